@@ -1,1 +1,67 @@
-"""The markers."""
+"""The markers that say who owns an object. They do nothing at run time."""
+
+from collections.abc import Callable
+from typing import Any, overload
+
+from typing_extensions import TypeVar
+
+__all__ = [
+    "Borrowed",
+    "Class",
+    "Module",
+    "Owner",
+    "Package",
+    "This",
+    "World",
+    "anonymous",
+    "confined",
+]
+
+
+class World:
+    """The owner that restricts nothing, and the base of the other owners."""
+
+
+class Package(World):
+    """Owned by the package in which this word is written, and everything below it."""
+
+
+class Module(World):
+    """Owned by the module in which this word is written."""
+
+
+class Class(World):
+    """Owned by the class in which this word is written: any of its instances may use it."""
+
+
+class This(World):
+    """Owned by one instance, and reached only through `self`."""
+
+
+class Borrowed:
+    """In `Annotated[X, Borrowed]`: the function neither keeps this parameter nor hands it on."""
+
+
+Owner = TypeVar("Owner", bound=World, default=World)
+"""A ready owner parameter, to stand last in `Generic[...]`."""
+
+_C = TypeVar("_C", bound=type)
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+@overload
+def confined(target: type[World], /) -> Callable[[_C], _C]: ...
+@overload
+def confined(target: _C, /) -> _C: ...
+@overload
+def confined() -> Callable[[_C], _C]: ...
+def confined(target: Any = Package, /) -> Any:
+    """Give every instance of a class one owner: `@confined`, or `@confined(Module)`."""
+    if isinstance(target, type) and issubclass(target, World):
+        return lambda cls: cls
+    return target
+
+
+def anonymous(method: _F, /) -> _F:
+    """Promise that a method uses `self` only to reach fields and other anonymous methods."""
+    return method

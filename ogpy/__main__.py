@@ -1,0 +1,3 @@
+from ogpy.cli import main
+
+raise SystemExit(main())

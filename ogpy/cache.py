@@ -1,0 +1,58 @@
+"""A folder of JSON files that can be lost or damaged at any time without harm."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import tempfile
+from typing import Any
+
+
+def digest(value: object) -> str:
+    data = value if isinstance(value, bytes) else json.dumps(value, default=str).encode()
+    return hashlib.sha1(data, usedforsecurity=False).hexdigest()[:20]
+
+
+class Cache:
+    """`key` names everything that all entries depend on. With no folder, nothing is kept."""
+
+    def __init__(self, folder: str | None, key: str) -> None:
+        self._folder = folder
+        self._key = key
+        self._digests: dict[str, str] = {}
+
+    def file_digest(self, path: str) -> str:
+        if path not in self._digests:
+            try:
+                with open(path, "rb") as file:
+                    self._digests[path] = digest(file.read())
+            except OSError:
+                self._digests[path] = "missing"
+        return self._digests[path]
+
+    def load(self, name: str) -> Any:
+        if self._folder is None:
+            return None
+        try:
+            with open(os.path.join(self._folder, name + ".json"), "rb") as file:
+                seal, _, data = file.read().partition(b"\n")
+        except OSError:
+            return None
+        return json.loads(data) if seal == self._seal(data) else None
+
+    def save(self, name: str, value: object) -> None:
+        if self._folder is None:
+            return
+        data = json.dumps(value, separators=(",", ":")).encode()
+        # An entry that cannot be written is only a miss on the next run.
+        with contextlib.suppress(OSError):
+            os.makedirs(self._folder, exist_ok=True)
+            handle, temporary = tempfile.mkstemp(dir=self._folder)
+            with os.fdopen(handle, "wb") as file:
+                file.write(self._seal(data) + b"\n" + data)
+            os.replace(temporary, os.path.join(self._folder, name + ".json"))
+
+    def _seal(self, data: bytes) -> bytes:
+        return digest(self._key.encode() + data).encode()

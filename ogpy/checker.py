@@ -1,0 +1,116 @@
+"""Checks one module: from its code, through facts and rules, to findings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+
+from ogpy import suppression
+from ogpy.config import Config
+from ogpy.flow import interface
+from ogpy.flow.analysis import Analysis, Hints
+from ogpy.flow.stubs import Stubs
+from ogpy.model import code
+from ogpy.model.codes import CODES, Level
+from ogpy.model.facts import Facts
+from ogpy.model.findings import Finding, Note, Problem
+from ogpy.model.index import Index
+from ogpy.model.program import Program
+from ogpy.model.types import Definition
+from ogpy.rules import RULES
+from ogpy.surface.view import View
+
+
+def check_module(
+    program: Program,
+    index: Index,
+    view: View,
+    stubs: Stubs,
+    config: Config,
+    hints: Hints | None,
+    type_ignores: bool,
+) -> list[Finding]:
+    enabled = config.codes_for(index.module.path)
+    facts = _facts(program, index, view, stubs, hints, enabled)
+    unique: dict[object, Problem] = {}
+    for name, rule in RULES.items():
+        for problem in rule(facts, view) if name in enabled else ():
+            unique.setdefault((name, problem.place.span.line, problem.subject), problem)
+    kept = suppression.apply(index.module, list(unique.values()), enabled, type_ignores)
+    return sorted(_finding(program, each) for each in kept)
+
+
+def _facts(
+    program: Program,
+    index: Index,
+    view: View,
+    stubs: Stubs,
+    hints: Hints | None,
+    enabled: Collection[str],
+) -> Facts:
+    surface = view.own
+    follows_all = program.sees_markers(index.module.name) or "state-shared" in enabled
+    lines = index.module.text.splitlines()
+
+    def is_public(definition: Definition) -> bool:
+        return interface.is_public(surface, definition)
+
+    def wants(definition: Definition, node: code.Def) -> bool:
+        """With nothing confined, only a public function or a `raise` can give a finding."""
+        if follows_all or is_public(definition):
+            return True
+        return any("raise" in line for line in lines[node.span.line - 1 : node.last_line + 1])
+
+    analysis = Analysis(program, stubs, index, hints, wants, is_public)
+    facts = analysis.check()
+    facts.entries += interface.entries(analysis, surface)
+    facts.exports += interface.exports(analysis, surface)
+    if follows_all:
+        facts.sharings += interface.declared_sharing(analysis)
+    return facts
+
+
+def _finding(program: Program, problem: Problem) -> Finding:
+    def path(module: str) -> str:
+        return os.path.abspath(program.path(module) or module)
+
+    span = problem.place.span
+    notes = [Note(path(s.place.module), s.place.span.line, s.message) for s in problem.steps]
+    home = _definition(program, problem.subject)
+    if home and home != (problem.place.module, span.line):
+        is_declared = CODES[problem.code].level is Level.DECLARED
+        is_confined = is_declared and problem.code not in ("owner-subclass", "owner-declaration")
+        word = "confined here" if is_confined else "defined here"
+        notes.insert(0, Note(path(home[0]), home[1], word))
+    return Finding(
+        path(problem.place.module),
+        span.line,
+        span.column + 1,
+        span.end_line,
+        span.end_column + 1,
+        problem.code,
+        problem.message,
+        problem.place.symbol,
+        problem.subject.partition("@")[0],
+        problem.help,
+        tuple(notes),
+    )
+
+
+def _definition(program: Program, name: str) -> tuple[str, int] | None:
+    """The module and line of a class, a field or a variable."""
+    parts = name.split(".")
+    for n in range(len(parts) - 1, 0, -1):
+        module, path = ".".join(parts[:n]), ".".join(parts[n:])
+        index = program.index(module) if program.path(module) else None
+        if index is None:
+            continue
+        if (node := index.cls(path)) is not None:
+            cls = program.cls(module, path)
+            # A class that only takes an owner is confined by its user, not where it is defined.
+            is_generic = cls and not cls.confined and any(each.is_owner for each in cls.parameters)
+            return None if is_generic else (module, node.span.line)
+        holder, _, field = path.rpartition(".")
+        if stores := index.stores(holder, field) if holder else index.variable(path):
+            return module, stores[0].span.line
+    return None

@@ -1,0 +1,77 @@
+"""The `ogpy` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ogpy.cli import check, core
+from ogpy.model.findings import CheckError
+from ogpy.output.plain import printable
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise CheckError(f"{message} (see `{self.prog} --help`)")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"ogpy {version('ogpy-lint')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="ogpy", description="Find the objects that get out of a library.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module, summary in (
+        ("check", check, "run every rule on files, folders or an installed package"),
+        ("core", core, "check or run a program of the reference calculi"),
+    ):
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        module.add_arguments(command)
+        command.set_defaults(run_command=module.run)
+    commands.add_parser("mypy", help="run mypy with ogpy's plugin added to its configuration")
+    return parser
+
+
+def _run(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] == "mypy":
+        from ogpy.plugin import wrapper
+
+        return wrapper.run(arguments[1:])
+    parsed = _parser().parse_args(arguments)
+    return int(parsed.run_command(parsed))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 clean, 1 findings, 2 could not check."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(sys.argv[1:] if arguments is None else arguments)
+        sys.stdout.flush()
+        return status
+    except CheckError as error:
+        message = str(error)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 2
+    except KeyboardInterrupt:
+        message = "interrupted"
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except Exception as error:
+        if os.environ.get("OGPY_TRACEBACK"):
+            raise
+        message = f"ogpy failed: {error!r}; set OGPY_TRACEBACK=1 to see where"
+    print(f"ogpy: error: {printable(message)}", file=sys.stderr)
+    return 2

@@ -1,0 +1,160 @@
+"""From the paths that a user names to modules."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ogpy.config import Config
+from ogpy.model.findings import CheckError
+from ogpy.surface.library import Library, init_of
+
+_SKIPPED = {"__pycache__", "node_modules", "site-packages"}
+#: These hold copies and not sources, unless they are packages or lie in one.
+_OUTPUT = {"build", "dist"}
+_PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    module: str
+    #: The folder from which it is imported; none for an installed package.
+    base: str | None
+
+
+def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()) -> list[Source]:
+    """`roots` are folders that are known to be imported from."""
+    files: dict[str, None] = {}
+    for path in paths:
+        if os.path.isdir(path):
+            files.update(dict.fromkeys(_walk(os.path.abspath(path), config)))
+        elif not os.path.exists(path):
+            raise CheckError(f"{path}: no such file or folder")
+        elif not path.endswith((".py", ".pyi")):
+            raise CheckError(f"{path}: not a Python file")
+        elif not config.matches(os.path.abspath(path), config.exclude):
+            files[os.path.abspath(path)] = None
+    layout = _Layout({str(config.root), *roots}, list(files))
+    found = (
+        path + "i" if path.endswith(".py") and os.path.isfile(path + "i") else path
+        for path in files
+    )
+    return [layout.source(path) for path in dict.fromkeys(found)]
+
+
+def _walk(top: str, config: Config) -> Iterator[str]:
+    for parent, folders, names in os.walk(top):
+        folders[:] = sorted(each for each in folders if not _is_skipped(parent, each, config))
+        for name in sorted(names):
+            path = os.path.join(parent, name)
+            is_python = name.endswith((".py", ".pyi")) and not name.startswith(".")
+            if is_python and not config.matches(path, config.exclude):
+                yield path
+
+
+def _is_skipped(parent: str, name: str, config: Config) -> bool:
+    path = os.path.join(parent, name)
+    if name.startswith(".") or name in _SKIPPED or config.matches(path, config.exclude):
+        return True
+    if name in _OUTPUT and not init_of(path) and not init_of(parent):
+        return True
+    return any(os.path.exists(os.path.join(path, each)) for each in ("pyvenv.cfg", "conda-meta"))
+
+
+class _Layout:
+    """Decides where each file is imported from: flat, `src/` or a namespace."""
+
+    def __init__(self, roots: set[str], files: list[str]) -> None:
+        self._roots = roots
+        self._files = files
+        self._bases: dict[str, str] = {}
+
+    def source(self, path: str) -> Source:
+        base = self._base(os.path.dirname(path))
+        parts = list(Path(os.path.relpath(path, base)).with_suffix("").parts)
+        if parts[-1] == "__init__" and len(parts) > 1:
+            parts.pop()
+        parts[0] = parts[0].removesuffix("-stubs")
+        return Source(path, ".".join(part.replace(".", "-") for part in parts), base)
+
+    def _base(self, folder: str) -> str:
+        if folder not in self._bases:
+            parent, name = os.path.split(folder)
+            if init_of(folder) and name.removesuffix("-stubs").isidentifier():
+                found = self._base(parent)
+            elif self._is_root(folder) or not name.isidentifier():
+                found = folder
+            else:
+                above = self._base(parent)
+                is_inside = init_of(parent) or self._is_namespace(folder, above)
+                found = above if is_inside else folder
+            self._bases[folder] = found
+        return self._bases[folder]
+
+    def _is_root(self, folder: str) -> bool:
+        parent, name = os.path.split(folder)
+        if folder in self._roots or name in ("site-packages", "dist-packages"):
+            return True
+        if not any(folder.startswith(root.rstrip(os.sep) + os.sep) for root in self._roots):
+            return True
+        is_project = any(os.path.isfile(os.path.join(folder, each)) for each in _PROJECT_FILES)
+        return not init_of(parent) and (name == "src" or is_project)
+
+    def _is_namespace(self, folder: str, base: str) -> bool:
+        """A folder with no `__init__` is a namespace, unless its code imports its entries bare."""
+        long = re.escape(".".join(Path(os.path.relpath(folder, base)).parts))
+        entries = {name.partition(".")[0] for name in os.listdir(folder)} - sys.stdlib_module_names
+        short = "|".join(re.escape(each) for each in entries if each.isidentifier()) or "(?!)"
+        imports = re.compile(rf"^[ \t]*(?:from|import)[ \t]+(?:({long})|{short})\b".encode(), re.M)
+        is_bare = False
+        for path in self._files:
+            if (
+                path.startswith(folder + os.sep)
+                and os.path.isfile(path)
+                and os.access(path, os.R_OK)
+            ):
+                for match in imports.finditer(Path(path).read_bytes()):
+                    if match[1]:
+                        return True
+                    is_bare = True
+        return not is_bare
+
+
+def find_package(name: str, search_path: Sequence[str]) -> list[Source]:
+    """The modules of an installed package, with its private twin's. Nothing is imported."""
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise CheckError(f"`{name}` is not the name of a package; give its import name")
+    found: dict[str, Source] = {}
+    for base in map(os.path.abspath, search_path):
+        files = Library(base, name).files()
+        if any(module == name or module.startswith(name + ".") for module in files):
+            is_installed = os.path.basename(base) in ("site-packages", "dist-packages")
+            for module, path in files.items():
+                found.setdefault(module, Source(path, module, None if is_installed else base))
+            if name in files:  # Only a namespace spreads over several folders.
+                break
+    if not found:
+        raise CheckError(f"no package `{name}` is installed; `--python` chooses the interpreter")
+    return list(found.values())
+
+
+def batches(sources: Sequence[Source]) -> list[list[Source]]:
+    """Split sources so that no batch has two modules of one name, and a folder stays whole."""
+    groups: dict[str | None, dict[str, Source]] = {}
+    for each in sources:
+        group = groups.setdefault(each.base, {})
+        # A package hides a module of the same name.
+        if each.module not in group or os.path.basename(each.path).startswith("__init__."):
+            group[each.module] = each
+    found: list[dict[str, Source]] = []
+    for group in groups.values():
+        home = next((batch for batch in found if not batch.keys() & group.keys()), None)
+        if home is None:
+            found.append(home := {})
+        home.update(group)
+    return [list(batch.values()) for batch in found]

@@ -1,0 +1,192 @@
+"""`def`, `class` and the statements that define types."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ogpy.flow import calls, constructors, expressions, functions, statements
+from ogpy.flow.annotations import BORROWED
+from ogpy.flow.frame import Frame, Purpose
+from ogpy.flow.values import ANYTHING, Actual, Value, value_of
+from ogpy.model import code
+from ogpy.model.confinement import is_borrowed, losses, own_scopes
+from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Way, Written
+from ogpy.model.generics import member_type
+from ogpy.model.index import is_overload, key_of
+from ogpy.model.matching import result_of
+from ogpy.model.places import Span
+from ogpy.model.program import Sort, Symbol
+from ogpy.model.types import (
+    ANY,
+    Class,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Member,
+    Origin,
+    OwnerType,
+    Role,
+    Type,
+    owned,
+)
+
+
+def _path(frame: Frame, name: str) -> str:
+    return f"{frame.cls.path}.{name}" if frame.cls else name
+
+
+def function(frame: Frame, node: code.Def) -> None:
+    analysis = frame.analysis
+    if frame.function:
+        made = functions.close_over(frame, node, is_lambda=False)
+        functions.declare(frame, node, made.signatures[0])
+        frame.bind(node.name, _decorated(frame, node, value_of(made)))
+        return
+    definition = Definition(frame.module, _path(frame, key_of(node)), frame.cls)
+    if analysis.is_marked:
+        functions.declare(frame, node, analysis.signature(frame.names, definition, node))
+    if not is_overload(node) and analysis.wants(definition, node):
+        analysis.run(definition, node, frame.purpose, around=frame)
+    if frame.cls and analysis.is_marked and (member := frame.cls.own_member(node.name)):
+        check_override(frame, member, node.span)
+
+
+def _decorated(frame: Frame, node: code.Def, value: Value) -> Value:
+    for decorator in reversed(node.decorators):
+        if not frame.analysis.is_transparent(frame.names, decorator):
+            callee = expressions.evaluate(frame, decorator)
+            value = calls.call(frame, callee, [Actual(value, node.span)], decorator.span)
+    return value
+
+
+def check_override(frame: Frame, member: Member, span: Span) -> None:
+    """Whoever calls the base's method gets the override's result."""
+    cls = frame.cls
+    if cls is None or frame.facts is None or member.name in ("__init__", "__new__"):
+        return
+    own = member_type(cls.instance, cls.instance, member)
+    for base in cls.mro[1:]:
+        hidden = base.own_member(member.name)
+        if hidden is None or hidden.cls is member.cls or hidden.role is Role.CLASS:
+            continue
+        # A base that no caller can see this object as is no way out.
+        if losses(cls.instance, member_type(cls.instance, cls.instance, _self_of(hidden))):
+            continue
+        theirs = member_type(cls.instance, cls.instance, hidden)
+        given, slot = _result(own, member), _result(theirs, hidden)
+        if lost := losses(given, slot):
+            name = f"{base.name}.{member.name}"
+            place = replace(frame.place(span), symbol=f"{cls.name}.{member.name}")
+            frame.record(Flow(given, slot, Way.OVERRIDE, place, UNKNOWN, tuple(lost), callee=name))
+            return
+
+
+def _self_of(member: Member) -> Member:
+    return replace(member, role=Role.FIELD, type=member.cls.instance)
+
+
+def _result(type_: Type, member: Member) -> Type:
+    is_method = member.role not in (Role.FIELD, Role.PROPERTY)
+    return (result_of(type_) or ANY) if is_method else type_
+
+
+def cls(frame: Frame, node: code.ClassDef) -> None:
+    program = frame.analysis.program
+    is_local = frame.function is not None
+    found = program.cls(
+        frame.module, f"{node.name}@{node.span.line}" if is_local else _path(frame, node.name)
+    )
+    if is_local:
+        frame.bind(node.name, value_of(ClassObject(Instance(found))) if found else ANYTHING)
+        if found:
+            symbol = Symbol(found.module, found.path, Sort.CLASS, ClassObject(Instance(found)))
+            frame.names = frame.names.with_symbol(node.name, symbol)
+    if frame.purpose is Purpose.DERIVE:
+        return
+    names = replace(frame.names, cls=found.path if found else "").with_parameters(
+        node.type_parameters
+    )
+    outer = frame if is_local else frame.outer
+    symbol_name = f"{frame.symbol}.{node.name}"
+    inner = Frame(frame.analysis, frame.purpose, names, symbol_name, found, None, outer)
+    if found is None:
+        # With no class to look members up in, its methods are just nested functions.
+        for method in (s for s in code.statements(node.body) if isinstance(s, code.Def)):
+            functions.close_over(frame, method, is_lambda=False)
+        return
+    if frame.facts:
+        frame.facts.classes.append(ClassFact(found, inner.place(node.span)))
+        _check_header(replace(inner, cls=frame.cls), node, found)
+    statements.run(inner, node.body)
+    functions.finish(inner)
+    if frame.analysis.is_marked:
+        _check_inherited(inner, node, found)
+
+
+def _check_header(frame: Frame, node: code.ClassDef, found: Class) -> None:
+    if not frame.analysis.is_marked:
+        return
+    for base in node.bases:
+        if frame.names.special(base) not in ("Generic", "Protocol"):
+            frame.annotation(base)
+    for each in (*node.keywords, *node.decorators):
+        if frame.analysis.program.marker(frame.names.symbol(code.head_of(each))) != "confined":
+            expressions.evaluate(frame, each)
+        elif isinstance(each, code.Call) and each.arguments and frame.facts:
+            frame.facts.confinings.append(
+                Written(frame.names.type(each.arguments[0].value), frame.place(each.span), True)
+            )
+    constructors.check_generic(frame, found.instance, found.mro[1:], node.span)
+
+
+def _check_inherited(frame: Frame, node: code.ClassDef, found: Class) -> None:
+    """Fields can override too, and so can a method that comes from another base."""
+    for statement in code.statements(node.body):
+        for target in statement.targets if isinstance(statement, code.Assign) else ():
+            member = found.own_member(target.name) if isinstance(target, code.Name) else None
+            if member and not member.is_inferred:
+                check_override(frame, member, target.span)
+    bases = [base for base in found.mro[1:] if base.origin is not Origin.STANDARD]
+    for base in bases if len(found.bases) > 1 else ():
+        for name in base.own_names():
+            chosen, hidden = found.member(name), base.own_member(name)
+            if chosen and hidden and chosen.cls is not found and base not in chosen.cls.mro:
+                _check_mixed_in(frame, found, chosen, hidden, node.span)
+
+
+def _check_mixed_in(frame: Frame, found: Class, chosen: Member, hidden: Member, span: Span) -> None:
+    """A call that was approved for `hidden` will run `chosen`, on an object of this class."""
+    if chosen.role is not Role.METHOD or not isinstance(hidden.type, Function):
+        return
+    first = hidden.type.signatures[0].parameters[:1]
+    is_promised = any(is_borrowed(each.type) for each in first)
+    if chosen.name != "__init__" and (is_promised or own_scopes(hidden.cls.instance)):
+        receiver = (
+            owned(found.instance, BORROWED, subject="self") if is_promised else found.instance
+        )
+        method = member_type(receiver, found.instance, chosen)
+        if isinstance(method, Function) and method.definition:
+            method = replace(method, definition=replace(method.definition, is_final=True))
+            calls.call(frame, value_of(method), [], span)
+            frame.is_live = True
+
+
+def alias(frame: Frame, node: code.Alias) -> None:
+    names = frame.names.with_parameters(node.type_parameters)
+    replace(frame, names=names).annotation(node.value, is_alias=True)
+
+
+def is_type_definition(frame: Frame, node: code.Assign) -> bool:
+    """Whether an assignment makes an alias, a type variable or a class, and so moves nothing."""
+    target = node.targets[0]
+    if frame.function or not isinstance(target, code.Name):
+        return False
+    symbol = frame.analysis.program.lookup(frame.module, _path(frame, target.name))
+    if symbol and symbol.sort is Sort.ALIAS and not _is_owner_alias(frame, node.value):
+        frame.annotation(node.value, is_alias=True)
+    return symbol is not None and symbol.sort in (Sort.ALIAS, Sort.TYPE_VARIABLE, Sort.CLASS)
+
+
+def _is_owner_alias(frame: Frame, value: code.Expression | None) -> bool:
+    return isinstance(frame.names.type(value), OwnerType)

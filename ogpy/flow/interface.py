@@ -1,0 +1,217 @@
+"""The part of a library's interface that one module declares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ogpy.flow.analysis import Analysis
+from ogpy.model import code
+from ogpy.model.facts import Entry, Export, Sharing
+from ogpy.model.generics import member_type, signatures_of, without_receiver
+from ogpy.model.index import has_decorator, is_overload
+from ogpy.model.places import Place, Span, is_private, is_special
+from ogpy.model.program import Sort
+from ogpy.model.types import (
+    ANY,
+    Class,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Member,
+    Role,
+    Trait,
+    Type,
+    arms,
+    union,
+)
+from ogpy.surface.exports import Surface
+from ogpy.surface.outline import outline_of
+
+_CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__attrs_post_init__")
+#: Special names that only Python's own machinery reads.
+_BOOKKEEPING = {"__slots__", "__match_args__", "__all__", "__getstate__", "__setstate__"}
+_BOOKKEEPING |= {"__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__"}
+
+
+def is_public(surface: Surface, definition: Definition) -> bool:
+    cls = definition.cls
+    if cls is None:
+        return definition.name in surface.exported
+    return _shows(surface, cls, definition.member, is_class_level=True)
+
+
+def _shows(surface: Surface, cls: Class, name: str, is_class_level: bool) -> bool:
+    if is_private(name) or name in _BOOKKEEPING:
+        return False
+    if cls.name in surface.exported:
+        return True
+    return (f"{cls.name}.{name}" if is_class_level else cls.name) in surface.inherited
+
+
+def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
+    index, program = analysis.index, analysis.program
+    module = index.module.name
+    for path in index.functions:
+        if "." not in path and f"{module}.{path}" in surface.exported:
+            yield from _functions(analysis, Definition(module, path), None)
+    for name, stores in index.variables():
+        symbol = program.lookup(module, name) if f"{module}.{name}" in surface.exported else None
+        if symbol and symbol.sort is Sort.VARIABLE and not is_special(name):
+            if not isinstance(symbol.type, ClassObject) or not symbol.is_inferred:
+                yield Entry(symbol.name, symbol.type, Place(module, symbol.name, stores[0].span))
+    for path in list(index.classes):
+        name = f"{module}.{path}"
+        cls = (
+            program.cls(module, path)
+            if name in surface.exported or name in surface.inherited
+            else None
+        )
+        if cls and not _is_confined(cls):
+            yield from _members(analysis, surface, cls)
+
+
+def _is_confined(cls: Class) -> bool:
+    bounds = (each.bound for each in cls.parameters if each.is_owner)
+    return cls.confined is not None or any(getattr(each, "scope", None) for each in bounds)
+
+
+def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:
+    index = analysis.index
+    for name in cls.own_names():
+        is_class_level = f"{cls.path}.{name}" in index.functions or bool(
+            index.variable(f"{cls.path}.{name}")
+        )
+        member = cls.own_member(name) if _shows(surface, cls, name, is_class_level) else None
+        if member is None or member.is_generated or member.role is Role.CLASS:
+            continue
+        if f"{cls.path}.{name}" in index.functions:
+            for path in (f"{cls.path}.{name}", f"{cls.path}.{name}:setter"):
+                yield from _functions(analysis, Definition(cls.module, path, cls), member)
+        elif (
+            member.role is Role.FIELD
+            and (stores := index.stores(cls.path, name))
+            and not _is_enum_member(member)
+        ):
+            type_ = _as_read(analysis.field_type(member), member)
+            if not isinstance(type_, ClassObject) or not member.is_inferred or stores[0].method:
+                qualified = f"{cls.name}.{name}"
+                yield Entry(qualified, type_, Place(cls.module, qualified, stores[0].span))
+
+
+def _is_enum_member(member: Member) -> bool:
+    return Trait.ENUM in member.cls.traits and member.is_inferred and member.is_class_level
+
+
+def _as_read(type_: Type, member: Member) -> Type:
+    """A descriptor counts as what its `__get__` gives an instance, and an alias as its method."""
+    found: list[Type] = []
+    for arm in arms(type_):
+        getter = arm.cls.member("__get__") if isinstance(arm, Instance) else None
+        if getter and isinstance(arm, Instance) and member.is_class_level:
+            method = member_type(arm, arm, getter)
+            results = (
+                [s.result for s in signatures_of(method)] if isinstance(method, Function) else []
+            )
+            others = [
+                r for each in results for r in arms(each) if getattr(r, "cls", None) is not arm.cls
+            ]
+            found.append(union(others or [ANY]))
+        elif isinstance(arm, Function) and member.is_inferred and member.is_class_level:
+            found.append(ANY)
+        else:
+            found.append(arm)
+    return union(found)
+
+
+def _functions(
+    analysis: Analysis, definition: Definition, member: Member | None
+) -> Iterator[Entry]:
+    nodes = analysis.index.functions.get(definition.path, [])
+    function = analysis.program.written(definition.module, definition.path) if nodes else None
+    if function is None:
+        return
+    name = definition.name.partition(":")[0]
+    if len(function.signatures) > 1:
+        nodes = [each for each in nodes if is_overload(each)]
+    for node, signature in zip(nodes, function.signatures, strict=False):
+        if len(node.formals) == len(signature.parameters):  # mypy drops positional-only names.
+            named = zip(signature.parameters, node.formals, strict=True)
+            signature = replace(
+                signature, parameters=tuple(replace(p, name=f.name) for p, f in named)
+            )
+        is_static = member is None or has_decorator(node, "staticmethod")
+        is_final = has_decorator(node, "final") or (member and Trait.FINAL in member.cls.traits)
+        yield Entry(
+            name,
+            Function((signature if is_static else without_receiver(signature),)),
+            Place(definition.module, name, node.span),
+            is_function=True,
+            is_constructor=member is not None and member.name in _CONSTRUCTORS,
+            is_overridable=member is not None and not is_final,
+            is_cached=has_decorator(node, "cache", "lru_cache", "cached_property"),
+        )
+
+
+def exports(analysis: Analysis, surface: Surface) -> Iterator[Export]:
+    """The classes that this module passes on by `__all__`, by import or by alias."""
+    module, program = analysis.index.module, analysis.program
+    if module.name not in surface.public_modules or not analysis.is_marked:
+        return
+    outline = outline_of(analysis.index)
+    for name, span in _passed_on(module, outline.listed is None):
+        symbol = program.lookup(module.name, name)
+        made = symbol.type if symbol and symbol.sort in (Sort.CLASS, Sort.ALIAS) else None
+        made = made.item if isinstance(made, ClassObject) else made
+        if isinstance(made, Instance) and _is_confined(made.cls):
+            yield Export(made.cls, Place(module.name, module.name, span))
+
+
+def _passed_on(module: code.Module, lists_all: bool) -> Iterator[tuple[str, Span]]:
+    used = {n.name for n in code.descendants(module.body) if isinstance(n, code.Name)}
+    for statement in code.statements(module.body):
+        nodes = () if isinstance(statement, code.Def | code.ClassDef) else [statement]
+        if isinstance(statement, code.Assign | code.Update | code.Evaluate):
+            inner = list(code.descendants(nodes))
+            if any(isinstance(each, code.Name) and each.name == "__all__" for each in inner):
+                yield from ((str(n.value), n.span) for n in inner if isinstance(n, code.Constant))
+        if not lists_all:
+            continue
+        if isinstance(statement, code.Import) and statement.member and not statement.is_for_types:
+            is_meant = statement.alias == statement.member or statement.bound not in used
+            if is_meant and not is_private(statement.bound):
+                yield statement.bound, statement.span
+        elif isinstance(statement, code.Assign) and code.dotted(statement.value):
+            for target in statement.targets:
+                if isinstance(target, code.Name) and not is_private(target.name):
+                    yield target.name, target.span
+
+
+def declared_sharing(analysis: Analysis) -> Iterator[Sharing]:
+    """Containers that instances share by the way their class is declared."""
+    index = analysis.index
+    for fact in analysis.facts.classes:
+        cls = fact.cls
+        init = cls.own_member("__init__")
+        generated = init.type if init and init.is_generated else None
+        taken = (
+            {p.name for s in generated.signatures for p in s.parameters}
+            if isinstance(generated, Function)
+            else set()
+        )
+        for name in filter(is_private, cls.own_names()):
+            member, stores = cls.own_member(name), index.variable(f"{cls.path}.{name}")
+            if member is None or member.role is not Role.FIELD or not stores:
+                continue
+            store, qualified = stores[0], f"{cls.name}.{name}"
+            place = Place(cls.module, cls.name, store.span)
+            is_rebound = name in index.fields(cls.path)
+            written = code.dotted(code.head_of(store.annotation)) if store.annotation else ""
+            if (written or "").endswith("ClassVar") or name.lstrip("_").isupper():
+                continue  # Sharing is the point.
+            if taken & {name, name.lstrip("_")}:
+                if not is_rebound and not isinstance(store.value, code.Call):
+                    yield Sharing(qualified, member.type, place, "the generated `__init__`", True)
+            elif store.value and not is_rebound and generated is None:
+                yield Sharing(qualified, member.type, place, "its value in the class body")

@@ -1,0 +1,174 @@
+"""The few functions whose effect no signature or stub can state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ogpy.flow import calls, expressions, members, targets
+from ogpy.flow.annotations import ANY_PARAMETERS
+from ogpy.flow.binding import bind
+from ogpy.flow.frame import Frame
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, type_of, value_of
+from ogpy.model import code
+from ogpy.model.facts import Sharing, Way, Written
+from ogpy.model.generics import signatures_of
+from ogpy.model.places import Span
+from ogpy.model.scopes import OWNER_WORDS
+from ogpy.model.types import (
+    ANY,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Passing,
+    Signature,
+    bare,
+    instances,
+    union,
+)
+
+_DECLARATIONS = {"TypeVar", "ParamSpec", "TypeVarTuple", "NewType", "TypeAliasType", "TypedDict"}
+_SINGLE = (Passing.POSITIONAL, Passing.EITHER, Passing.KEYWORD)
+_COPIERS = {"copy.copy", "copy.replace", "dataclasses.replace"}
+
+
+def _name_of(callee: Value) -> str:
+    type_ = callee[0].type if len(callee) == 1 else None
+    if isinstance(type_, Function) and type_.definition:
+        return type_.definition.name
+    if isinstance(type_, ClassObject) and isinstance(type_.item, Instance):
+        return type_.item.cls.name
+    return ""
+
+
+def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
+    """The value of the call, if it is one of these."""
+    program = frame.analysis.program
+    written = [each.value for each in node.arguments]
+    marker = program.marker(frame.names.symbol(node.callee)) if frame.analysis.is_marked else None
+    if marker in OWNER_WORDS and frame.facts:
+        owner = frame.names.type(node.callee)
+        frame.facts.written.append(Written(owner, frame.place(node.span), frame.cls is not None))
+    if marker or frame.names.special(node.callee) in _DECLARATIONS:
+        return ANYTHING
+    name = _name_of(callee).replace("typing_extensions", "typing")
+    if any(each.passing in (Passing.STAR, Passing.DOUBLE_STAR) for each in node.arguments):
+        return _partial(frame, node) if name == "functools.partial" and written else None
+    if name == "typing.cast" and len(written) == 2:
+        return _cast(frame, written[0], written[1])
+    if name == "builtins.type" and len(written) == 1:
+        value = expressions.evaluate(frame, written[0])
+        return value_of(union(ClassObject(bare(each.type)) for each in value))
+    if name == "builtins.vars" and len(written) == 1:
+        return expressions.evaluate(frame, code.Attribute(node.span, written[0], "__dict__"))
+    if name in ("builtins.locals", "builtins.vars") and not written:
+        held = union(type_of(value) for value in frame.locals.values())
+        return value_of(program.builtin("dict", program.builtin("str"), union([ANY, held])))
+    if name == "functools.partial" and written:
+        return _partial(frame, node)
+    attribute = _attribute(node, written)
+    if attribute and name in ("builtins.getattr", "builtins.object.__getattribute__"):
+        return join(expressions.evaluate(frame, each) for each in [attribute, *written[2:]])
+    is_setter = name in ("builtins.setattr", "builtins.object.__setattr__")
+    if attribute and is_setter and len(written) == 3:
+        targets.assign(frame, attribute, expressions.evaluate(frame, written[2]), written[2].span)
+        return ANYTHING
+    return None
+
+
+def _attribute(node: code.Node, written: Sequence[code.Expression]) -> code.Attribute | None:
+    name = written[1] if len(written) > 1 else None
+    if isinstance(name, code.Constant) and isinstance(name.value, str):
+        return code.Attribute(node.span, written[0], name.value)
+    return None
+
+
+def reflected_name(frame: Frame, node: code.Index) -> code.Attribute | None:
+    """`vars(x)["name"]` and `x.__dict__["name"]` are `x.name`."""
+    holder = node.value
+    if isinstance(holder, code.Attribute) and holder.name == "__dict__":
+        return _attribute(node, [holder.value, node.index])
+    if isinstance(holder, code.Call) and code.dotted(holder.callee) == "vars" and holder.arguments:
+        return _attribute(node, [holder.arguments[0].value, node.index])
+    return None
+
+
+def _cast(frame: Frame, written: code.Expression, node: code.Expression) -> Value:
+    return targets.retype(
+        frame, expressions.evaluate(frame, node), frame.annotation(written), Way.CAST, node.span
+    )
+
+
+def _partial(frame: Frame, node: code.Call) -> Value:
+    """The arguments go to the function's parameters, and stay on show in `.args`."""
+    function, *given = expressions.arguments_of(frame, node.arguments)
+    was_live = frame.is_live
+    result = type_of(calls.call(frame, function.value, given, node.span))
+    frame.is_live = was_live
+    carried = [type_of(each.value) for each in given]
+    signatures: list[Signature] = []
+    for item in function.value:
+        inner = bare(item.type)
+        if isinstance(inner, Function):
+            carried += [*inner.captured, *([inner.receiver] if inner.receiver else [])]
+            for each in signatures_of(inner):
+                taken = [p for _, p in bind(each.parameters, given)[0] if p.passing in _SINGLE]
+                left = tuple(p for p in each.parameters if p not in taken)
+                signatures.append(Signature(left, result, each.variables))
+    return value_of(
+        Function(tuple(signatures) or (Signature(ANY_PARAMETERS, result),), captured=tuple(carried))
+    )
+
+
+def modelled(frame: Frame, node: code.Call, callee: Value) -> Value:
+    """A function that cannot be found may still have a stub, under the name it is imported by."""
+    path = code.dotted(node.callee)
+    if not frame.analysis.is_marked or path is None or type_of(callee) is not ANY:
+        return callee
+    index = frame.analysis.source_of(frame.module)
+    head, _, rest = path.partition(".")
+    for each in code.statements(index.module.body if index else ()):
+        if isinstance(each, code.Import) and each.bound == head:
+            imported = each.module if each.member or each.alias else head
+            module, _, name = ".".join(filter(None, [imported, each.member, rest])).rpartition(".")
+            if model := frame.analysis.stubs.named(module, name):
+                signature = Signature(model.parameters or ANY_PARAMETERS, ANY)
+                return value_of(Function((signature,), Definition(module, name)))
+    return callee
+
+
+def note_copy(frame: Frame, node: code.Call, callee: Value, arguments: Sequence[Actual]) -> None:
+    """A shallow copy of an object shares each of its containers with the original."""
+    if frame.facts is None or not arguments:
+        return
+    name = _name_of(callee)
+    if name in _COPIERS:
+        replaced = {each.name for each in arguments}
+        for item in arguments[0].value:
+            if not any(each.cls.member("__copy__") for each in instances(item.type)):
+                share_fields(frame, item, node.span, f"`{name}`", replaced)
+    elif isinstance(node.callee, code.Attribute) and node.callee.name == "update":
+        if any(each.root.name == "__dict__" for each in callee):
+            share_dict(frame, node.arguments[0].value, node.span)
+
+
+def share_dict(frame: Frame, source: code.Expression, span: Span) -> None:
+    """One object's `__dict__`, or a shallow copy of it, goes into another's."""
+    for node in code.descendants([source]):
+        if isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("deepcopy"):
+            return
+        holder = None
+        if isinstance(node, code.Attribute) and node.name == "__dict__":
+            holder = node.value
+        elif isinstance(node, code.Call) and code.dotted(node.callee) == "vars" and node.arguments:
+            holder = node.arguments[0].value
+        for item in expressions.evaluate(frame, holder) if holder else ():
+            share_fields(frame, item, span, "copying `__dict__`", set())
+
+
+def share_fields(frame: Frame, item: Object, span: Span, how: str, skipped: set[str]) -> None:
+    for member, instance in members.fields_of(item.type) if frame.facts else ():
+        if member.name not in skipped and frame.facts:
+            type_ = members.field_type(frame, item, instance, member)
+            name = f"{member.cls.name}.{member.name}"
+            frame.facts.sharings.append(Sharing(name, type_, frame.place(span), how))

@@ -1,0 +1,296 @@
+"""Whether a call only borrows its receiver and arguments, or keeps them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ogpy.flow import calls, members, moves
+from ogpy.flow.binding import bind
+from ogpy.flow.frame import Frame
+from ogpy.flow.values import Actual, Object, value_of
+from ogpy.model.confinement import (
+    is_borrowed,
+    losses,
+    own_scopes,
+    reachable_scopes,
+    scopes_of,
+    traced,
+)
+from ogpy.model.facts import Flow, Source, Way
+from ogpy.model.generics import as_base, parts, walk
+from ogpy.model.matching import matches
+from ogpy.model.places import Step, is_private, is_special, short
+from ogpy.model.scopes import Kind
+from ogpy.model.types import (
+    ANY,
+    SELF,
+    ClassObject,
+    Instance,
+    Origin,
+    Parameter,
+    Role,
+    Trait,
+    Type,
+    Variable,
+    arms,
+    bare,
+    instances,
+    union,
+)
+
+#: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
+_COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
+
+
+def pass_arguments(call: calls.Call) -> None:
+    if call.receiver:
+        _pass_receiver(call, call.receiver)
+    words = _words(call)
+    for position, parameter in call.pairs:
+        if position not in call.done:
+            _pass_argument(call, position, parameter, words.get(position, ""))
+    _check_generic(call)
+
+
+def _words(call: calls.Call) -> dict[int, str]:
+    """What a stub says of each argument."""
+    model = call.model
+    if model is None or call.is_deferred:
+        return {}
+    skipped = int(_takes_receiver_explicitly(call))
+    pairs, _ = bind(model.parameters, call.arguments[skipped:])
+    found: dict[int, str] = {}
+    for position, parameter in pairs:
+        word = model.words.get(parameter.name, model.default)
+        # A star argument is borrowed only if every parameter that it can reach is.
+        if found.setdefault(position + skipped, word) != word:
+            found[position + skipped] = ""
+    return found
+
+
+def _takes_receiver_explicitly(call: calls.Call) -> bool:
+    """`Base.method(self)`."""
+    return call.receiver is None and SELF in call.signature.variables
+
+
+def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: str) -> None:
+    frame, argument = call.frame, call.arguments[position]
+    slot = call.slot(parameter.type)
+    if position == 0 and _takes_receiver_explicitly(call):
+        for item in argument.value:
+            _pass_receiver(replace(call, receiver_slot=parameter.type), item, position)
+        return
+    name = call.definition.name if call.definition else ""
+    how = moves.Move(call.way, argument.span, callee=name)
+    if call.receiver and call.receiver.root.source in (Source.OWN_FIELD, Source.GLOBAL):
+        is_container = any(c.cls.origin is Origin.STANDARD for c in instances(call.receiver.type))
+        how = replace(
+            how, target=call.receiver.root._replace(is_element=True) if is_container else None
+        )
+    # `xs[1:] = ys` takes the elements of `ys`, where `xs[1] = y` takes `y`.
+    is_opened = word == "Stored" and isinstance(parameter.type, Instance) and parameter.type.args
+    if word in ("Borrowed", "Viewed", "Mutated") or is_opened:
+        for item in argument.value:
+            _lend_to_stub(call, item, parameter, word, how)
+    elif word == "Kept":
+        moves.move(frame, argument.value, ANY, how)
+    elif is_borrowed(slot) and not call.is_deferred:
+        # The promise covers the object. Its elements are safe unless they are seen to be kept.
+        def keeps_elements(type_: Type) -> tuple[Step, ...] | None:
+            return frame.analysis.probes.argument(call, position, bare(type_)) or None
+
+        for item in argument.value:
+            if any(map(reachable_scopes, parts(bare(item.type)))):
+                inner = union(map(bare, arms(slot)))
+                moves.move(frame, (item,), inner, replace(how, keeper=keeps_elements))
+    elif call.is_deferred or not (call.definition or call.closure):
+        moves.move(frame, argument.value, slot, how)
+    else:
+        keeper = lambda type_: _keeps(call, position, type_)  # noqa: E731
+        is_readable = call.closure or (call.definition and _has_source(call))
+        moves.move(
+            frame, argument.value, slot, replace(how, keeper=keeper if is_readable else None)
+        )
+        for item in argument.value:
+            calls.grow(call, item, parameter.type)
+
+
+def _has_source(call: calls.Call) -> bool:
+    assert call.definition is not None
+    return call.frame.analysis.program.origin(call.definition.module) is not Origin.STANDARD
+
+
+def _lend_to_stub(
+    call: calls.Call, item: Object, parameter: Parameter, word: str, how: moves.Move
+) -> None:
+    """The object stays, but `extend` and its like put its elements into a type variable."""
+    frame = call.frame
+    if word == "Mutated":
+        frame.mutate(item, how.span)
+        calls.grow(call, item, parameter.type)
+    if not frame.analysis.is_marked:
+        return
+    for variable, part, _ in matches(parameter.type, item.type):
+        if variable not in arms(parameter.type) and variable in call.bindings:
+            elements = [
+                each for p in item.parts or () for each in p.value if each.type in arms(part)
+            ]
+            value = tuple(elements) or value_of(part)
+            moves.move(frame, value, call.bindings[variable], how)
+    if call.model and call.model.runs and any(map(_has_own_code, walk(item.type))):
+        for name in call.model.runs:
+            run_special(frame, item, name, call)
+
+
+def _has_own_code(type_: Type) -> bool:
+    own = any(each.cls.origin is not Origin.STANDARD for each in instances(type_))
+    return own and bool(own_scopes(type_))
+
+
+def run_special(frame: Frame, item: Object, name: str, call: calls.Call) -> None:
+    """`repr(x)` runs `x.__repr__`, and that of each element."""
+    is_deep = name in ("__repr__", "__eq__", "__lt__", "__hash__")
+    seen: set[Type] = set()
+    for part in walk(item.type) if is_deep else [item.type]:
+        if _has_own_code(part) and bare(part) not in seen:
+            seen.add(bare(part))
+            if any(each.cls.member(name) for each in instances(part)):
+                method = members.read(frame, (Object(part),), name, call.span)
+                other = [Actual((), call.span)] if name in _COMPARISONS else []
+                calls.call(frame, method, other, call.span)
+
+
+def _pass_receiver(call: calls.Call, item: Object, position: int | None = None) -> None:
+    frame, definition = call.frame, call.definition
+    if call.model and "mutates" in call.model.decorators:
+        frame.mutate(item, call.span)
+    if position is None:
+        calls.grow(call, item, call.receiver_slot)
+    if not frame.analysis.is_marked or definition is None or is_borrowed(call.receiver_slot):
+        return
+    if call.model and "anonymous" in call.model.decorators:
+        return
+    is_class = isinstance(item.type, ClassObject)
+    slot = call.slot(call.receiver_slot)
+    if any(each == SELF for each in walk(call.receiver_slot)) and definition.cls:
+        # `Self` keeps the result confined, but the body still sees only its own class.
+        base = [as_base(each, definition.cls) for each in instances(_item(item.type))]
+        slot = union(each for each in base if each)
+        slot = ClassObject(slot) if is_class else slot
+    lost = moves.relevant(frame, losses(item.type, slot))
+    if not lost:
+        return
+    if frame.analysis.code_of(definition) is None:
+        own = [each for part in instances(item.type) for each in own_scopes(part)]
+        member = definition.cls.own_member(definition.member) if definition.cls else None
+        if member and member.is_generated and member.name == "__init__":
+            calls.call_method(frame, (item,), "__post_init__", [], call.span)
+        if (
+            not own
+            or is_class
+            or (member and (member.is_generated or member.role is Role.PROPERTY))
+        ):
+            return
+    steps = _keeps(call, position, traced(item.type, lost))
+    if steps is not None:
+        place = frame.place(call.span)
+        frame.record(
+            Flow(
+                item.type,
+                slot,
+                Way.RECEIVER,
+                place,
+                item.root,
+                tuple(lost),
+                (),
+                None,
+                definition.name,
+                steps,
+            )
+        )
+
+
+def _item(type_: Type) -> Type:
+    return type_.item if isinstance(type_, ClassObject) else type_
+
+
+def _keeps(call: calls.Call, position: int | None, type_: Type) -> tuple[Step, ...] | None:
+    """Follow one argument, or the receiver, through the callee."""
+    definition = call.definition
+    if definition and not _is_known_target(call):
+        found = call.frame.analysis.code_of(definition)
+        if definition.member not in _COMPARISONS and found is not None:
+            word = "`@anonymous`" if position is None else "the parameter `Borrowed`"
+            message = f"`{short(definition.name)}` can be overridden, and does not declare {word}"
+            return (Step(call.frame.analysis.place_of(definition, found), message),)
+    steps = call.frame.analysis.probes.argument(call, position, type_)
+    if steps == () and definition and definition.member in _COMPARISONS:
+        return None
+    return steps
+
+
+def _is_known_target(call: calls.Call) -> bool:
+    definition = call.definition
+    assert definition is not None
+    if definition.cls is None or definition.is_final or is_private(definition.member):
+        return True
+    if call.receiver is None or call.receiver.is_fresh:
+        return True
+    receiver = _item(call.receiver.type)
+    member = definition.cls.own_member(definition.member)
+    is_implicit = is_special(definition.member) or (member and member.role is Role.PROPERTY)
+    scopes = scopes_of(receiver)
+    if scopes and is_implicit and definition.member != "__call__":
+        return True
+    if any(each.scope.kind is not Kind.BORROWED for each in scopes):
+        return True
+    return all(Trait.FINAL in each.cls.traits for each in instances(receiver))
+
+
+def _check_generic(call: calls.Call) -> None:
+    """A generic function must not widen a type variable that now stands for something confined."""
+    frame, definition = call.frame, call.definition
+    if not frame.analysis.is_marked or call.model or not (definition or call.closure):
+        return
+    is_constructor = definition is not None and definition.member in ("__init__", "__new__")
+    for variable in call.signature.variables:
+        given = call.bindings.get(variable, ANY)
+        lost = moves.relevant(frame, reachable_scopes(given))
+        if not lost or variable == SELF or variable.is_owner:
+            continue
+        if is_constructor and _is_class_variable(call, variable):
+            continue
+        steps = frame.analysis.probes.generic(call, variable, traced(given, lost))
+        if steps:
+            name = definition.name if definition else "this function"
+            record_generic(frame, given, variable, call, name, steps)
+
+
+def _is_class_variable(call: calls.Call, variable: Variable) -> bool:
+    return any(variable in each.cls.parameters for each in instances(call.signature.result))
+
+
+def record_generic(
+    frame: Frame,
+    given: Type,
+    variable: Variable,
+    call: calls.Call,
+    name: str,
+    steps: tuple[Step, ...],
+) -> None:
+    lost = tuple(moves.relevant(frame, reachable_scopes(given)))
+    root = Object(given).root
+    frame.record(
+        Flow(
+            given,
+            variable,
+            Way.INSTANTIATE,
+            frame.place(call.span),
+            root,
+            lost,
+            (),
+            None,
+            name,
+            steps,
+        )
+    )

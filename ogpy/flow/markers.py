@@ -1,0 +1,201 @@
+"""Reads the markers that types do not carry, and adds them to declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ogpy.flow.annotations import BORROWED, Names, has_annotated
+from ogpy.model import code
+from ogpy.model.confinement import is_borrowed
+from ogpy.model.generics import rebuild
+from ogpy.model.index import Index, is_overload
+from ogpy.model.matching import reowned
+from ogpy.model.program import Program
+from ogpy.model.scopes import Scope
+from ogpy.model.types import (
+    Class,
+    Function,
+    Instance,
+    Member,
+    Owned,
+    OwnerType,
+    Parameter,
+    Passing,
+    Role,
+    Signature,
+    Type,
+    arms,
+    owned,
+)
+
+
+def names_in(program: Program, index: Index, cls: str) -> Names:
+    """The names in the body of a class, or of the module if `cls` is empty."""
+    node = index.cls(cls) if cls else None
+    names = Names(program, index.module.name, cls)
+    return names.with_parameters(node.type_parameters) if node else names
+
+
+def _marked_index(program: Program, module: str) -> Index | None:
+    return program.index(module) if program.sees_markers(module) else None
+
+
+def declared_scope(program: Program, cls: Class) -> Scope | None:
+    """The scope that `@confined` gives a class."""
+    index = _marked_index(program, cls.module)
+    node = index.cls(cls.path) if index else None
+    if index is None or node is None:
+        return None
+    names = Names(program, cls.module, cls.path.rpartition(".")[0])
+    for decorator in node.decorators:
+        if program.marker(names.symbol(code.head_of(decorator))) == "confined":
+            if not isinstance(decorator, code.Call) or not decorator.arguments:
+                return program.owner("Package", cls.module, "")
+            owner = names.type(decorator.arguments[0].value)
+            # `Class` on a class that stands in no other can only mean that class.
+            if owner == OwnerType(program.owner("Class", cls.module, "")):
+                return program.owner("Class", cls.module, cls.name)
+            return owner.scope if isinstance(owner, OwnerType) else None
+    return None
+
+
+def marked_variable(program: Program, module: str, path: str, type_: Type) -> Type:
+    index = _marked_index(program, module)
+    if index is None:
+        return type_
+    written = next((s.annotation for s in index.variable(path) if s.annotation), None)
+    return _choose(Names(program, module).type(written), type_, f"{module}.{path}")
+
+
+def marked_function(program: Program, function: Function) -> Function:
+    """A function with the owners and the borrowing that its `def` declares."""
+    definition = function.definition
+    index = _marked_index(program, definition.module) if definition else None
+    if definition is None or index is None:
+        return function
+    names = names_in(program, index, definition.cls.path if definition.cls else "")
+    nodes = index.functions.get(definition.path, [])
+    is_anonymous = any(
+        program.marker(names.symbol(each)) == "anonymous" for n in nodes for each in n.decorators
+    )
+    if len(function.signatures) > 1:
+        nodes = [each for each in nodes if is_overload(each)]
+    signatures = list(function.signatures)
+    for n, (signature, node) in enumerate(zip(function.signatures, nodes, strict=False)):
+        signatures[n] = _merged(signature, names.signature(node), definition.name)
+    if is_anonymous:
+        signatures = [_lending(each, {0}) for each in signatures]
+    return replace(function, signatures=tuple(signatures))
+
+
+def _merged(signature: Signature, written: Signature, name: str) -> Signature:
+    parameters = signature.parameters
+    if len(parameters) == len(written.parameters):
+        parameters = tuple(
+            replace(each, type=_choose(own.type, each.type, f"{name}.{own.name}"))
+            for each, own in zip(parameters, written.parameters, strict=True)
+        )
+    return Signature(
+        parameters, _choose(written.result, signature.result, name), signature.variables
+    )
+
+
+def _lending(signature: Signature, positions: set[int]) -> Signature:
+    parameters = tuple(
+        replace(each, type=owned(each.type, BORROWED, subject=each.name))
+        if n in positions and not is_borrowed(each.type)
+        else each
+        for n, each in enumerate(signature.parameters)
+    )
+    return replace(signature, parameters=parameters)
+
+
+def _choose(written: Type, analysed: Type, subject: str) -> Type:
+    return _about(written, subject) if has_annotated(written) else analysed
+
+
+def _about(type_: Type, subject: str) -> Type:
+    """Name the field or parameter that findings about an owned object are to blame."""
+    changed = rebuild(type_, lambda part: _about(part, subject))
+    return replace(changed, subject=subject) if isinstance(changed, Owned) else changed
+
+
+def marked_member(program: Program, member: Member) -> Member:
+    """A member with its own markers, and the duties that it inherits."""
+    index = _marked_index(program, member.cls.module)
+    if index is None or member.role is Role.CLASS:
+        return member
+    inherited = [found for base in member.cls.mro[1:] if (found := base.own_member(member.name))]
+    if member.role is Role.FIELD:
+        stores = index.stores(member.cls.path, member.name)
+        written = names_in(program, index, member.cls.path).type(
+            stores[0].annotation if stores else None
+        )
+        type_ = _choose(written, member.type, f"{member.cls.name}.{member.name}")
+        owners = [a for base in inherited for a in arms(base.type) if isinstance(a, Owned)]
+        if owners and not has_annotated(type_):
+            type_ = reowned(owners[0], type_)
+        return replace(member, type=type_, is_inferred=member.is_inferred and type_ is member.type)
+    if not isinstance(member.type, Function):
+        return member
+    if member.is_generated:
+        return replace(member, type=_from_fields(member.type, member.cls))
+    function = marked_function(program, member.type)
+    for base in inherited:
+        if isinstance(base.type, Function) and member.name not in ("__init__", "__new__"):
+            lent = base.type.signatures[0]
+            signatures = (_lending(each, _lent(lent, each)) for each in function.signatures)
+            function = replace(function, signatures=tuple(signatures))
+    setter = marked_function(program, member.setter) if member.setter else None
+    return replace(member, type=function, setter=setter)
+
+
+def _lent(base: Signature, override: Signature) -> set[int]:
+    """Which of an override's parameters can receive what its base only borrows."""
+
+    def receives(n: int, own: Parameter, m: int, lent: Parameter) -> bool:
+        if own.passing is Passing.STAR:
+            return m >= n and lent.passing not in (Passing.KEYWORD, Passing.DOUBLE_STAR)
+        if own.passing is Passing.DOUBLE_STAR:
+            named = any(each.name == lent.name for each in override.parameters[:n])
+            return m > 0 and not named and lent.passing is not Passing.POSITIONAL
+        return own.name == lent.name if Passing.KEYWORD in (own.passing, lent.passing) else n == m
+
+    return {
+        n
+        for m, lent in enumerate(base.parameters)
+        if is_borrowed(lent.type)
+        for n, own in enumerate(override.parameters)
+        if receives(n, own, m, lent)
+    }
+
+
+def _from_fields(function: Function, cls: Class) -> Function:
+    """A generated `__init__` takes what the fields hold."""
+
+    def marked(parameter: Parameter) -> Parameter:
+        # attrs drops a field's leading underscore from its parameter.
+        for name in (parameter.name, "_" + parameter.name):
+            field = cls.member(name) if not name.startswith("__") else None
+            if field and field.role is Role.FIELD and has_annotated(field.type):
+                return replace(parameter, type=field.type)
+        return parameter
+
+    signatures = (
+        replace(s, parameters=tuple(map(marked, s.parameters))) for s in function.signatures
+    )
+    return replace(function, signatures=tuple(signatures))
+
+
+def marked_bases(program: Program, cls: Class, bases: Sequence[Instance]) -> Sequence[Instance]:
+    """A class's bases, with the `Annotated` owners in their type arguments."""
+    index = _marked_index(program, cls.module) if any(base.args for base in bases) else None
+    node = index.cls(cls.path) if index else None
+    if index is None or node is None:
+        return bases
+    written = (names_in(program, index, cls.path).type(each) for each in node.bases)
+    marked = {
+        each.cls: each for each in written if isinstance(each, Instance) and has_annotated(each)
+    }
+    return [marked.get(base.cls, base) for base in bases]

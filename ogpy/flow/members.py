@@ -1,0 +1,313 @@
+"""Reading and storing attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ogpy.flow import calls, moves
+from ogpy.flow.frame import Frame
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
+from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
+from ogpy.model.facts import Reach, Root, Source, Way
+from ogpy.model.generics import as_base, bindings_of, member_type, substitute
+from ogpy.model.places import Span
+from ogpy.model.program import Sort, Symbol
+from ogpy.model.scopes import Kind
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    NOTHING,
+    SELF,
+    Class,
+    ClassObject,
+    Function,
+    Instance,
+    Mark,
+    Member,
+    ModuleObject,
+    Origin,
+    Owned,
+    OwnerType,
+    Role,
+    Trait,
+    Type,
+    Variable,
+    arms,
+    bare,
+    instances,
+    union,
+)
+
+
+def symbol_value(frame: Frame, symbol: Symbol) -> Value:
+    if symbol.sort is Sort.ALIAS:
+        is_class = isinstance(symbol.type, Instance)
+        return value_of(ClassObject(symbol.type)) if is_class else ANYTHING
+    if symbol.sort is Sort.TYPE_VARIABLE:
+        return ANYTHING
+    if symbol.sort is Sort.VARIABLE:
+        return value_of(symbol.type, Root(Source.GLOBAL, symbol.name))
+    return value_of(symbol.type)
+
+
+def read(frame: Frame, value: Value, name: str, span: Span, after: Class | None = None) -> Value:
+    """`value.name`, or `super().name` in the class `after`."""
+    present = [each for each in value if each.type is not NONE] or value
+    return join(_read(frame, each, name, span, after) for each in present)
+
+
+def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None) -> Value:
+    inner = bare(item.type)
+    if isinstance(inner, ModuleObject):
+        symbol = frame.analysis.program.lookup(inner.name, name)
+        return symbol_value(frame, symbol) if symbol else ANYTHING
+    if isinstance(inner, ClassObject):
+        return (
+            join(_read_class(frame, inner, each, name, after) for each in instances(inner.item))
+            or ANYTHING
+        )
+    if isinstance(inner, Function):
+        if name == "__self__" and inner.receiver:
+            return value_of(inner.receiver, item.root)
+        return (item,) if name in ("__call__", "__func__", "__wrapped__") else ANYTHING
+    if name == "__class__":
+        return value_of(ClassObject(inner))
+    if name == "__dict__":
+        return reflect(frame, item)
+    known = list(instances(inner))
+    return (
+        join(_read_instance(frame, item, each, name, span, after) for each in known)
+        if known
+        else ANYTHING
+    )
+
+
+def _find(cls: Class, name: str, after: Class | None) -> Member | None:
+    if after is None or after not in cls.mro:
+        return cls.member(name)
+    rest = cls.mro[list(cls.mro).index(after) + 1 :]
+    return next((found for base in rest if (found := base.own_member(name))), None)
+
+
+def _read_instance(
+    frame: Frame, item: Object, instance: Instance, name: str, span: Span, after: Class | None
+) -> Value:
+    member = _find(instance.cls, name, after)
+    if member is None:
+        if name.startswith("__") or not instance.cls.member("__getattr__"):
+            return ANYTHING
+        return calls.call_method(frame, (item,), "__getattr__", [Actual(ANYTHING, span)], span)
+    if not _may_reach(frame, item, member, span):
+        return ()
+    if member.role is Role.FIELD:
+        return _read_field(frame, item, instance, member, span)
+    role = Role.METHOD if member.role is Role.PROPERTY else member.role
+    found = member_type(item.type, instance, replace(member, role=role))
+    if after or member.role is Role.STATIC_METHOD:
+        found = _exact(found)
+    method = value_of(found, item.root)
+    if member.role is Role.PROPERTY and isinstance(found, Function):
+        return calls.call(frame, method, [], span)
+    return method
+
+
+def _exact(found: Type) -> Type:
+    """No override can come between this call and its target."""
+    if isinstance(found, Function) and found.definition:
+        return replace(found, definition=replace(found.definition, is_final=True))
+    return found
+
+
+def _may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
+    if not frame.analysis.is_marked or member.cls.origin is Origin.STANDARD:
+        return True
+    if item.root.source is Source.SELF or not mentions_this(member.type):
+        return True
+    if frame.facts:
+        frame.facts.reaches.append(Reach(member, frame.place(span)))
+    return False
+
+
+def field_root(item: Object, member: Member) -> Root:
+    source = Source.OWN_FIELD if item.root.source is Source.SELF else Source.OTHER_FIELD
+    return Root(source, f"{member.cls.name}.{member.name}")
+
+
+def field_type(frame: Frame, item: Object, instance: Instance, member: Member) -> Type:
+    derived = replace(member, type=frame.analysis.field_type(member))
+    return member_type(bare(item.type), instance, derived)
+
+
+def _read_field(
+    frame: Frame, item: Object, instance: Instance, member: Member, span: Span
+) -> Value:
+    if Trait.ENUM in member.cls.traits and not member.name.startswith("_") and member.is_inferred:
+        return value_of(member.cls.instance)
+    found: list[Value] = []
+    for arm in arms(field_type(frame, item, instance, member)):
+        if member.is_class_level and isinstance(arm, Function) and member.is_inferred:
+            found.append(value_of(replace(arm, receiver=item.type), item.root))
+        elif member.is_class_level and _is_descriptor(arm, "__get__"):
+            given = [Actual((item,), span), Actual(value_of(ClassObject(instance)), span)]
+            found.append(_through_descriptor(frame, arm, "__get__", given, span))
+        else:
+            found.append(value_of(arm, field_root(item, member)))
+    return join(found)
+
+
+def _is_descriptor(type_: Type, method: str) -> bool:
+    return isinstance(type_, Instance) and type_.cls.member(method) is not None
+
+
+def _through_descriptor(
+    frame: Frame, descriptor: Type, name: str, given: list[Actual], span: Span
+) -> Value:
+    method = read(frame, value_of(descriptor), name, span)
+    if isinstance(descriptor, Instance) and frame.analysis.source_of(descriptor.cls.module) is None:
+        # With no source to read, a descriptor is taken to use its instance as a method would.
+        given = [Actual((), span), *given[1:]]
+    exact = tuple(replace(each, type=_exact(each.type)) for each in method)
+    return calls.call(frame, exact, given, span)
+
+
+def _read_class(
+    frame: Frame, holder: ClassObject, instance: Instance, name: str, after: Class | None
+) -> Value:
+    cls = instance.cls
+    member = _find(cls, name, after)
+    if member is None:
+        meta = frame.analysis.program.builtin("type")
+        found = meta.cls.member(name) if isinstance(meta, Instance) else None
+        is_field = found is not None and found.role in (Role.FIELD, Role.PROPERTY)
+        return (
+            value_of(member_type(meta, meta, found))
+            if found and is_field and isinstance(meta, Instance)
+            else ANYTHING
+        )
+    is_open = not instance.args and bool(cls.parameters)
+    typed = cls.instance if is_open else instance
+    made = typed if isinstance(holder.item, Instance) else holder.item
+    if member.role is Role.FIELD:
+        if Trait.ENUM in cls.traits and member.is_class_level and not name.startswith("_"):
+            return value_of(instance)
+        type_ = field_type(frame, Object(instance), instance, member)
+        return value_of(type_, Root(Source.GLOBAL, f"{member.cls.name}.{name}"))
+    function = member.type
+    if not isinstance(function, Function) or member.role is Role.PROPERTY:
+        return value_of(function) if member.role is Role.CLASS else ANYTHING
+    base = as_base(typed, member.cls)
+    bindings: dict[Variable, Type] = bindings_of(base) if base else {}
+    extra = tuple(cls.parameters) if is_open else ()
+    if member.role is Role.METHOD:
+        extra += (SELF,)
+    else:
+        bindings[SELF] = made
+    function = substitute(function, bindings)
+    assert isinstance(function, Function)
+    opened = tuple(replace(each, variables=each.variables + extra) for each in function.signatures)
+    receiver = holder if member.role is Role.CLASS_METHOD else None
+    function = replace(function, signatures=opened, receiver=receiver)
+    return value_of(_exact(function))
+
+
+def reflect(frame: Frame, item: Object) -> Value:
+    """`vars(item)`: its values carry the scopes of every field."""
+    values: Type = ANY
+    for member, instance in fields_of(item.type) if frame.analysis.is_marked else ():
+        type_ = field_type(frame, item, instance, member)
+        for each in scopes_of(type_ if item.root.source is Source.SELF else foreign(type_)):
+            if each.scope.kind is not Kind.BORROWED:
+                mark = Mark.TRACED if each.mark is Mark.TRACED else Mark.REFLECTED
+                subject = f"{member.cls.name}.{member.name}"
+                values = Owned(values, OwnerType(each.scope), mark, subject)
+    for each in own_scopes(item.type):
+        # A callee that reflects on what it was lent gets at its fields.
+        if each.mark is Mark.TRACED and values is not ANY:
+            values = Owned(values, OwnerType(each.scope), Mark.TRACED, each.subject)
+    program = frame.analysis.program
+    source = Source.OWN_FIELD if item.root.source is Source.SELF else Source.OTHER_FIELD
+    return value_of(
+        program.builtin("dict", program.builtin("str"), values), Root(source, "__dict__")
+    )
+
+
+def fields_of(type_: Type) -> Iterator[tuple[Member, Instance]]:
+    for instance in instances(type_):
+        own = (base for base in instance.cls.mro if base.origin is not Origin.STANDARD)
+        for name in dict.fromkeys(name for base in own for name in base.own_names()):
+            member = instance.cls.member(name)
+            if member and member.role is Role.FIELD and not member.is_generated:
+                yield member, instance
+
+
+def store(frame: Frame, holder: Value, name: str, value: Value, span: Span, at: Span) -> None:
+    """`holder.name = value`, where `span` is the attribute's and `at` the value's."""
+    for item in [each for each in holder if each.type is not NONE]:
+        inner = bare(item.type)
+        if isinstance(inner, ModuleObject):
+            symbol = frame.analysis.program.lookup(inner.name, name)
+            store_global(frame, symbol, value, at)
+            continue
+        is_class = isinstance(inner, ClassObject)
+        found = list(instances(inner.item if isinstance(inner, ClassObject) else inner))
+        if name == "__dict__":
+            slot = union(each.type for each in reflect(frame, item))
+            moves.move(frame, value, slot, moves.Move(Way.STORE, at))
+        elif not found:
+            moves.move(frame, value, ANY, moves.Move(Way.STORE, at))
+        for instance in found if name != "__dict__" else ():
+            _store(frame, Object(instance) if is_class else item, instance, name, value, span, at)
+
+
+def store_global(frame: Frame, symbol: Symbol | None, value: Value, at: Span) -> None:
+    is_variable = symbol is not None and symbol.sort in (Sort.VARIABLE, Sort.FUNCTION)
+    slot = symbol.type if symbol and is_variable else ANY
+    target = Root(Source.GLOBAL, symbol.name) if symbol else None
+    moves.move(frame, value, slot, moves.Move(Way.STORE, at, target))
+
+
+def _store(
+    frame: Frame, item: Object, instance: Instance, name: str, value: Value, span: Span, at: Span
+) -> None:
+    member = instance.cls.member(name)
+    if member is None:
+        hook = instance.cls.member("__setattr__")
+        if hook and hook.cls.origin is not Origin.STANDARD:
+            given = [Actual(ANYTHING, span), Actual(value, at)]
+            calls.call_method(frame, (item,), "__setattr__", given, span)
+        else:
+            moves.move(frame, value, ANY, moves.Move(Way.STORE, at))
+        return
+    if not _may_reach(frame, item, member, span):
+        return
+    if member.setter:
+        setter = member_type(
+            item.type, instance, replace(member, role=Role.METHOD, type=member.setter)
+        )
+        calls.call(frame, value_of(setter, item.root), [Actual(value, at)], span)
+        return
+    if member.role is not Role.FIELD:
+        slot = member_type(item.type, instance, member)
+        is_method = isinstance(slot, Function)
+        moves.move(
+            frame,
+            value,
+            replace(slot, definition=None) if isinstance(slot, Function) and is_method else slot,
+            moves.Move(Way.STORE, at),
+        )
+        return
+    root = field_root(item, member)
+    if root.name in frame.analysis.deriving:
+        explained = join(map(frame.analysis.explain, value))
+        frame.stored.setdefault(root.name, []).extend(each.type for each in explained)
+        slot = NOTHING
+    else:
+        slot = field_type(frame, item, instance, member)
+        frame.use([slot], span, "stores", [item.type])
+    if member.is_class_level and _is_descriptor(slot, "__set__"):
+        _through_descriptor(
+            frame, slot, "__set__", [Actual((item,), span), Actual(value, at)], span
+        )
+    else:
+        moves.move(frame, value, slot, moves.Move(Way.STORE, at, root))

@@ -1,0 +1,166 @@
+"""Follows one traced value through a callee, to learn whether the callee keeps it.
+
+A probe answers with the steps to where the value is kept, with no steps if the callee cannot be
+read, and with `None` if the value is only borrowed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ogpy.flow import functions
+from ogpy.flow.binding import bind
+from ogpy.flow.frame import Escaped, Purpose
+from ogpy.flow.markers import names_in
+from ogpy.model import code
+from ogpy.model.display import show
+from ogpy.model.facts import Flow, Way
+from ogpy.model.generics import as_base, bindings_of, substitute
+from ogpy.model.index import is_overload, key_of
+from ogpy.model.places import Step, short
+from ogpy.model.types import (
+    SELF,
+    Class,
+    ClassObject,
+    Definition,
+    Parameter,
+    Passing,
+    Type,
+    Variable,
+    instances,
+)
+
+if TYPE_CHECKING:
+    from ogpy.flow.analysis import Analysis
+    from ogpy.flow.calls import Call
+
+Answer = tuple[Step, ...] | None
+
+#: A value that is handed on this many times, or that takes this many probes to follow, counts as
+#: kept. Only a function that calls itself with ever larger types gets there.
+_DEPTH = 60
+_BUDGET = 5000
+
+
+class Probes:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._known: dict[Hashable, Answer] = {}
+        #: Taken to borrow, because a probe that is still open has found nothing so far.
+        self._assumed: set[Hashable] = set()
+        self._depth = 0
+
+    def argument(self, call: Call, position: int | None, type_: Type) -> Answer:
+        """Follow an argument, or with no position the receiver."""
+        node = self._code(call)
+        if node is None:
+            return ()
+        if blocked := self._blocked(call, node):
+            return blocked
+        formals = [Parameter(each.name, each.passing, has_default=True) for each in node.formals]
+        bindings = self._bindings(call)
+        takes_receiver = call.receiver is not None or node.name == "__new__"
+        if takes_receiver and formals and formals[0].passing is not Passing.STAR:
+            receiver, formals = formals[0], formals[1:]
+        elif position is None:
+            return ()
+        if position is None:
+            reached = [receiver.name]
+            bindings[SELF] = type_.item if isinstance(type_, ClassObject) else type_
+        else:
+            reached = [p.name for n, p in bind(formals, call.arguments)[0] if n == position]
+        return self._follow(call, node, dict.fromkeys(reached, type_), bindings)
+
+    def generic(self, call: Call, variable: Variable, type_: Type) -> Answer:
+        node = self._code(call)
+        bindings = {**self._bindings(call), variable: type_}
+        return self._follow(call, node, {}, bindings) if node else None
+
+    def generic_class(self, cls: Class, variable: Variable, type_: Type) -> Answer:
+        index = self._analysis.source_of(cls.module)
+        bindings = {variable: type_, SELF: substitute(cls.instance, {variable: type_})}
+
+        def follow() -> None:
+            for node in index.methods(cls.path) if index else ():
+                if not is_overload(node):
+                    definition = Definition(cls.module, f"{cls.path}.{key_of(node)}", cls)
+                    self._analysis.run(definition, node, Purpose.PROBE, {}, bindings)
+
+        return self._answer((cls, variable, type_), follow, None)
+
+    def _code(self, call: Call) -> code.Def | None:
+        if call.closure:
+            return call.closure.node
+        return self._analysis.code_of(call.definition) if call.definition else None
+
+    def _blocked(self, call: Call, node: code.Def) -> Answer:
+        """A decorator sees the arguments first, and may keep them."""
+        definition = call.definition
+        index = self._analysis.program.index(definition.module) if definition else None
+        if definition is None or index is None:
+            return None
+        names = names_in(
+            self._analysis.program, index, definition.cls.path if definition.cls else ""
+        )
+        for decorator in node.decorators:
+            if not self._analysis.is_transparent(names, decorator):
+                place = replace(self._analysis.place_of(definition, node), span=decorator.span)
+                return (Step(place, f"this decorator gets the arguments of `{node.name}`"),)
+        return None
+
+    def _bindings(self, call: Call) -> dict[Variable, Type]:
+        found = dict(call.bindings)
+        cls = call.definition.cls if call.definition else None
+        for instance in instances(call.receiver.type) if call.receiver and cls else ():
+            if cls and (base := as_base(instance, cls)):
+                found.update(bindings_of(base))
+        return found
+
+    def _follow(
+        self, call: Call, node: code.Def, given: dict[str, Type], bindings: dict[Variable, Type]
+    ) -> Answer:
+        def follow() -> None:
+            if call.closure:
+                frame = functions.inner_frame(call.closure, Purpose.PROBE)
+                frame.bindings = {**frame.bindings, **bindings}
+                functions.run(frame, frame.names.signature(node), given, has_self=False)
+            elif call.definition:
+                self._analysis.run(call.definition, node, Purpose.PROBE, given, bindings)
+
+        key = node, tuple(given.items()), tuple(bindings.items())
+        stuck = Step(call.frame.place(call.span), "it is handed on further than ogpy follows")
+        return self._answer(key, follow, stuck)
+
+    def _answer(self, key: Hashable, follow: Callable[[], None], stuck: Step | None) -> Answer:
+        """The greatest fixed point: a recursive call borrows unless something else keeps."""
+        if key in self._known or key in self._assumed:
+            return self._known.get(key)
+        if stuck and (self._depth >= _DEPTH or len(self._assumed) >= _BUDGET):
+            return (stuck,)
+        before = set(self._assumed)
+        self._assumed.add(key)
+        self._depth += 1
+        try:
+            follow()
+        except Escaped as escape:
+            self._known[key] = (_step(escape.flow), *escape.flow.steps)
+            self._assumed = before  # What was learnt since rested on this one.
+        finally:
+            self._depth -= 1
+        if self._depth == 0:
+            self._known.update(dict.fromkeys(self._assumed))
+            self._assumed = set()
+        return self._known.get(key)
+
+
+def _step(flow: Flow) -> Step:
+    if flow.way is Way.RECEIVER:
+        return Step(flow.place, f"`{short(flow.callee)}` is called on it")
+    if flow.way is Way.INSTANTIATE:
+        return Step(flow.place, f"it is {flow.way.value} `{short(flow.callee)}`")
+    if flow.way is Way.RAISE:
+        return Step(flow.place, "it is raised")
+    to = f" to `{short(flow.callee)}`" if flow.callee else ""
+    return Step(flow.place, f"it is {flow.way.value} `{show(flow.slot)}`{to}")

@@ -1,0 +1,152 @@
+"""Models of code that cannot be read: what it borrows, keeps, copies or views.
+
+`docs/stubs.md` describes the files.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ogpy.config import relative
+from ogpy.model.findings import CheckError
+from ogpy.model.types import Class, Definition, Parameter, Passing
+
+_PACKAGE = Path(__file__).parent.parent
+#: In a wheel the folder is inside the package; in a checkout it is beside it.
+SHIPPED = _PACKAGE / "stubs" if (_PACKAGE / "stubs").is_dir() else _PACKAGE.parent / "stubs"
+_PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
+_RESULT_WORDS = ("Fresh", "View", "Element")
+
+
+@dataclass(frozen=True)
+class Model:
+    parameters: tuple[Parameter, ...] = ()
+    #: One of `_PARAMETER_WORDS` for each parameter that has one.
+    words: Mapping[str, str] = field(default_factory=dict)
+    #: The word for every other parameter.
+    default: str = ""
+    result: str = ""
+    decorators: frozenset[str] = frozenset()
+    #: The special methods that it runs on its borrowed arguments.
+    runs: tuple[str, ...] = ()
+
+
+class Stubs:
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self._folders = [*folders, SHIPPED]
+        self._modules: dict[str, dict[str, Model]] = {}
+        self._methods: dict[tuple[str, str], Model | None] = {}
+
+    def model(self, definition: Definition) -> Model | None:
+        if definition.cls is None:
+            return self.named(definition.module, definition.path)
+        key = definition.cls.name, definition.member
+        if key not in self._methods:
+            self._methods[key] = self._method(definition.cls, definition.member)
+        return self._methods[key]
+
+    def named(self, module: str, path: str) -> Model | None:
+        return self._find(module, path) or self._find(module, "")
+
+    def _method(self, cls: Class, name: str) -> Model | None:
+        """A class's model of a method, or else a base's, if the class is modelled at all."""
+        whole = self._find(cls.module, cls.path) or self._find(cls.module, "")
+        own = self._find(cls.module, f"{cls.path}.{name}")
+        if own or whole is None:
+            return own
+        for base in cls.mro[1:] if name not in ("__init__", "__new__") else ():
+            if found := self._find(base.module, f"{base.path}.{name}"):
+                return replace(found, default=whole.default or found.default)
+        return whole
+
+    def _find(self, module: str, path: str) -> Model | None:
+        """A name may be modelled where users import it: `_heapq.heappush` in `heapq.pyi`."""
+        parts = module.removeprefix("_").split(".")
+        homes = [module, *(".".join(parts[:n]) for n in range(len(parts), 0, -1))]
+        return next((found for home in homes if (found := self.module(home).get(path))), None)
+
+    def module(self, name: str) -> dict[str, Model]:
+        """The models in one module, by path. A class, and the module itself, may have one."""
+        if name not in self._modules:
+            found = self._modules[name] = {}
+            stem = name.replace(".", "/")
+            for folder in reversed(self._folders):
+                for file in (folder / f"{stem}.pyi", folder / stem / "__init__.pyi"):
+                    if file.is_file():
+                        found.update(_read(file))
+        return self._modules[name]
+
+
+def _read(file: Path) -> Iterator[tuple[str, Model]]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError, OSError) as error:
+        where = relative(file, Path.cwd())
+        if isinstance(error, SyntaxError):
+            raise CheckError(f"{where}:{error.lineno}: invalid stub: {error.msg}") from None
+        raise CheckError(f"{where}: invalid stub: {error}") from None
+    whole = Model()
+    for node in tree.body:
+        if isinstance(node, ast.Assign) and _words(node.targets[0]) == ["__default__"]:
+            whole = Model(
+                default=_word(node.value, _PARAMETER_WORDS), decorators=frozenset({"anonymous"})
+            )
+            yield "", whole
+    yield from _definitions(tree.body, "", whole)
+
+
+def _definitions(
+    body: Sequence[ast.stmt], prefix: str, around: Model
+) -> Iterator[tuple[str, Model]]:
+    for node in body:
+        if not isinstance(node, ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
+            continue
+        decorators = around.decorators | {w for each in node.decorator_list for w in _words(each)}
+        default = "Borrowed" if "borrows" in decorators else around.default
+        model = Model(default=default, decorators=decorators)
+        if isinstance(node, ast.ClassDef):
+            yield prefix + node.name, model
+            yield from _definitions(node.body, f"{prefix}{node.name}.", model)
+        else:
+            is_method = bool(prefix) and "staticmethod" not in decorators
+            yield prefix + node.name, _function(node, model, is_method)
+
+
+def _function(node: ast.FunctionDef | ast.AsyncFunctionDef, model: Model, is_method: bool) -> Model:
+    given = node.args
+    formals = [
+        *((each, Passing.POSITIONAL) for each in given.posonlyargs),
+        *((each, Passing.EITHER) for each in given.args),
+        *([(given.vararg, Passing.STAR)] if given.vararg else []),
+        *((each, Passing.KEYWORD) for each in given.kwonlyargs),
+        *([(given.kwarg, Passing.DOUBLE_STAR)] if given.kwarg else []),
+    ]
+    words = {each.arg: _word(each.annotation, _PARAMETER_WORDS) for each, _ in formals}
+    if is_method and formals and words[formals.pop(0)[0].arg] == "Borrowed":
+        model = replace(model, decorators=model.decorators | {"anonymous"})
+    calls = (each for each in node.decorator_list if isinstance(each, ast.Call))
+    return replace(
+        model,
+        parameters=tuple(Parameter(each.arg, how, has_default=True) for each, how in formals),
+        words={name: word for name, word in words.items() if word},
+        result=_word(node.returns, _RESULT_WORDS),
+        runs=tuple(str(a.value) for c in calls for a in c.args if isinstance(a, ast.Constant)),
+    )
+
+
+def _word(annotation: ast.expr | None, choices: Sequence[str]) -> str:
+    return next((word for word in _words(annotation) if word in choices), "")
+
+
+def _words(node: ast.expr | None) -> list[str]:
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        return node.value.replace("]", " ").replace(",", " ").replace(".", " ").split()
+    found = ast.walk(node) if node else ()
+    return [
+        each.id if isinstance(each, ast.Name) else each.attr
+        for each in found
+        if isinstance(each, ast.Name | ast.Attribute)
+    ]

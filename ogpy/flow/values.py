@@ -1,0 +1,131 @@
+"""What an expression may evaluate to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ogpy.model.confinement import not_kept, scopes_of
+from ogpy.model.facts import UNKNOWN, Root, Source
+from ogpy.model.matching import is_kind_of, narrow
+from ogpy.model.places import Span
+from ogpy.model.types import (
+    ANY,
+    NOTHING,
+    ClassObject,
+    Definition,
+    Function,
+    ModuleObject,
+    Passing,
+    Type,
+    arms,
+    union,
+)
+
+#: Past this many possibilities, where each came from is forgotten. No type is.
+_MOST = 16
+
+
+class Part(NamedTuple):
+    """An element of a display, so that a finding can point at it."""
+
+    value: Value
+    span: Span
+    #: Which of the container's type arguments it belongs to.
+    position: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Object:
+    """One possibility. Its type is no union."""
+
+    type: Type
+    root: Root = UNKNOWN
+    parts: tuple[Part, ...] | None = field(default=None, compare=False)
+    #: The function that returned it, whose body can tell more if that is worth the time.
+    maker: Definition | None = None
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.root.source is Source.FRESH
+
+
+Value = tuple[Object, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Actual:
+    """An argument. With a star, its value is that of the elements."""
+
+    value: Value
+    span: Span
+    passing: Passing = Passing.POSITIONAL
+    name: str = ""
+
+
+def value_of(type_: Type, root: Root = UNKNOWN) -> Value:
+    return tuple(Object(arm, root) for arm in arms(type_) if arm is not NOTHING)
+
+
+ANYTHING = value_of(ANY)
+
+
+def fresh(span: Span, is_copy: bool = False) -> Root:
+    return Root(Source.FRESH, "{}:{}:{}:{}".format(*span), is_copy=is_copy)
+
+
+def type_of(value: Value) -> Type:
+    return value[0].type if len(value) == 1 else union(each.type for each in value)
+
+
+def join(values: Iterable[Value]) -> Value:
+    found: dict[Object, Object] = {}
+    for value in values:
+        for each in value:
+            same = found.setdefault(each, each)
+            if same.parts != each.parts:
+                found[each] = replace(each, parts=None)
+    if len(found) > _MOST:
+        return value_of(union(each.type for each in found))
+    return tuple(found.values())
+
+
+def retyped(item: Object, types: Iterable[Type]) -> Iterator[Object]:
+    for type_ in types:
+        for arm in arms(type_):
+            if arm is not NOTHING:
+                yield Object(arm, item.root, item.parts, item.maker)
+
+
+def narrowed(value: Value, to: Type) -> Value:
+    return tuple(each for item in value for each in retyped(item, narrow(item.type, to)))
+
+
+def refined(value: Value, hint: Type) -> Value:
+    """Combine what was derived with what mypy inferred.
+
+    mypy narrows and infers better, but it joins `[1, bucket]` to `list[object]` and knows no
+    `Annotated` owner. So its type wins unless that would drop a scope.
+    """
+    if ANY in arms(hint) or not value:
+        return value
+    found: list[Object] = []
+    for item in value:
+        if _is_known_by_name(item.type):
+            found.append(item)
+        elif scopes_of(item.type):
+            found += narrowed((item,), hint)
+        elif exact := [arm for arm in arms(hint) if is_kind_of(arm, item.type)]:
+            found += retyped(item, exact)
+        elif is_kind_of(item.type, hint):
+            found.append(item)
+    known = [scope for item in found for scope in scopes_of(item.type)]
+    missed = [arm for arm in arms(hint) if not found or not_kept(scopes_of(arm), known)]
+    return join([tuple(found), value_of(union(missed))])
+
+
+def _is_known_by_name(type_: Type) -> bool:
+    if isinstance(type_, Function):
+        return bool(type_.definition or type_.closure or type_.captured)
+    return isinstance(type_, ClassObject | ModuleObject)

@@ -1,0 +1,1 @@
+"""Scopes, types, code, facts and findings: the data that front ends make and rules read."""

@@ -1,0 +1,433 @@
+"""A module's code, in the few forms that matter to where values go.
+
+Front ends lower into these, so that the analysis knows neither mypy's tree nor libcst's.
+Annotations are expressions too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
+
+from ogpy.model.places import Span
+from ogpy.model.types import Passing
+
+
+@dataclass(eq=False)
+class Node:
+    span: Span
+
+
+class Expression(Node):
+    pass
+
+
+class Statement(Node):
+    pass
+
+
+Block = Sequence[Statement]
+
+
+@dataclass(eq=False)
+class Name(Expression):
+    name: str
+
+
+@dataclass(eq=False)
+class Constant(Expression):
+    value: object
+
+
+@dataclass(eq=False)
+class Unknown(Expression):
+    """A value of which nothing is known."""
+
+
+@dataclass(eq=False)
+class Attribute(Expression):
+    value: Expression
+    name: str
+
+
+@dataclass(eq=False)
+class Index(Expression):
+    value: Expression
+    index: Expression
+
+
+@dataclass(eq=False)
+class Argument(Node):
+    value: Expression
+    passing: Passing = Passing.POSITIONAL
+    name: str = ""
+
+
+@dataclass(eq=False)
+class Call(Expression):
+    callee: Expression
+    arguments: Sequence[Argument]
+
+
+@dataclass(eq=False)
+class Star(Expression):
+    value: Expression
+
+
+@dataclass(eq=False)
+class Display(Expression):
+    #: "list", "set", "tuple" or "slice".
+    kind: str
+    items: Sequence[Expression]
+
+
+@dataclass(eq=False)
+class Entry(Node):
+    """`key: value` in a dict display, or `**value` with no key."""
+
+    key: Expression | None
+    value: Expression
+
+
+@dataclass(eq=False)
+class DictDisplay(Expression):
+    entries: Sequence[Entry]
+
+
+@dataclass(eq=False)
+class Clause(Node):
+    target: Expression
+    source: Expression
+    conditions: Sequence[Expression]
+    is_async: bool
+
+
+@dataclass(eq=False)
+class Comprehension(Expression):
+    #: "list", "set", "dict" (with two elements) or "generator".
+    kind: str
+    elements: Sequence[Expression]
+    clauses: Sequence[Clause]
+
+
+@dataclass(eq=False)
+class Operation(Expression):
+    """An arithmetic, comparing, logical or unary operator, as it is spelled."""
+
+    operator: str
+    operands: Sequence[Expression]
+
+
+@dataclass(eq=False)
+class Conditional(Expression):
+    test: Expression
+    then: Expression
+    otherwise: Expression
+
+
+@dataclass(eq=False)
+class Walrus(Expression):
+    target: Name
+    value: Expression
+
+
+@dataclass(eq=False)
+class Await(Expression):
+    value: Expression
+
+
+@dataclass(eq=False)
+class Yield(Expression):
+    value: Expression | None
+    delegates: bool = False
+
+
+@dataclass(eq=False)
+class Lambda(Expression):
+    function: Def
+
+
+@dataclass(eq=False)
+class Evaluate(Statement):
+    value: Expression
+
+
+@dataclass(eq=False)
+class Assign(Statement):
+    targets: Sequence[Expression]
+    value: Expression | None
+    annotation: Expression | None = None
+
+
+@dataclass(eq=False)
+class Update(Statement):
+    """An augmented assignment."""
+
+    target: Expression
+    operator: str
+    value: Expression
+
+
+@dataclass(eq=False)
+class TypeParameter(Node):
+    name: str
+    bound: Expression | None
+    default: Expression | None
+    is_variadic: bool
+
+
+@dataclass(eq=False)
+class Alias(Statement):
+    """A `type` statement."""
+
+    name: str
+    type_parameters: Sequence[TypeParameter]
+    value: Expression
+
+
+@dataclass(eq=False)
+class Delete(Statement):
+    target: Expression
+
+
+@dataclass(eq=False)
+class Return(Statement):
+    value: Expression | None
+
+
+@dataclass(eq=False)
+class Raise(Statement):
+    value: Expression | None
+    cause: Expression | None = None
+
+
+@dataclass(eq=False)
+class Jump(Statement):
+    is_break: bool
+
+
+@dataclass(eq=False)
+class Outer(Statement):
+    """`global` or `nonlocal`."""
+
+    names: Sequence[str]
+    is_global: bool
+
+
+@dataclass(eq=False)
+class Dead(Statement):
+    """Code for another platform or Python version, or hidden from type checkers."""
+
+    body: Block
+
+
+@dataclass(eq=False)
+class If(Statement):
+    test: Expression
+    body: Block
+    otherwise: Block
+
+
+@dataclass(eq=False)
+class Loop(Statement):
+    """`for target in source`, or `while source` with no target."""
+
+    target: Expression | None
+    source: Expression
+    body: Block
+    otherwise: Block
+    is_async: bool = False
+
+
+@dataclass(eq=False)
+class Handler(Node):
+    caught: Expression | None
+    target: Name | None
+    body: Block
+
+
+@dataclass(eq=False)
+class Try(Statement):
+    body: Block
+    handlers: Sequence[Handler]
+    otherwise: Block
+    final: Block
+
+
+@dataclass(eq=False)
+class With(Statement):
+    manager: Expression
+    target: Expression | None
+    body: Block
+    is_async: bool
+
+
+@dataclass(eq=False)
+class Pattern(Node):
+    #: "as", "or", "value", "sequence", "star", "mapping" or "class".
+    kind: str
+    patterns: Sequence[Pattern] = ()
+    target: Name | None = None
+    value: Expression | None = None
+    #: The attribute that each of a class pattern's `patterns` matches; empty if positional.
+    attributes: Sequence[str] = ()
+
+
+@dataclass(eq=False)
+class Case(Node):
+    pattern: Pattern
+    guard: Expression | None
+    body: Block
+
+
+@dataclass(eq=False)
+class Match(Statement):
+    subject: Expression
+    cases: Sequence[Case]
+
+
+@dataclass(eq=False)
+class Import(Statement):
+    """One imported name. `import a.b` has no `member`, and a star import has `*`."""
+
+    module: str
+    member: str | None
+    alias: str | None
+    is_for_types: bool
+
+    @property
+    def bound(self) -> str:
+        return self.alias or self.member or self.module.partition(".")[0]
+
+
+@dataclass(eq=False)
+class Formal(Node):
+    name: str
+    passing: Passing
+    annotation: Expression | None
+    default: Expression | None
+
+
+@dataclass(eq=False)
+class Def(Statement):
+    """A function. Its span is that of its name."""
+
+    name: str
+    formals: Sequence[Formal]
+    returns: Expression | None
+    decorators: Sequence[Expression]
+    type_parameters: Sequence[TypeParameter]
+    is_async: bool
+    last_line: int
+    #: Most bodies are never looked at, so they are lowered on demand.
+    lower: Callable[[], Block]
+
+    @cached_property
+    def body(self) -> Block:
+        return self.lower()
+
+    @cached_property
+    def is_generator(self) -> bool:
+        pending: list[Node] = list(self.body)
+        while pending:
+            node = pending.pop()
+            if isinstance(node, Yield):
+                return True
+            if not isinstance(node, Def):
+                pending.extend(children(node))
+        return False
+
+
+@dataclass(eq=False)
+class ClassDef(Statement):
+    """A class. Its span is that of its name."""
+
+    name: str
+    bases: Sequence[Expression]
+    keywords: Sequence[Expression]
+    decorators: Sequence[Expression]
+    type_parameters: Sequence[TypeParameter]
+    body: Block
+
+
+@dataclass(eq=False)
+class Module:
+    name: str
+    path: str
+    text: str
+    body: Block
+    #: The codes of each `# type: ignore` comment, by line.
+    type_ignores: Mapping[int, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def is_stub(self) -> bool:
+        return self.path.endswith(".pyi")
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind))[1:]
+
+
+def children(node: Node) -> Iterator[Node]:
+    for name in _field_names(node.__class__):  # type: ignore[arg-type]
+        value = getattr(node, name)
+        if isinstance(value, Node):
+            yield value
+        elif isinstance(value, list | tuple):
+            yield from (each for each in value if isinstance(each, Node))
+    if isinstance(node, Def):
+        yield from node.body
+
+
+def descendants(nodes: Sequence[Node]) -> Iterator[Node]:
+    """These nodes and all below them, in source order."""
+    pending = list(reversed(nodes))
+    while pending:
+        node = pending.pop()
+        yield node
+        pending.extend(reversed(list(children(node))))
+
+
+def statements(block: Block, dead: bool = False) -> Iterator[Statement]:
+    """The statements that run in one scope: through branches, but not into definitions."""
+    for statement in block:
+        yield statement
+        if isinstance(statement, If | Loop):
+            yield from statements([*statement.body, *statement.otherwise], dead)
+        elif isinstance(statement, With) or (dead and isinstance(statement, Dead)):
+            yield from statements(statement.body, dead)
+        elif isinstance(statement, Try):
+            handled = [each for handler in statement.handlers for each in handler.body]
+            inner = [*statement.body, *handled, *statement.otherwise, *statement.final]
+            yield from statements(inner, dead)
+        elif isinstance(statement, Match):
+            yield from statements([each for case in statement.cases for each in case.body], dead)
+
+
+def dotted(expression: Expression | None) -> str | None:
+    """`a.b.c` as text, if that is all the expression is."""
+    if isinstance(expression, Name):
+        return expression.name
+    if isinstance(expression, Attribute) and (head := dotted(expression.value)):
+        return f"{head}.{expression.name}"
+    return None
+
+
+def head_of(expression: Expression) -> Expression:
+    """`f` for `f(...)` and `f[...]`."""
+    while isinstance(expression, Call | Index):
+        expression = expression.callee if isinstance(expression, Call) else expression.value
+    return expression
+
+
+def targets_of(target: Expression) -> Iterator[Expression]:
+    """The single targets in an assignment's left side."""
+    if isinstance(target, Display):
+        for item in target.items:
+            yield from targets_of(item)
+    elif isinstance(target, Star):
+        yield from targets_of(target.value)
+    else:
+        yield target

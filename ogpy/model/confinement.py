@@ -1,0 +1,204 @@
+"""The two questions behind the declared rules: what confines a type, and what a move forgets."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from ogpy.model.generics import as_base, parts, rebuild, signatures_of
+from ogpy.model.matching import fits, result_of, shared_members
+from ogpy.model.scopes import THIS, Kind, Scope, is_within
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    NOTHING,
+    ClassObject,
+    Function,
+    Instance,
+    Mark,
+    Origin,
+    Owned,
+    OwnerType,
+    Trait,
+    Type,
+    Union,
+    Variable,
+    arms,
+    bare,
+)
+
+
+class Confinement(NamedTuple):
+    """One scope of a type, and the class or field that brings it."""
+
+    scope: Scope
+    subject: str
+    mark: Mark
+
+
+def owner_scopes(owner: Type) -> list[Scope]:
+    if isinstance(owner, OwnerType):
+        return [owner.scope] if owner.scope else []
+    if isinstance(owner, Variable) and owner.is_owner:
+        return [Scope(Kind.PARAMETER, owner.name), *owner_scopes(owner.bound)]
+    return []
+
+
+def own_scopes(type_: Type) -> list[Confinement]:
+    """The scopes of the object itself, leaving out those of its elements."""
+    if isinstance(type_, Owned):
+        subject = type_.subject or (c.cls.name if isinstance(c := bare(type_), Instance) else "")
+        tags = [Confinement(scope, subject, type_.mark) for scope in owner_scopes(type_.owner)]
+        return tags + own_scopes(type_.inner)
+    if isinstance(type_, Variable):
+        return own_scopes(type_.bound)
+    if not isinstance(type_, Instance) or type_.cls.origin is Origin.STANDARD:
+        return []
+    cls = type_.cls
+    found = [Confinement(cls.confined, cls.name, Mark.CLASS)] if cls.confined else []
+    for parameter, argument in zip(cls.parameters, type_.args, strict=False):
+        if parameter.is_owner:
+            scopes = dict.fromkeys([*owner_scopes(argument), *owner_scopes(parameter.bound)])
+            found += [Confinement(scope, cls.name, Mark.OWNER) for scope in scopes]
+    return found
+
+
+def scopes_of(type_: Type) -> list[Confinement]:
+    """Every scope found anywhere in a type."""
+    if isinstance(type_, Variable):
+        return scopes_of(type_.bound)
+    found = own_scopes(type_)
+    type_ = bare(type_)
+    if isinstance(type_, Function):
+        found += [each for part in _carried(type_) for each in scopes_of(part)]
+    for part in parts(type_):
+        found += scopes_of(part)
+    return found
+
+
+def reachable_scopes(type_: Type) -> list[Confinement]:
+    """The scopes of what can be got out of a value. A function gives up no plain parameter."""
+    if isinstance(type_, Variable):
+        return reachable_scopes(type_.bound)
+    found = own_scopes(type_)
+    type_ = bare(type_)
+    if not isinstance(type_, Function):
+        return found + [each for part in parts(type_) for each in reachable_scopes(part)]
+    given = _carried(type_)
+    for signature in signatures_of(type_):
+        given.append(signature.result)
+        for callback in (arm for each in signature.parameters for arm in arms(each.type)):
+            if isinstance(callback, Function):
+                given += [each.type for each in signatures_of(callback)[0].parameters]
+    return found + [each for part in given for each in reachable_scopes(part)]
+
+
+def _carried(function: Function) -> list[Type]:
+    return [*function.captured, *([function.receiver] if function.receiver else [])]
+
+
+def not_kept(scopes: Iterable[Confinement], by: Collection[Confinement]) -> list[Confinement]:
+    return [each for each in scopes if not any(is_within(k.scope, each.scope) for k in by)]
+
+
+def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
+    """The scopes that a value has and a slot forgets."""
+    if slot is NOTHING or value == slot:
+        return []
+    if isinstance(value, Union):
+        return [lost for arm in value.arms for lost in losses(arm, slot, depth)]
+    if isinstance(slot, Union):
+        # An arm that takes anything would let the value out of a narrower arm's keeping.
+        open_to = [arm for arm in slot.arms if fits(value, arm)] or slot.arms
+        return min((losses(value, arm, depth) for arm in open_to), key=len)
+    # A class keeps a scope for what it holds, but `list[_Bucket]` does not keep one for itself.
+    lost = not_kept(own_scopes(value), own_scopes(slot))
+    inner, place = bare(value), bare(slot)
+    if isinstance(inner, Variable):
+        return lost if inner == place else losses(inner.bound, slot, depth) + lost
+    if isinstance(inner, ClassObject) and isinstance(place, ClassObject):
+        return lost + losses(inner.item, place.item, depth)
+    if isinstance(place, Function) and (result := result_of(inner)) is not None:
+        if isinstance(inner, Function):
+            held = [each for part in _carried(inner) for each in reachable_scopes(part)]
+            lost += not_kept(held, own_scopes(slot) + scopes_of(place))
+        return lost + losses(result, signatures_of(place)[0].result, depth)
+    rest = [each for each in reachable_scopes(inner) if each not in own_scopes(inner)]
+    lost += not_kept(rest, scopes_of(slot))
+    if isinstance(inner, Instance) and isinstance(place, Instance):
+        for part, part_slot in paired(inner, place, structural=depth == 0):
+            lost += [each for each in losses(part, part_slot, depth + 1) if each not in lost]
+    return lost
+
+
+def paired(
+    value: Instance, slot: Instance, structural: bool = False
+) -> Iterator[tuple[Type, Type]]:
+    """Each type argument or item of a value, with the part of the slot that receives it."""
+    base = as_base(value, slot.cls)
+    if base is None:
+        if structural and Trait.PROTOCOL in slot.cls.traits:
+            for wanted, given in shared_members(slot, value, value):
+                yield result_of(given) or given, result_of(wanted) or wanted
+    elif base.items is not None and slot.items is not None and len(base.items) == len(slot.items):
+        yield from zip(base.items, slot.items, strict=True)
+    else:
+        yield from zip(base.args, slot.args, strict=False)
+
+
+def captures(value: Type, slot: Type) -> list[Confinement]:
+    """The owners that a slot claims for a value that does not have them."""
+    if value is NONE or value is NOTHING or value == slot:
+        return []
+    if isinstance(value, Union):
+        return [claim for arm in value.arms for claim in captures(arm, slot)]
+    if isinstance(slot, Union):
+        open_to = [arm for arm in slot.arms if arm is not NONE and fits(value, arm)]
+        return min((captures(value, arm) for arm in open_to), key=len, default=[])
+    inner, place = bare(value), bare(slot)
+    has = {each.scope for each in own_scopes(value)}
+    claims = [each for each in own_scopes(slot) if each.scope not in has]
+    found = [c for c in claims if c.mark is Mark.ANNOTATED and c.scope.kind is not Kind.BORROWED]
+    if isinstance(inner, Instance) and isinstance(place, Instance):
+        base = as_base(inner, place.cls)
+        if base is not None and NOTHING not in base.args[-1:]:
+            has = {each.scope for each in own_scopes(base)}
+            found += [each for each in claims if each.mark is Mark.OWNER and each.scope not in has]
+        for part, part_slot in paired(inner, place):
+            found += captures(part, part_slot)
+    elif inner is ANY:
+        found += [c for c in claims if c.mark is Mark.OWNER and c.scope.kind is not Kind.PARAMETER]
+    return found
+
+
+def traced(type_: Type, lost: Collection[Confinement]) -> Type:
+    """Mark the parts of a value that have one of these scopes, to follow them through a callee."""
+    scopes = {each.scope for each in lost}
+    inner = bare(type_)
+    found = rebuild(inner, lambda part: traced(part, lost))
+    seen = set()
+    for each in own_scopes(type_):
+        if each.scope in scopes and each.scope not in seen:
+            seen.add(each.scope)
+            found = Owned(found, OwnerType(each.scope), Mark.TRACED, each.subject)
+    return found
+
+
+def is_traced(type_: Type) -> bool:
+    return any(each.mark is Mark.TRACED for each in reachable_scopes(type_))
+
+
+def is_borrowed(slot: Type) -> bool:
+    """Whether a parameter is declared `Borrowed`, or is the `self` of an `@anonymous` method."""
+    return any(each.scope.kind is Kind.BORROWED for arm in arms(slot) for each in own_scopes(arm))
+
+
+def mentions_this(type_: Type) -> bool:
+    return any(each.scope.kind is Kind.THIS for each in scopes_of(type_))
+
+
+def foreign(type_: Type) -> Type:
+    """A type as another instance has it: that instance's `This` is not ours."""
+    if type_ == OwnerType(THIS):
+        return OwnerType(Scope(Kind.THIS, "another"))
+    return rebuild(type_, foreign)

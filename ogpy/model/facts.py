@@ -1,0 +1,163 @@
+"""What one module does, as the rules see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ogpy.model.confinement import Confinement
+from ogpy.model.places import Place, Step
+from ogpy.model.types import Class, Function, Member, Type
+
+
+class Way(Enum):
+    """How a value moves. Each value completes the sentence "it is ... `Slot`"."""
+
+    ASSIGN = "assigned to"
+    STORE = "stored as"
+    ARGUMENT = "passed as"
+    CALLBACK = "given to a callback as"
+    DEFAULT = "the default of"
+    RETURN = "returned as"
+    YIELD = "yielded as"
+    CAST = "cast to"
+    OVERRIDE = "returned by an override of"
+    RAISE = "raised as"
+    RECEIVER = "run as"
+    INSTANTIATE = "the type argument of"
+
+
+class Source(Enum):
+    FRESH = auto()
+    SELF = auto()
+    PARAMETER = auto()
+    OWN_FIELD = auto()
+    OTHER_FIELD = auto()
+    GLOBAL = auto()
+    UNKNOWN = auto()
+
+
+class Root(NamedTuple):
+    """Where an object came from: a qualified name, or for a fresh one the place that made it."""
+
+    source: Source
+    name: str = ""
+    #: Not that object, but one that it contains.
+    is_element: bool = False
+    #: Fresh, but filled with objects that are not.
+    is_copy: bool = False
+
+
+UNKNOWN = Root(Source.UNKNOWN)
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """A value moves into a slot."""
+
+    value: Type
+    slot: Type
+    way: Way
+    place: Place
+    root: Root
+    #: What the slot forgets. Borrowing has been taken into account.
+    lost: tuple[Confinement, ...] = ()
+    #: The owners that the slot claims for an object that is neither fresh nor theirs.
+    claimed: tuple[Confinement, ...] = ()
+    #: The field or variable that is stored to.
+    target: Root | None = None
+    #: The function that is called, or the generic that is instantiated.
+    callee: str = ""
+    #: The way through that callee to where the value is kept.
+    steps: tuple[Step, ...] = ()
+    #: For a `raise`: an enclosing `try` in the same function catches it.
+    is_handled: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Use:
+    """Code comes to handle something that is confined."""
+
+    confinement: Confinement
+    place: Place
+    verb: str
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    """A type that is spelled out: in an annotation, a base, an alias or an instantiation."""
+
+    type: Type
+    place: Place
+    in_class: bool
+    #: An alias may mention `This` anywhere; it is judged where it is used.
+    is_alias: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Reach:
+    """A member is reached through something other than `self`."""
+
+    member: Member
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class ClassFact:
+    cls: Class
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A function, attribute or variable of the public interface."""
+
+    name: str
+    type: Type
+    place: Place
+    is_function: bool = False
+    is_constructor: bool = False
+    is_overridable: bool = False
+    is_cached: bool = False
+
+    @property
+    def function(self) -> Function | None:
+        return self.type if self.is_function and isinstance(self.type, Function) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Export:
+    """A public module passes on a class in so many words."""
+
+    cls: Class
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Sharing:
+    """Instances come to share a field with no store to show for it."""
+
+    field: str
+    type: Type
+    place: Place
+    how: str
+    #: A constructor demands the field's type, so an owner of it is checked at each call.
+    is_demanded: bool = False
+
+
+@dataclass
+class Facts:
+    module: str
+    flows: list[Flow] = field(default_factory=list)
+    uses: list[Use] = field(default_factory=list)
+    written: list[Written] = field(default_factory=list)
+    #: The arguments of `@confined(...)`.
+    confinings: list[Written] = field(default_factory=list)
+    reaches: list[Reach] = field(default_factory=list)
+    classes: list[ClassFact] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    exports: list[Export] = field(default_factory=list)
+    sharings: list[Sharing] = field(default_factory=list)
+    #: The fields that are changed in place, each with one place where that happens.
+    mutations: dict[str, Place] = field(default_factory=dict)

@@ -1,0 +1,68 @@
+"""What the rules say, and what the commands print."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ogpy.model.places import Place, Step
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A rule's verdict, before suppression and before modules become paths."""
+
+    code: str
+    place: Place
+    subject: str
+    message: str
+    help: str
+    steps: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True, order=True)
+class Note:
+    path: str
+    line: int
+    message: str
+
+
+@dataclass(frozen=True, order=True)
+class Finding:
+    """Lines and columns start at 1, and the end column is the first that is not included."""
+
+    path: str
+    line: int
+    column: int
+    end_line: int
+    end_column: int
+    code: str
+    message: str
+    symbol: str = ""
+    subject: str = ""
+    help: str = ""
+    notes: tuple[Note, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @staticmethod
+    def from_json(row: dict[str, Any]) -> Finding:
+        return Finding(**{**row, "notes": tuple(Note(**note) for note in row["notes"])})
+
+
+@dataclass(frozen=True)
+class Report:
+    findings: tuple[Finding, ...]
+    files: int
+    unresolved_imports: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> int:
+        if any(finding.code == "syntax" for finding in self.findings):
+            return 2
+        return 1 if self.findings else 0
+
+
+class CheckError(Exception):
+    """ogpy could not check. The message is one line that names the cause."""

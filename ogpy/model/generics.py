@@ -1,0 +1,147 @@
+"""Substitution, and the view of a type as one of its bases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ogpy.model.types import (
+    ANY,
+    SELF,
+    Bindings,
+    Class,
+    ClassObject,
+    Function,
+    Instance,
+    Member,
+    Owned,
+    Passing,
+    Role,
+    Signature,
+    Type,
+    Union,
+    Variable,
+    bare,
+    owned,
+    union,
+)
+
+
+def rebuild(type_: Type, change: Callable[[Type], Type]) -> Type:
+    """The same type with `change` applied to each of its direct parts."""
+    if isinstance(type_, Instance):
+        if not type_.args and not type_.items:
+            return type_
+        items = None if type_.items is None else tuple(map(change, type_.items))
+        return Instance(type_.cls, tuple(map(change, type_.args)), items)
+    if isinstance(type_, Union):
+        return union(map(change, type_.arms))
+    if isinstance(type_, ClassObject):
+        return ClassObject(change(type_.item))
+    if isinstance(type_, Owned):
+        return owned(change(type_.inner), change(type_.owner), type_.mark, type_.subject)
+    if isinstance(type_, Function):
+        captured = tuple(map(change, type_.captured))
+        if type_.receiver is None:
+            changed = tuple(_rebuild_signature(each, change) for each in type_.signatures)
+            return replace(type_, signatures=changed, captured=captured)
+        bindings = tuple((name, change(value)) for name, value in type_.bindings)
+        return replace(type_, receiver=change(type_.receiver), bindings=bindings, captured=captured)
+    return type_
+
+
+def _rebuild_signature(signature: Signature, change: Callable[[Type], Type]) -> Signature:
+    parameters = tuple(replace(each, type=change(each.type)) for each in signature.parameters)
+    return Signature(parameters, change(signature.result), signature.variables)
+
+
+def substitute(type_: Type, bindings: Bindings) -> Type:
+    if not bindings:
+        return type_
+    if isinstance(type_, Variable):
+        return bindings.get(type_, type_)
+    if isinstance(type_, Function) and type_.receiver is None:
+        own = {variable for each in type_.signatures for variable in each.variables}
+        bindings = {name: value for name, value in bindings.items() if name not in own}
+    return rebuild(type_, lambda part: substitute(part, bindings))
+
+
+def parts(type_: Type) -> Iterator[Type]:
+    """The types that are written directly inside this one."""
+    if isinstance(type_, Instance):
+        yield from type_.args
+        yield from type_.items or ()
+    elif isinstance(type_, Union):
+        yield from type_.arms
+    elif isinstance(type_, ClassObject):
+        yield type_.item
+    elif isinstance(type_, Owned):
+        yield type_.inner
+        yield type_.owner
+    elif isinstance(type_, Function):
+        for signature in signatures_of(type_):
+            yield from (parameter.type for parameter in signature.parameters)
+            yield signature.result
+
+
+def walk(type_: Type) -> Iterator[Type]:
+    yield type_
+    for part in parts(type_):
+        yield from walk(part)
+
+
+def bindings_of(instance: Instance) -> dict[Variable, Type]:
+    names = instance.cls.parameters
+    padded = instance.args + (ANY,) * (len(names) - len(instance.args))
+    return dict(zip(names, padded, strict=False))
+
+
+def as_base(instance: Instance, base: Class) -> Instance | None:
+    """`list[int]` as a `Sequence` is `Sequence[int]`."""
+    if instance.cls is base:
+        return instance
+    for direct in instance.cls.bases:
+        if base in direct.cls.mro:
+            seen = substitute(direct, bindings_of(instance))
+            assert isinstance(seen, Instance)
+            if instance.items is not None and seen.cls.name == "builtins.tuple":
+                seen = Instance(seen.cls, (union(instance.items),), instance.items)
+            return as_base(seen, base)
+    return None
+
+
+def signatures_of(function: Function) -> tuple[Signature, ...]:
+    """What a caller sees: no receiver, and the class's type arguments put in."""
+    if function.receiver is None:
+        return function.signatures
+    bindings = dict(function.bindings)
+    return tuple(
+        _rebuild_signature(without_receiver(each), lambda part: substitute(part, bindings))
+        for each in function.signatures
+    )
+
+
+def without_receiver(signature: Signature) -> Signature:
+    if signature.parameters and signature.parameters[0].passing is not Passing.STAR:
+        return replace(signature, parameters=signature.parameters[1:])
+    return signature
+
+
+def member_bindings(receiver: Type, instance: Instance, member: Member) -> dict[Variable, Type]:
+    base = as_base(instance, member.cls)
+    return {**(bindings_of(base) if base else {}), SELF: receiver}
+
+
+def member_type(receiver: Type, instance: Instance, member: Member) -> Type:
+    """A member as read from an instance, with methods bound. A property gives its result."""
+    bindings = member_bindings(receiver, instance, member)
+    found = member.type
+    if isinstance(found, Function) and member.role is not Role.FIELD:
+        if member.role is Role.STATIC_METHOD:
+            return substitute(found, bindings)
+        first = ClassObject(bare(receiver)) if member.role is Role.CLASS_METHOD else receiver
+        if member.role is Role.CLASS_METHOD:
+            bindings[SELF] = bare(receiver)
+        bound = replace(found, receiver=first, bindings=tuple(bindings.items()))
+        return signatures_of(bound)[0].result if member.role is Role.PROPERTY else bound
+    return found if member.role is Role.CLASS else substitute(found, bindings)

@@ -1,0 +1,125 @@
+"""A module's definitions, by their path of names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from ogpy.model import code
+from ogpy.model.places import Span
+
+
+@dataclass(frozen=True)
+class Store:
+    """A statement that gives a variable or a field its value or its annotation."""
+
+    span: Span
+    annotation: code.Expression | None
+    value: code.Expression | None
+    #: The method in which it stands, if it goes through `self`.
+    method: code.Def | None = None
+
+
+class Index:
+    def __init__(self, module: code.Module) -> None:
+        self.module = module
+        self.classes: dict[str, code.ClassDef] = {}
+        #: Overloads and redefinitions come in source order.
+        self.functions: dict[str, list[code.Def]] = {}
+        self.aliases: dict[str, code.Alias] = {}
+        self._variables: dict[str, list[Store]] = {}
+        self._fields: dict[str, dict[str, list[Store]]] = {}
+        self._add(module.body, "")
+
+    def _add(self, block: code.Block, prefix: str) -> None:
+        for statement in code.statements(block):
+            if isinstance(statement, code.ClassDef):
+                if self.classes.setdefault(prefix + statement.name, statement) is statement:
+                    self._add(statement.body, f"{prefix}{statement.name}.")
+            elif isinstance(statement, code.Def):
+                self.functions.setdefault(prefix + key_of(statement), []).append(statement)
+            elif isinstance(statement, code.Alias):
+                self.aliases[prefix + statement.name] = statement
+            for target, store in _stores(statement, None):
+                if isinstance(target, code.Name):
+                    self._variables.setdefault(prefix + target.name, []).append(store)
+
+    def function(self, path: str) -> code.Def | None:
+        """The `def` that runs: the one that is not an overload."""
+        return next((each for each in self.functions.get(path, ()) if not is_overload(each)), None)
+
+    def cls(self, path: str) -> code.ClassDef | None:
+        if "@" in path and path not in self.classes and (local := self._local.get(path)):
+            self.classes[path] = local
+            self._add(local.body, path + ".")
+        return self.classes.get(path)
+
+    @cached_property
+    def _local(self) -> dict[str, code.ClassDef]:
+        nodes = code.descendants(self.module.body)
+        return {f"{n.name}@{n.span.line}": n for n in nodes if isinstance(n, code.ClassDef)}
+
+    def variable(self, path: str) -> list[Store]:
+        """The stores to a name in the body of the module or of a class."""
+        return self._variables.get(path, [])
+
+    def variables(self) -> list[tuple[str, list[Store]]]:
+        """The module's own variables."""
+        return [(path, stores) for path, stores in self._variables.items() if "." not in path]
+
+    def fields(self, cls: str) -> dict[str, list[Store]]:
+        """The stores that a class's methods make through `self`."""
+        if cls not in self._fields:
+            found = self._fields[cls] = {}
+            for method in self.methods(cls):
+                receiver = method.formals[0].name if method.formals else None
+                for statement in code.statements(method.body):
+                    for target, store in _stores(statement, method):
+                        if isinstance(target, code.Attribute) and (
+                            code.dotted(target.value) == receiver
+                        ):
+                            found.setdefault(target.name, []).append(store)
+        return self._fields[cls]
+
+    def methods(self, cls: str) -> list[code.Def]:
+        node = self.cls(cls)
+        return [s for s in code.statements(node.body if node else ()) if isinstance(s, code.Def)]
+
+    def stores(self, cls: str, name: str) -> list[Store]:
+        """Every store to a field, the one that declares it first."""
+        through_self = self.fields(cls).get(name, [])
+        found = self.variable(f"{cls}.{name}") + through_self
+        return sorted(found, key=lambda store: store.annotation is None)
+
+
+def _stores(
+    statement: code.Statement, method: code.Def | None
+) -> Iterator[tuple[code.Expression, Store]]:
+    if isinstance(statement, code.Assign):
+        for whole in statement.targets:
+            for target in code.targets_of(whole):
+                if target is whole:
+                    yield target, Store(target.span, statement.annotation, statement.value, method)
+                else:
+                    yield target, Store(target.span, None, None, method)
+    elif isinstance(statement, code.Loop | code.With) and statement.target:
+        for target in code.targets_of(statement.target):
+            yield target, Store(target.span, None, None, method)
+
+
+def key_of(function: code.Def) -> str:
+    """A function's name, which a property's setter or deleter extends to stand apart."""
+    for decorator in function.decorators:
+        if isinstance(decorator, code.Attribute) and decorator.name in ("setter", "deleter"):
+            return f"{function.name}:{decorator.name}"
+    return function.name
+
+
+def is_overload(function: code.Def) -> bool:
+    return has_decorator(function, "overload")
+
+
+def has_decorator(node: code.Def | code.ClassDef, *names: str) -> bool:
+    written = (code.dotted(code.head_of(each)) or "" for each in node.decorators)
+    return any(each.rpartition(".")[2] in names for each in written)

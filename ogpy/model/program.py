@@ -1,0 +1,91 @@
+"""What a front end knows of the whole program."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ogpy.model.index import Index
+from ogpy.model.scopes import Scope
+from ogpy.model.types import ANY, Class, Function, Instance, Origin, Type, Variable
+
+
+class Sort(Enum):
+    MODULE = auto()
+    CLASS = auto()
+    FUNCTION = auto()
+    VARIABLE = auto()
+    ALIAS = auto()
+    TYPE_VARIABLE = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Symbol:
+    """What a name in a module or a class refers to, with imports followed."""
+
+    module: str
+    path: str
+    sort: Sort
+    #: Its type as a value; for an alias or a type variable, the type that it stands for.
+    type: Type
+    parameters: tuple[Variable, ...] = ()
+    is_inferred: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.module}.{self.path}" if self.path else self.module
+
+
+class Program(ABC):
+    """Answers are remembered for one module's check, which then knows what it depended on."""
+
+    @abstractmethod
+    def lookup(self, module: str, path: str) -> Symbol | None:
+        """A name in a module, or a dotted path through its submodules and classes."""
+
+    @abstractmethod
+    def written(self, module: str, path: str) -> Function | None:
+        """A function's own signatures, whatever its decorators make of them."""
+
+    @abstractmethod
+    def index(self, module: str) -> Index | None:
+        """A module's code, unless it is of the standard library or cannot be read."""
+
+    @abstractmethod
+    def imports(self, importer: str, module: str) -> bool:
+        """Whether an import was followed, so that the module's names can be looked up."""
+
+    @abstractmethod
+    def origin(self, module: str) -> Origin: ...
+
+    @abstractmethod
+    def sees_markers(self, module: str) -> bool:
+        """Whether anything that a module imports, however indirectly, can be confined."""
+
+    @abstractmethod
+    def marker(self, symbol: Symbol | None) -> str | None:
+        """The name of the marker that a symbol is, such as `This` or `confined`."""
+
+    @abstractmethod
+    def owner(self, word: str, module: str, cls: str) -> Scope | None:
+        """The scope of an owner that is written in this module and class."""
+
+    @abstractmethod
+    def cls(self, module: str, path: str) -> Class | None: ...
+
+    @abstractmethod
+    def path(self, module: str) -> str | None:
+        """The file of a module that is part of the program."""
+
+    def resolve(self, module: str, path: str) -> Symbol | None:
+        """A dotted name as code in a module means it."""
+        return self.lookup(module, path) or self.lookup("builtins", path)
+
+    def builtin(self, name: str, *args: Type) -> Type:
+        """An instance of a class of the standard library; a bare name is one of the builtins."""
+        module, _, path = name.rpartition(".")
+        cls = self.cls(module or "builtins", path)
+        if cls is None:
+            return ANY
+        return Instance(cls, args + (ANY,) * (len(cls.parameters) - len(args)))

@@ -1,0 +1,110 @@
+"""Scopes: the regions of a program to which an object can be confined."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from ogpy.model.places import Place, short
+
+
+class Kind(Enum):
+    PACKAGE = "Package"
+    MODULE = "Module"
+    CLASS = "Class"
+    THIS = "This"
+    #: An owner parameter: some scope, unknown to the generic code that is inside it.
+    PARAMETER = "parameter"
+    #: One call of a function that has promised not to keep a parameter.
+    BORROWED = "Borrowed"
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    kind: Kind
+    name: str = ""
+
+    def __str__(self) -> str:
+        if self.kind is Kind.THIS:
+            return "its instance"
+        if self.kind is Kind.PARAMETER:
+            return f"the owner `{self.name}`"
+        if self.kind is Kind.BORROWED:
+            return "this call"
+        return f"`{self.name}`"
+
+    @property
+    def word(self) -> str:
+        """The owner as its author wrote it."""
+        return short(self.name) if self.kind is Kind.PARAMETER else self.kind.value
+
+
+THIS = Scope(Kind.THIS)
+OWNER_WORDS = ("World", "Package", "Module", "Class", "This")
+_NAMED = (Kind.PACKAGE, Kind.MODULE, Kind.CLASS)
+
+
+def owner_scope(word: str, module: str, is_package: bool, cls: str, boundary: str) -> Scope | None:
+    """What an owner means where it is written. `cls` is empty outside a class."""
+    if word == "World":
+        return None
+    if word == "This":
+        return THIS
+    if word == "Class":
+        return Scope(Kind.CLASS, cls)
+    if word == "Module":
+        return Scope(Kind.MODULE, module)
+    return Scope(Kind.PACKAGE, _package_of(module, is_package, boundary))
+
+
+def _package_of(module: str, is_package: bool, boundary: str) -> str:
+    if boundary == "module":
+        return module
+    parts = module.split(".")
+    if boundary == "top-level":
+        del parts[1:]
+    elif not is_package and len(parts) > 1:
+        parts.pop()
+    while len(parts) > 1 and parts[-1].startswith("_"):
+        parts.pop()
+    return public_twin(parts[0]) if len(parts) == 1 else ".".join(parts)
+
+
+def public_twin(name: str) -> str:
+    """`_lib.x` belongs to `lib`."""
+    return name[1:] if name.startswith("_") and not name.startswith("__") else name
+
+
+def starts_with(name: str, prefix: str) -> bool:
+    return name == prefix or name.startswith(prefix + ".")
+
+
+def is_inside(place: Place, scope: Scope) -> bool:
+    """Whether code may handle what is confined to a scope.
+
+    `This` is judged by the receiver instead, and generic code is inside its owner parameters.
+    """
+    if scope.kind is Kind.PACKAGE:
+        return _in_package(place.module, scope.name)
+    if scope.kind is Kind.MODULE:
+        return place.module == scope.name
+    if scope.kind is Kind.CLASS and scope.name:
+        if "@" in scope.name:  # A local class is named by its line, not by its function.
+            return short(scope.name) in place.symbol.split(".")
+        return starts_with(place.symbol, scope.name)
+    return True
+
+
+def _in_package(name: str, package: str) -> bool:
+    return starts_with(name, package) or ("." not in package and starts_with(name, "_" + package))
+
+
+def is_within(inner: Scope, outer: Scope) -> bool:
+    """Whether all code inside `inner` is inside `outer` too."""
+    if inner == outer:
+        return True
+    if inner.kind not in _NAMED:
+        return False
+    if outer.kind is Kind.PACKAGE:
+        return _in_package(inner.name, outer.name)
+    return inner.kind is Kind.CLASS and outer.kind in _NAMED and starts_with(inner.name, outer.name)

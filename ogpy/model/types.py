@@ -1,0 +1,301 @@
+"""Types and the declarations that they refer to."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from ogpy.model.scopes import Scope
+
+
+class Type:
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Atom(Type):
+    name: str
+
+
+#: `Any`, or no annotation: as a slot it forgets every scope.
+ANY = Atom("Any")
+NONE = Atom("None")
+#: No value, or one not yet inferred, or one already reported: it neither has nor loses a scope.
+NOTHING = Atom("Never")
+
+
+@dataclass(frozen=True, slots=True)
+class Instance(Type):
+    cls: Class
+    args: tuple[Type, ...] = ()
+    #: The items of a tuple of known length, or the values of a typed dict in `cls.keys` order.
+    items: tuple[Type, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Union(Type):
+    arms: tuple[Type, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ClassObject(Type):
+    """`type[item]`."""
+
+    item: Type
+
+
+@dataclass(frozen=True, slots=True)
+class ModuleObject(Type):
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class OwnerType(Type):
+    """An owner as a type argument. `World` has no scope."""
+
+    scope: Scope | None
+
+
+WORLD = OwnerType(None)
+
+
+@dataclass(frozen=True, slots=True)
+class Variable(Type):
+    """A type variable, known by its name: substitution is simultaneous, so none is captured."""
+
+    name: str
+    bound: Type = field(default=ANY, compare=False)
+    default: Type | None = field(default=None, compare=False)
+    is_invariant: bool = field(default=True, compare=False)
+    #: A `ParamSpec` or `TypeVarTuple`, which stands for many types.
+    is_variadic: bool = field(default=False, compare=False)
+
+    @property
+    def is_owner(self) -> bool:
+        return isinstance(self.bound, OwnerType)
+
+
+SELF = Variable("Self")
+
+
+class Mark(Enum):
+    """Why a value has a scope."""
+
+    CLASS = auto()  #: Its class is confined.
+    OWNER = auto()  #: It has an owner argument.
+    ANNOTATED = auto()  #: `Annotated[X, This]`.
+    REFLECTED = auto()  #: It came out of a `__dict__`.
+    TRACED = auto()  #: It is being followed through a function that must not keep it.
+
+
+@dataclass(frozen=True, slots=True)
+class Owned(Type):
+    """One object with an owner that its class knows nothing of. Its elements are not owned."""
+
+    inner: Type
+    owner: Type
+    mark: Mark = Mark.ANNOTATED
+    subject: str = field(default="", compare=False)
+
+
+class Passing(Enum):
+    POSITIONAL = auto()
+    EITHER = auto()
+    STAR = auto()
+    KEYWORD = auto()
+    DOUBLE_STAR = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    name: str
+    passing: Passing
+    type: Type = ANY
+    has_default: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Signature:
+    parameters: tuple[Parameter, ...]
+    result: Type
+    variables: tuple[Variable, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    """A `def`: its module, and its path of names from there."""
+
+    module: str
+    path: str
+    cls: Class | None = None
+    is_final: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.module}.{self.path}"
+
+    @property
+    def member(self) -> str:
+        """Its own name. A property's setter has the path `name:setter`."""
+        return self.path.rpartition(".")[2].partition(":")[0]
+
+
+@dataclass(frozen=True, slots=True)
+class Function(Type):
+    """Anything with a signature. Overloads have several."""
+
+    signatures: tuple[Signature, ...]
+    definition: Definition | None = None
+    #: What a bound method passes as its first argument, which `signatures` still has.
+    receiver: Type | None = None
+    #: The type arguments of that receiver's class, not yet put into `signatures`.
+    bindings: tuple[tuple[Variable, Type], ...] = ()
+    #: Values that travel with the function and can be taken back out of it.
+    captured: tuple[Type, ...] = ()
+    #: The code and surroundings of a lambda or a nested `def`.
+    closure: object | None = None
+
+
+class Role(Enum):
+    FIELD = auto()
+    PROPERTY = auto()
+    METHOD = auto()
+    CLASS_METHOD = auto()
+    STATIC_METHOD = auto()
+    CLASS = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    name: str
+    cls: Class
+    role: Role
+    #: For a property, its getter.
+    type: Type
+    setter: Function | None = None
+    is_inferred: bool = False
+    is_generated: bool = False
+    #: Given its value in the class body, so that a descriptor or a function binds.
+    is_class_level: bool = False
+
+
+class Origin(Enum):
+    PROJECT = auto()
+    INSTALLED = auto()
+    STANDARD = auto()
+
+
+class Trait(Enum):
+    PROTOCOL = auto()
+    FINAL = auto()
+    ENUM = auto()
+    NAMED_TUPLE = auto()
+    TYPED_DICT = auto()
+    NEW_TYPE = auto()
+    UNKNOWN_BASE = auto()
+
+
+class Class(ABC):
+    """A class. A front end fills in the parts when they are first asked for."""
+
+    def __init__(self, name: str, module: str, origin: Origin, traits: frozenset[Trait]) -> None:
+        self.name = name
+        self.module = module
+        self.origin = origin
+        self.traits = traits
+
+    def __repr__(self) -> str:
+        return f"<class {self.name}>"
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Sequence[Variable]: ...
+
+    @property
+    @abstractmethod
+    def bases(self) -> Sequence[Instance]: ...
+
+    @property
+    @abstractmethod
+    def mro(self) -> Sequence[Class]: ...
+
+    @property
+    @abstractmethod
+    def confined(self) -> Scope | None:
+        """The scope that `@confined`, or the configuration, gives every instance."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> Sequence[str]:
+        """The keys of a typed dict."""
+
+    @property
+    @abstractmethod
+    def instance(self) -> Instance:
+        """The type of `self`."""
+
+    @abstractmethod
+    def own_names(self) -> Sequence[str]: ...
+
+    @abstractmethod
+    def own_member(self, name: str) -> Member | None: ...
+
+    def member(self, name: str) -> Member | None:
+        for cls in self.mro:
+            if found := cls.own_member(name):
+                return found
+        return None
+
+    def inherits(self, name: str) -> bool:
+        return any(cls.name == name for cls in self.mro)
+
+    @property
+    def path(self) -> str:
+        return self.name[len(self.module) + 1 :]
+
+
+Bindings = Mapping[Variable, Type]
+
+
+def union(types: Iterable[Type]) -> Type:
+    """Join types, losing nothing: `Any | X` keeps `X`, whose scopes still matter."""
+    found = dict.fromkeys(arm for each in types for arm in arms(each) if arm is not NOTHING)
+    if len(found) > 1:
+        return Union(tuple(found))
+    return next(iter(found), NOTHING)
+
+
+def arms(type_: Type) -> tuple[Type, ...]:
+    return type_.arms if isinstance(type_, Union) else (type_,)
+
+
+def owned(inner: Type, owner: Type, mark: Mark = Mark.ANNOTATED, subject: str = "") -> Type:
+    """Give an owner to each arm of a type that can be an object of its own."""
+    if not isinstance(owner, OwnerType | Variable) or owner == WORLD:
+        return inner
+    return union(
+        arm if arm is NONE or arm is NOTHING else Owned(arm, owner, mark, subject)
+        for arm in arms(inner)
+    )
+
+
+def bare(type_: Type) -> Type:
+    """The type without the owners that were put on it from outside its class."""
+    while isinstance(type_, Owned):
+        type_ = type_.inner
+    return type_
+
+
+def instances(type_: Type) -> Iterator[Instance]:
+    """The classes that a value of this type can itself belong to."""
+    for arm in map(bare, arms(type_)):
+        if isinstance(arm, Instance):
+            yield arm
+        elif isinstance(arm, Variable):
+            yield from instances(arm.bound)
+
+
+def is_object(type_: Type) -> bool:
+    return isinstance(type_, Instance) and type_.cls.name == "builtins.object"

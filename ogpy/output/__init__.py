@@ -1,0 +1,33 @@
+"""Reports, in each of the formats."""
+
+from __future__ import annotations
+
+import os
+import sys
+from dataclasses import replace
+
+from ogpy.model.findings import Finding, Report
+from ogpy.output import plain
+
+FORMATS = ("text", "concise", "json")
+
+
+def write(report: Report, format_: str) -> None:
+    report = replace(report, findings=tuple(map(_localised, report.findings)))
+    if format_ == "text" and report.findings:
+        from ogpy.output import text
+
+        text.write(report)
+    else:
+        sys.stdout.write(plain.as_json(report) if format_ == "json" else plain.as_concise(report))
+
+
+def _localised(finding: Finding) -> Finding:
+    notes = tuple(replace(each, path=shown_path(each.path)) for each in finding.notes)
+    return replace(finding, path=shown_path(finding.path), notes=notes)
+
+
+def shown_path(path: str) -> str:
+    """Relative to the working directory, if it lies below it."""
+    here = os.getcwd().rstrip(os.sep) + os.sep
+    return path.removeprefix(here).replace(os.sep, "/")

@@ -1,0 +1,222 @@
+"""Classes and functions of the model, read from mypy's symbol tables on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mypy import nodes, types
+
+from ogpy.config import matches_name
+from ogpy.flow import markers
+from ogpy.model.scopes import Scope
+from ogpy.model.types import (
+    ANY,
+    Class,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Member,
+    Parameter,
+    Passing,
+    Role,
+    Signature,
+    Trait,
+    Type,
+    Variable,
+)
+from ogpy.plugin.conversion import Converter
+from ogpy.plugin.lowering import passing_of
+
+if TYPE_CHECKING:
+    from ogpy.plugin.program import MypyProgram
+
+AnyFunction = nodes.FuncDef | nodes.Decorator | nodes.OverloadedFuncDef
+
+
+class MypyClass(Class):
+    def __init__(self, program: MypyProgram, info: nodes.TypeInfo) -> None:
+        traits = {
+            Trait.PROTOCOL: info.is_protocol,
+            Trait.FINAL: info.is_final,
+            Trait.ENUM: info.is_enum,
+            Trait.NAMED_TUPLE: info.is_named_tuple,
+            Trait.TYPED_DICT: info.typeddict_type is not None,
+            Trait.NEW_TYPE: info.is_newtype,
+            Trait.UNKNOWN_BASE: info.fallback_to_any,
+        }
+        origin = program.origin(info.module_name)
+        super().__init__(
+            info.fullname, info.module_name, origin, frozenset(t for t, on in traits.items() if on)
+        )
+        self._program = program
+        self._info = info
+        self._members: dict[str, Member | None] = {}
+
+    @property
+    def _convert(self) -> Converter:
+        return Converter(self._program, self.module)
+
+    @cached_property
+    def parameters(self) -> Sequence[Variable]:
+        return tuple(map(self._convert.variable, self._info.defn.type_vars))
+
+    @cached_property
+    def bases(self) -> Sequence[Instance]:
+        found = [
+            each for each in map(self._convert.type, self._info.bases) if isinstance(each, Instance)
+        ]
+        return markers.marked_bases(self._program, self, found)
+
+    @cached_property
+    def mro(self) -> Sequence[Class]:
+        return tuple(map(self._program.class_of, self._info.mro or [self._info]))
+
+    @cached_property
+    def confined(self) -> Scope | None:
+        if self._info.is_newtype:  # The very same objects, under another name.
+            return next((base.cls.confined for base in self.bases), None)
+        declared = markers.declared_scope(self._program, self)
+        if declared is None and matches_name(
+            self.name.partition("@")[0], self._program.config.confined
+        ):
+            return self._program.owner("Package", self.module, "")
+        return declared
+
+    @cached_property
+    def keys(self) -> Sequence[str]:
+        return tuple(self._info.typeddict_type.items) if self._info.typeddict_type else ()
+
+    @cached_property
+    def instance(self) -> Instance:
+        record = self._convert.type(self._info.typeddict_type or self._info.tuple_type)
+        return Instance(
+            self, tuple(self.parameters), record.items if isinstance(record, Instance) else None
+        )
+
+    def own_names(self) -> Sequence[str]:
+        # Sorted, because a table that comes from the cache is.
+        return sorted(name for name in {*self._info.names, *self.keys} if name.isidentifier())
+
+    def own_member(self, name: str) -> Member | None:
+        if name not in self._members:
+            member = self._members[name] = self._member(name)
+            if member:
+                self._members[name] = markers.marked_member(self._program, member)
+        return self._members[name]
+
+    def _member(self, name: str) -> Member | None:
+        symbol = self._info.names.get(name)
+        node = symbol.node if symbol else None
+        if symbol is None or node is None:
+            return None
+        member = Member(name, self, Role.FIELD, ANY, is_generated=symbol.plugin_generated)
+        if isinstance(node, nodes.Var):
+            type_ = self._convert.type(node.type)
+            is_inferred = node.is_inferred or node.type is None
+            return replace(
+                member,
+                type=type_,
+                is_inferred=is_inferred,
+                is_class_level=node.is_initialized_in_class,
+            )
+        if not isinstance(node, AnyFunction):
+            found = self._program.symbol_of(node)
+            made = found.type if found else ANY
+            return replace(
+                member,
+                role=Role.CLASS,
+                type=ClassObject(made) if isinstance(made, Instance) else made,
+            )
+        first = _function_of(
+            node.items[0] if isinstance(node, nodes.OverloadedFuncDef) and node.items else node
+        )
+        definition = Definition(
+            self.module,
+            f"{self.path}.{name}",
+            self,
+            node.is_final if not isinstance(node, nodes.Decorator) else node.func.is_final,
+        )
+        if first and first.is_property:
+            setter = written(
+                self._program, node, replace(definition, path=f"{definition.path}:setter")
+            )
+            getter = written(self._program, node, definition)
+            return replace(member, role=Role.PROPERTY, type=getter or ANY, setter=setter)
+        type_ = decorated(self._program, node, definition)
+        if not isinstance(type_, Function):
+            return replace(member, type=type_, is_class_level=True)
+        role = Role.METHOD
+        if first and (first.is_static or name == "__new__"):
+            role = Role.STATIC_METHOD
+        elif first and first.is_class:
+            role = Role.CLASS_METHOD
+        return replace(member, role=role, type=type_)
+
+
+def _function_of(node: object) -> nodes.FuncDef | None:
+    node = node.func if isinstance(node, nodes.Decorator) else node
+    return node if isinstance(node, nodes.FuncDef) else None
+
+
+def written(program: MypyProgram, node: AnyFunction, definition: Definition) -> Function | None:
+    """A function as its `def` has it."""
+    items: Sequence[object] = node.items if isinstance(node, nodes.OverloadedFuncDef) else [node]
+    if definition.path.endswith(":setter"):
+        is_settable = isinstance(node, nodes.OverloadedFuncDef) and node.setter_index is not None
+        items = [node.setter] if isinstance(node, nodes.OverloadedFuncDef) and is_settable else []
+    elif ":" in definition.path:
+        items = []
+    elif isinstance(node, nodes.OverloadedFuncDef) and node.is_property:
+        items = items[:1]
+    functions = filter(None, map(_function_of, items))
+    signatures = tuple(_signature(program, each, definition) for each in functions)
+    return Function(signatures, definition) if signatures else None
+
+
+def decorated(program: MypyProgram, node: AnyFunction, definition: Definition) -> Type:
+    """A function as its callers see it. A decorator of unknown type is taken to change nothing."""
+    own = written(program, node, definition)
+    if isinstance(node, nodes.FuncDef) or node.type is None:
+        return own or ANY
+    found = Converter(program, definition.module).type(node.type)
+    if not isinstance(found, Function):
+        return own if found is ANY and own else found
+    if own and len(own.signatures) == len(found.signatures):
+        pairs = zip(own.signatures, found.signatures, strict=True)
+        return Function(tuple(_through(*pair) for pair in pairs), definition)
+    return replace(found, definition=definition)
+
+
+def _through(own: Signature, seen: Signature) -> Signature:
+    """Keep the parameters of the `def` where the decorator passes them on, or says `...`."""
+    is_vague = all(each.type is ANY for each in seen.parameters)
+    return (
+        Signature(own.parameters, seen.result, own.variables + seen.variables) if is_vague else seen
+    )
+
+
+def _signature(program: MypyProgram, node: nodes.FuncDef, definition: Definition) -> Signature:
+    if isinstance(node.type, types.CallableType):
+        found = Converter(program, definition.module).signature(node.type)
+    else:
+        parameters = tuple(
+            Parameter(name or "", passing_of(kind, bool(name)), ANY, kind.is_optional())
+            for kind, name in zip(node.arg_kinds, node.arg_names, strict=True)
+        )
+        is_coroutine = node.is_coroutine and not node.is_async_generator
+        found = Signature(parameters, program.builtin("typing.Coroutine") if is_coroutine else ANY)
+    cls, first = definition.cls, found.parameters[:1]
+    if (
+        cls
+        and first
+        and first[0].type is ANY
+        and first[0].passing is not Passing.STAR
+        and not node.is_static
+    ):
+        receiver: Type = ClassObject(cls.instance) if node.is_class else cls.instance
+        found = replace(found, parameters=(replace(first[0], type=receiver), *found.parameters[1:]))
+    return found

@@ -1,0 +1,135 @@
+"""From mypy's types to the model's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mypy import nodes, types
+
+from ogpy.model.scopes import OWNER_WORDS, THIS, Kind, Scope
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    NOTHING,
+    WORLD,
+    ClassObject,
+    Function,
+    Instance,
+    OwnerType,
+    Parameter,
+    Signature,
+    Type,
+    Variable,
+    arms,
+    union,
+)
+from ogpy.plugin.lowering import passing_of
+
+if TYPE_CHECKING:
+    from ogpy.plugin.program import MypyProgram
+
+
+class Converter:
+    """`home` is the module whose `Package` is meant, where mypy has lost that."""
+
+    def __init__(self, program: MypyProgram, home: str) -> None:
+        self._program = program
+        self._home = home
+        self._open: set[object] = set()
+
+    def type(self, type_: types.Type | None) -> Type:
+        if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
+            return self._once(type_.alias, type_)
+        proper = types.get_proper_type(type_)
+        if isinstance(proper, types.Instance):
+            return self._instance(proper)
+        if isinstance(proper, types.UnionType):
+            return union(map(self.type, proper.items))
+        if isinstance(proper, types.NoneType):
+            return NONE
+        if isinstance(proper, types.TypeVarLikeType):
+            return self.variable(proper)
+        if isinstance(proper, types.LiteralType):
+            return self._instance(proper.fallback)
+        if isinstance(proper, types.TupleType | types.TypedDictType):
+            return self._record(proper)
+        if isinstance(proper, types.FunctionLike):
+            if proper.is_type_obj():
+                return ClassObject(Instance(self._program.class_of(proper.type_object())))
+            return Function(tuple(map(self.signature, proper.items))) if proper.items else ANY
+        if isinstance(proper, types.TypeType):
+            return union(map(ClassObject, arms(self.type(proper.item))))
+        if isinstance(proper, types.UnpackType):
+            inner = self.type(proper.type)
+            return inner.args[0] if isinstance(inner, Instance) and inner.args else inner
+        return NOTHING if isinstance(proper, types.UninhabitedType) else ANY
+
+    def _once(self, key: object, type_: types.Type) -> Type:
+        """A recursive type is unfolded once. Deeper down it holds nothing new."""
+        if key in self._open:
+            return NOTHING
+        self._open.add(key)
+        try:
+            return self.type(types.get_proper_type(type_))
+        finally:
+            self._open.discard(key)
+
+    def _instance(self, type_: types.Instance) -> Type:
+        info = type_.type
+        if info.name in OWNER_WORDS and info.module_name in self._program.config.marker_modules:
+            return self._owner(type_)
+        cls = self._program.class_of(info)
+        args = [self.type(each) for each in type_.args]
+        if info.has_type_var_tuple_type:
+            start = info.type_var_tuple_prefix or 0
+            end = len(args) - (info.type_var_tuple_suffix or 0)
+            args[start:end] = [union(args[start:end])]
+        return Instance(cls, tuple(args))
+
+    def _owner(self, type_: types.Instance) -> Type:
+        word = type_.type.name
+        if word in ("World", "This"):
+            return WORLD if word == "World" else OwnerType(THIS)
+        named = types.get_proper_type(type_.args[0]) if type_.args else None
+        if isinstance(named, types.LiteralType):
+            return OwnerType(Scope(Kind(word), str(named.value)))
+        return OwnerType(self._program.owner(word, self._home, ""))
+
+    def _record(self, type_: types.TupleType | types.TypedDictType) -> Type:
+        if isinstance(type_, types.TupleType):
+            written, base = type_.items, type_.partial_fallback
+        else:
+            written, base = list(type_.items.values()), type_.fallback
+        items = tuple(map(self.type, written))
+        if base.type.fullname == "builtins.tuple":
+            is_open = any(isinstance(each, types.UnpackType) for each in written)
+            return Instance(
+                self._program.class_of(base.type), (union(items),), None if is_open else items
+            )
+        if isinstance(type_, types.TypedDictType) and base.type.typeddict_type is None:
+            return self._program.builtin("dict", self._program.builtin("str"), union(items))
+        made = self._instance(base)
+        return Instance(made.cls, made.args, items) if isinstance(made, Instance) else made
+
+    def variable(self, type_: types.TypeVarLikeType | nodes.TypeVarLikeExpr) -> Variable:
+        name = type_.name.rpartition(".")[2]
+        if not isinstance(type_, types.TypeVarType | nodes.TypeVarExpr):
+            return Variable(name, is_variadic=True)
+        if isinstance(type_, types.TypeVarType) and type_.id.is_self():
+            name = "Self"
+        bound = union(map(self.type, type_.values or [type_.upper_bound]))
+        written = self.type(type_.default)
+        default = None if written is ANY else written
+        is_invariant = type_.variance not in (nodes.COVARIANT, nodes.CONTRAVARIANT)
+        return Variable(name, bound, default, is_invariant)
+
+    def signature(self, type_: types.CallableType) -> Signature:
+        type_ = type_.with_unpacked_kwargs()
+        parameters = tuple(
+            Parameter(name or "", passing_of(kind, bool(name)), self.type(each), kind.is_optional())
+            for each, kind, name in zip(
+                type_.arg_types, type_.arg_kinds, type_.arg_names, strict=True
+            )
+        )
+        variables = (self.variable(each) for each in type_.variables if not each.id.is_self())
+        return Signature(parameters, self.type(type_.ret_type), tuple(variables))

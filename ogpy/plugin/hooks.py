@@ -1,0 +1,171 @@
+"""The mypy plugin."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from mypy import nodes, types
+from mypy.errors import CompileError
+from mypy.options import Options
+from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
+
+from ogpy.cache import Cache, digest
+from ogpy.config import Config, find_config
+from ogpy.flow.stubs import Stubs
+from ogpy.model.findings import CheckError, Finding
+from ogpy.model.scopes import owner_scope
+from ogpy.model.types import Origin
+from ogpy.plugin import seam
+from ogpy.plugin.records import Records, settings_key
+from ogpy.plugin.sources import Sources
+from ogpy.surface.exports import Surface
+from ogpy.surface.library import Library, is_package_file, library_of
+from ogpy.surface.store import Surfaces
+
+
+class OgpyPlugin(Plugin):
+    #: mypy applies `# type: ignore` itself.
+    applies_type_ignores = False
+
+    def __init__(self, options: Options, config: Config | None = None) -> None:
+        super().__init__(options)
+        try:
+            if not hasattr(Plugin, "get_additional_indirect_deps"):
+                raise seam.moved("the hook that runs after each module")
+            self.config = config or find_config(Path.cwd())
+        except CheckError as error:
+            raise CompileError([f"ogpy: error: {error}"]) from None
+        self._key = settings_key(self.config)
+        modules = self.config.marker_modules
+        self._owners = {f"{m}.{word}" for m in modules for word in ("Package", "Module", "Class")}
+        self._build: seam.Build | None = None
+        self._start()
+
+    def _start(self) -> None:
+        options, folder = self.options, None
+        if options.incremental and options.cache_dir != os.devnull:
+            version = "{}.{}".format(*options.python_version)
+            folder = os.path.join(os.path.abspath(options.cache_dir), version, "ogpy")
+        cache = Cache(folder, self._key + options.platform)
+        self.sources = Sources(options)
+        self._stubs = Stubs([self.config.root / each for each in self.config.stub_paths])
+        self._surfaces = Surfaces(self.config, cache, self.sources.read)
+        self.records = Records(cache, self._surfaces)
+
+    @property
+    def build(self) -> seam.Build:
+        if self._build is None:
+            raise CompileError([f"ogpy: error: {seam.moved('the call of set_modules')}"])
+        return self._build
+
+    def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
+        super().set_modules(modules)
+        if self._build is None or self._build.modules is not modules:
+            try:
+                self._build = seam.Build(modules)
+            except CheckError as error:
+                raise CompileError([f"ogpy: error: {error}"]) from None
+
+    def get_type_analyze_hook(
+        self, fullname: str
+    ) -> Callable[[AnalyzeTypeContext], types.Type] | None:
+        return (
+            (lambda context: self._owner(fullname, context)) if fullname in self._owners else None
+        )
+
+    def _owner(self, fullname: str, context: AnalyzeTypeContext) -> types.Type:
+        """Turn `Package` into `Package[Literal["shop"]]`, which survives inference and the cache."""
+        # The type analyser's `api` is the semantic analyser, which knows where it is.
+        analyser = context.api.api  # type: ignore[attr-defined]
+        word, tree = fullname.rpartition(".")[2], analyser.cur_mod_node
+        symbol = analyser.lookup_qualified(context.type.name, context.type)
+        cls = analyser.type.fullname if analyser.type else ""
+        scope = owner_scope(
+            word, tree.fullname, is_package_file(tree.path), cls, self.config.boundary
+        )
+        assert scope is not None
+        name = types.LiteralType(scope.name, context.api.named_type("builtins.str", []))
+        return types.Instance(symbol.node, [name], context.type.line, context.type.column)
+
+    def is_checked(self, module: str, path: str) -> bool:
+        if self.build.is_ignored(path) or not path.endswith((".py", ".pyi")):
+            return False
+        is_standard = self.build.origin(module, module) is Origin.STANDARD
+        return not is_standard and not self.config.is_friend(path)
+
+    def _stamp(self, sees_markers: bool, is_checked: bool) -> str | None:
+        if not sees_markers and not is_checked:
+            return None
+        return digest([self._key, sees_markers, is_checked])
+
+    def report_config_data(self, context: ReportConfigContext) -> object:
+        """Part of a module's interface hash. If it differs when asked again, mypy checks anew."""
+        if context.is_check:
+            return self.recall(context.id, context.path)
+        sees_markers = self.build.sees_markers(context.id, self.config)
+        return self._stamp(sees_markers, self.is_checked(context.id, context.path))
+
+    def recall(self, module: str, path: str) -> str | None:
+        return self.records.recall(module)
+
+    def get_additional_indirect_deps(self, file: nodes.MypyFile) -> set[str]:
+        """Runs once for each module, after it is type checked and before its errors are shown."""
+        module = file.fullname
+        try:
+            known = self.build.take_types()
+            if self.is_checked(module, file.path):
+                return self._check(file, known)
+            if stamp := self._stamp(self.build.sees_markers(module, self.config), False):
+                self.records.save(module, stamp, None)
+        except CheckError as error:
+            self.fail(file, str(error))
+        except Exception as error:
+            if self.options.show_traceback or os.environ.get("OGPY_TRACEBACK"):
+                raise
+            cause = "it is nested too deeply" if isinstance(error, RecursionError) else repr(error)
+            self.fail(file, f"ogpy failed while checking this file: {cause}")
+        return set()
+
+    def _check(self, file: nodes.MypyFile, known: dict[nodes.Expression, types.Type]) -> set[str]:
+        # Imported here, so that a run with nothing to check does not load the analysis.
+        from ogpy.checker import check_module
+        from ogpy.plugin.conversion import Converter
+        from ogpy.plugin.hints import hints_from
+        from ogpy.plugin.program import MypyProgram
+        from ogpy.surface.view import View
+
+        module = file.fullname
+        if self.options.fine_grained_incremental:
+            self.build.forget()
+            self._start()
+        program = MypyProgram(self.build, self.sources, self.config, module)
+        index = program.read[module] = self.sources.parse(module, file.path)
+        libraries: dict[str, Library] = {}
+
+        def surface_of(name: str) -> Surface | None:
+            if program.origin(name) is not Origin.PROJECT:
+                return None
+            if name not in libraries:
+                libraries[name] = library_of(name, program.path(name) or "")
+            return self._surfaces.surface(libraries[name])
+
+        sees_markers = program.sees_markers(module)
+        hints = hints_from(known, Converter(program, module)) if sees_markers else None
+        view = View(module, surface_of, self.config.mutable_types)
+        findings = check_module(
+            program, index, view, self._stubs, self.config, hints, self.applies_type_ignores
+        )
+        read = filter(None, map(program.path, program.read))
+        stamp = self._stamp(sees_markers, True) or ""
+        self.records.save(module, stamp, findings, read, set(libraries.values()))
+        self.publish(file, findings)
+        return {each for each in program.consulted if self.build.reaches(module, each)}
+
+    def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
+        for finding in findings:
+            self.build.report(finding)
+
+    def fail(self, file: nodes.MypyFile, message: str) -> None:
+        self.build.fail(message)

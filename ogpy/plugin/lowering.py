@@ -1,0 +1,367 @@
+"""From mypy's syntax tree, freshly parsed, to `ogpy.model.code`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mypy import nodes, patterns, types
+
+from ogpy.model import code
+from ogpy.model.places import Span
+from ogpy.model.types import Passing
+from ogpy.surface.library import is_package_file
+
+_PASSING = {
+    nodes.ARG_POS: Passing.EITHER,
+    nodes.ARG_OPT: Passing.EITHER,
+    nodes.ARG_STAR: Passing.STAR,
+    nodes.ARG_NAMED: Passing.KEYWORD,
+    nodes.ARG_NAMED_OPT: Passing.KEYWORD,
+    nodes.ARG_STAR2: Passing.DOUBLE_STAR,
+}
+_KEYWORDS = {"None": None, "True": True, "False": False}
+
+
+def passing_of(kind: nodes.ArgKind, is_named: bool) -> Passing:
+    passing = _PASSING[kind]
+    return Passing.POSITIONAL if passing is Passing.EITHER and not is_named else passing
+
+
+def span_of(node: nodes.Context) -> Span:
+    column = max(node.column, 0)
+    end_column = column + 1 if node.end_column is None else node.end_column
+    return Span(node.line, column, node.end_line or node.line, end_column)
+
+
+def lower(tree: nodes.MypyFile, module: str, path: str, text: str) -> code.Module:
+    lowering = _Lowering(module if is_package_file(path) else module.rpartition(".")[0], text)
+    return code.Module(module, path, text, lowering.statements(tree.defs), tree.ignored_lines)
+
+
+class _Lowering:
+    def __init__(self, package: str, text: str) -> None:
+        self.package = package
+        self.lines = re.split(r"\r\n|\r|\n", text)
+
+    def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
+        found: list[code.Statement] = []
+        for node in body:
+            found += STATEMENTS[type(node)](self, node, span_of(node))
+        return found
+
+    def block(self, block: nodes.Block | None) -> list[code.Statement]:
+        if block is None:
+            return []
+        body = self.statements(block.body)
+        return [code.Dead(span_of(block), body)] if block.is_unreachable else body
+
+    def value(self, node: nodes.Expression) -> code.Expression:
+        return EXPRESSIONS[type(node)](self, node, span_of(node))
+
+    def values(self, items: Sequence[nodes.Expression | None]) -> list[code.Expression]:
+        return [self.value(each) for each in items if each is not None]
+
+    def maybe(self, node: nodes.Expression | None) -> code.Expression | None:
+        return None if node is None else self.value(node)
+
+    def name(self, node: nodes.NameExpr | None) -> code.Name | None:
+        return None if node is None else code.Name(span_of(node), node.name)
+
+    def name_span(self, node: nodes.FuncDef | nodes.ClassDef) -> Span:
+        """mypy keeps no position for the name, and gives a decorated `def` its decorator's."""
+        line = self.lines[node.line - 1] if 0 < node.line <= len(self.lines) else ""
+        found = re.search(r"\b(?:def|class)\s+(\w+)", line)
+        start, end = found.span(1) if found else (0, len(line))
+        return Span(node.line, start, node.line, end)
+
+    def annotation(self, node: types.Type | None, around: Span) -> code.Expression | None:
+        """An annotation as an expression, with the quotes of forward references gone."""
+        if node is None or isinstance(node, types.AnyType):
+            return None
+        span = span_of(node) if node.line >= around.line else around
+
+        def inner(items: Sequence[types.Type]) -> list[code.Expression]:
+            return [self.annotation(each, span) or code.Unknown(span) for each in items]
+
+        if isinstance(node, types.UnboundType):
+            first, *rest = node.name.split(".")
+            found = code.Constant(span, None) if first == "None" else code.Name(span, first)
+            head: code.Expression = found
+            for part in rest:
+                head = code.Attribute(span, head, part)
+            if node.args or node.empty_tuple_index:
+                head = code.Index(span, head, code.Display(span, "tuple", inner(node.args)))
+            if node.optional:
+                return code.Operation(span, "|", [head, code.Constant(span, None)])
+            return head
+        if isinstance(node, types.UnionType):
+            return code.Operation(span, "|", inner(node.items))
+        if isinstance(node, types.TypeList):
+            return code.Display(span, "list", inner(node.items))
+        if isinstance(node, types.EllipsisType):
+            return code.Constant(span, ...)
+        if isinstance(node, types.UnpackType):
+            return code.Star(span, inner([node.type])[0])
+        return code.Unknown(span)
+
+    def type_parameters(self, written: Any, span: Span) -> list[code.TypeParameter]:
+        return [
+            code.TypeParameter(
+                span,
+                each.name,
+                self.annotation(each.upper_bound, span),
+                self.annotation(each.default, span),
+                each.kind != nodes.TYPE_VAR_KIND,
+            )
+            for each in written or ()
+        ]
+
+    def function(self, node: nodes.FuncItem, decorators: Sequence[nodes.Expression]) -> code.Def:
+        span = self.name_span(node) if isinstance(node, nodes.FuncDef) else span_of(node)
+        signature = node.type if isinstance(node.type, types.CallableType) else None
+        written = signature.arg_types if signature else []
+        formals = [
+            code.Formal(
+                span_of(each) if each.line > 0 else span,
+                each.variable.name,
+                passing_of(each.kind, not each.pos_only),
+                self.annotation(written[n] if n < len(written) else None, span),
+                self.maybe(each.initializer),
+            )
+            for n, each in enumerate(node.arguments)
+        ]
+        return code.Def(
+            span,
+            node.name,
+            formals,
+            self.annotation(signature.ret_type if signature else None, span),
+            self.values(decorators),
+            self.type_parameters(node.type_args, span),
+            node.is_coroutine,
+            node.end_line or node.line,
+            lambda: self.block(node.body),
+        )
+
+    def cls(self, node: nodes.ClassDef) -> code.ClassDef:
+        span = self.name_span(node)
+        return code.ClassDef(
+            span,
+            node.name,
+            self.values(node.base_type_exprs),
+            self.values(list(node.keywords.values())),
+            self.values(node.decorators),
+            self.type_parameters(node.type_args, span),
+            self.block(node.defs),
+        )
+
+    def imports(self, node: nodes.ImportBase, span: Span) -> list[code.Statement]:
+        if isinstance(node, nodes.Import):
+            return [code.Import(span, m, None, alias, node.is_mypy_only) for m, alias in node.ids]
+        assert isinstance(node, nodes.ImportFrom | nodes.ImportAll)
+        module = node.id
+        if node.relative:
+            parts = self.package.split(".")
+            module = ".".join(filter(None, [*parts[: len(parts) - node.relative + 1], node.id]))
+        names = node.names if isinstance(node, nodes.ImportFrom) else [("*", None)]
+        return [
+            code.Import(self.imported_span(name, span), module, name, alias, node.is_mypy_only)
+            for name, alias in names
+        ]
+
+    def imported_span(self, name: str, span: Span) -> Span:
+        """The line of one name in an import that spreads over several."""
+        for number in range(span.line, min(span.end_line, len(self.lines)) + 1):
+            line = self.lines[number - 1].partition("#")[0]
+            start = line.find(" import") + 7 if number == span.line else 0
+            while (start := line.find(name, start)) >= 0:
+                end = start + len(name)
+                if not (line[start - 1 : start] + line[end : end + 1]).strip(" \t,()\\"):
+                    return Span(number, start, number, end)
+                start = end
+        return span
+
+    def assignment(self, node: nodes.AssignmentStmt, span: Span) -> code.Statement:
+        value = None if isinstance(node.rvalue, nodes.TempNode) else self.value(node.rvalue)
+        annotation = self.annotation(node.unanalyzed_type, span)
+        return code.Assign(span, self.values(node.lvalues), value, annotation)
+
+    def branches(self, node: nodes.IfStmt, span: Span) -> list[code.Statement]:
+        otherwise = self.block(node.else_body)
+        for test, body in reversed(list(zip(node.expr, node.body, strict=True))):
+            otherwise = [code.If(span, self.value(test), self.block(body), otherwise)]
+        return otherwise
+
+    def attempt(self, node: nodes.TryStmt, span: Span) -> code.Statement:
+        handlers = [
+            code.Handler(span_of(body), self.maybe(caught), self.name(target), self.block(body))
+            for caught, target, body in zip(node.types, node.vars, node.handlers, strict=True)
+        ]
+        otherwise, final = self.block(node.else_body), self.block(node.finally_body)
+        return code.Try(span, self.block(node.body), handlers, otherwise, final)
+
+    def managed(self, node: nodes.WithStmt, span: Span) -> list[code.Statement]:
+        body = self.block(node.body)
+        for manager, target in reversed(list(zip(node.expr, node.target, strict=True))):
+            body = [code.With(span, self.value(manager), self.maybe(target), body, node.is_async)]
+        return body
+
+    def match(self, node: nodes.MatchStmt, span: Span) -> code.Statement:
+        cases = [
+            code.Case(span_of(pattern), self.pattern(pattern), self.maybe(guard), self.block(body))
+            for pattern, guard, body in zip(node.patterns, node.guards, node.bodies, strict=True)
+        ]
+        return code.Match(span, self.value(node.subject), cases)
+
+    def pattern(self, node: patterns.Pattern) -> code.Pattern:
+        span = span_of(node)
+
+        def inner(items: Sequence[patterns.Pattern | None]) -> list[code.Pattern]:
+            return [self.pattern(each) for each in items if each is not None]
+
+        if isinstance(node, patterns.AsPattern):
+            return code.Pattern(span, "as", inner([node.pattern]), self.name(node.name))
+        if isinstance(node, patterns.OrPattern):
+            return code.Pattern(span, "or", inner(node.patterns))
+        if isinstance(node, patterns.SequencePattern):
+            return code.Pattern(span, "sequence", inner(node.patterns))
+        if isinstance(node, patterns.StarredPattern):
+            return code.Pattern(span, "star", (), self.name(node.capture))
+        if isinstance(node, patterns.MappingPattern):
+            return code.Pattern(span, "mapping", inner(node.values), self.name(node.rest))
+        if isinstance(node, patterns.ClassPattern):
+            names = [""] * len(node.positionals) + node.keyword_keys
+            matched = inner([*node.positionals, *node.keyword_values])
+            return code.Pattern(span, "class", matched, None, self.value(node.class_ref), names)
+        value = self.value(node.expr) if isinstance(node, patterns.ValuePattern) else None
+        return code.Pattern(span, "value", (), None, value)
+
+    def call(self, node: nodes.CallExpr, span: Span) -> code.Expression:
+        arguments = [
+            code.Argument(span_of(value), self.value(value), passing_of(kind, False), name or "")
+            for value, kind, name in zip(node.args, node.arg_kinds, node.arg_names, strict=True)
+        ]
+        return code.Call(span, self.value(node.callee), arguments)
+
+    def comparison(self, node: nodes.ComparisonExpr, span: Span) -> code.Expression:
+        values = self.values(node.operands)
+        tests = [code.Operation(span, op, values[n : n + 2]) for n, op in enumerate(node.operators)]
+        return tests[0] if len(tests) == 1 else code.Operation(span, "and", tests)
+
+    def comprehension(
+        self, kind: str, node: nodes.GeneratorExpr | nodes.DictionaryComprehension, span: Span
+    ) -> code.Expression:
+        made = [node.left_expr] if isinstance(node, nodes.GeneratorExpr) else [node.key, node.value]
+        clauses = [
+            code.Clause(span, self.value(target), self.value(source), self.values(tests), is_async)
+            for target, source, tests, is_async in zip(
+                node.indices, node.sequences, node.condlists, node.is_async, strict=True
+            )
+        ]
+        return code.Comprehension(span, kind, self.values(made), clauses)
+
+    def template(self, node: nodes.TemplateStrExpr, span: Span) -> code.Expression:
+        """A template keeps its values as they are, like a call of something unknown."""
+        values = self.values([each[0] if isinstance(each, tuple) else each for each in node.items])
+        return code.Call(span, code.Unknown(span), [code.Argument(v.span, v) for v in values])
+
+
+def _constant(_: _Lowering, node: Any, span: Span) -> code.Expression:
+    return code.Constant(span, b"" if isinstance(node, nodes.BytesExpr) else node.value)
+
+
+_Rule = Callable[[_Lowering, Any, Span], code.Expression]
+
+#: Every expression that mypy's parser makes. A test fails when mypy gains another.
+EXPRESSIONS: dict[type, _Rule] = {
+    nodes.IntExpr: _constant,
+    nodes.StrExpr: _constant,
+    nodes.BytesExpr: _constant,
+    nodes.FloatExpr: _constant,
+    nodes.ComplexExpr: _constant,
+    nodes.EllipsisExpr: lambda _, n, s: code.Constant(s, ...),
+    nodes.TempNode: lambda _, n, s: code.Unknown(s),
+    nodes.NameExpr: lambda _, n, s: (
+        code.Constant(s, _KEYWORDS[n.name]) if n.name in _KEYWORDS else code.Name(s, n.name)
+    ),
+    nodes.MemberExpr: lambda to, n, s: code.Attribute(s, to.value(n.expr), n.name),
+    nodes.SuperExpr: lambda to, n, s: code.Attribute(s, to.value(n.call), n.name),
+    nodes.IndexExpr: lambda to, n, s: code.Index(s, to.value(n.base), to.value(n.index)),
+    nodes.SliceExpr: lambda to, n, s: code.Display(
+        s, "slice", to.values([n.begin_index, n.end_index, n.stride])
+    ),
+    nodes.CallExpr: _Lowering.call,
+    nodes.StarExpr: lambda to, n, s: code.Star(s, to.value(n.expr)),
+    nodes.ListExpr: lambda to, n, s: code.Display(s, "list", to.values(n.items)),
+    nodes.SetExpr: lambda to, n, s: code.Display(s, "set", to.values(n.items)),
+    nodes.TupleExpr: lambda to, n, s: code.Display(s, "tuple", to.values(n.items)),
+    nodes.DictExpr: lambda to, n, s: code.DictDisplay(
+        s, [code.Entry(span_of(value), to.maybe(key), to.value(value)) for key, value in n.items]
+    ),
+    nodes.GeneratorExpr: lambda to, n, s: to.comprehension("generator", n, s),
+    nodes.ListComprehension: lambda to, n, s: to.comprehension("list", n.generator, s),
+    nodes.SetComprehension: lambda to, n, s: to.comprehension("set", n.generator, s),
+    nodes.DictionaryComprehension: lambda to, n, s: to.comprehension("dict", n, s),
+    nodes.UnaryExpr: lambda to, n, s: code.Operation(s, n.op, [to.value(n.expr)]),
+    nodes.OpExpr: lambda to, n, s: code.Operation(s, n.op, to.values([n.left, n.right])),
+    nodes.ComparisonExpr: _Lowering.comparison,
+    nodes.ConditionalExpr: lambda to, n, s: code.Conditional(
+        s, to.value(n.cond), to.value(n.if_expr), to.value(n.else_expr)
+    ),
+    nodes.AssignmentExpr: lambda to, n, s: code.Walrus(
+        s, code.Name(span_of(n.target), n.target.name), to.value(n.value)
+    ),
+    nodes.AwaitExpr: lambda to, n, s: code.Await(s, to.value(n.expr)),
+    nodes.YieldExpr: lambda to, n, s: code.Yield(s, to.maybe(n.expr)),
+    nodes.YieldFromExpr: lambda to, n, s: code.Yield(s, to.value(n.expr), delegates=True),
+    nodes.LambdaExpr: lambda to, n, s: code.Lambda(s, to.function(n, [])),
+    nodes.TemplateStrExpr: _Lowering.template,
+}
+
+STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement]]] = {
+    nodes.ExpressionStmt: lambda to, n, s: [code.Evaluate(s, to.value(n.expr))],
+    nodes.AssignmentStmt: lambda to, n, s: [to.assignment(n, s)],
+    nodes.OperatorAssignmentStmt: lambda to, n, s: [
+        code.Update(s, to.value(n.lvalue), n.op, to.value(n.rvalue))
+    ],
+    nodes.TypeAliasStmt: lambda to, n, s: [
+        code.Alias(s, n.name.name, to.type_parameters(n.type_args, s), to.value(n.value.expr()))
+    ],
+    nodes.DelStmt: lambda to, n, s: [code.Delete(s, to.value(n.expr))],
+    nodes.ReturnStmt: lambda to, n, s: [code.Return(s, to.maybe(n.expr))],
+    nodes.RaiseStmt: lambda to, n, s: [code.Raise(s, to.maybe(n.expr), to.maybe(n.from_expr))],
+    nodes.AssertStmt: lambda to, n, s: [
+        code.If(s, to.value(n.expr), [], [code.Raise(s, None, to.maybe(n.msg))])
+    ],
+    nodes.PassStmt: lambda to, n, s: [],
+    nodes.BreakStmt: lambda to, n, s: [code.Jump(s, is_break=True)],
+    nodes.ContinueStmt: lambda to, n, s: [code.Jump(s, is_break=False)],
+    nodes.GlobalDecl: lambda to, n, s: [code.Outer(s, n.names, is_global=True)],
+    nodes.NonlocalDecl: lambda to, n, s: [code.Outer(s, n.names, is_global=False)],
+    nodes.Block: lambda to, n, s: to.block(n),
+    nodes.IfStmt: _Lowering.branches,
+    nodes.WhileStmt: lambda to, n, s: [
+        code.Loop(s, None, to.value(n.expr), to.block(n.body), to.block(n.else_body))
+    ],
+    nodes.ForStmt: lambda to, n, s: [
+        code.Loop(
+            s,
+            to.value(n.index),
+            to.value(n.expr),
+            to.block(n.body),
+            to.block(n.else_body),
+            n.is_async,
+        )
+    ],
+    nodes.TryStmt: lambda to, n, s: [to.attempt(n, s)],
+    nodes.WithStmt: _Lowering.managed,
+    nodes.MatchStmt: lambda to, n, s: [to.match(n, s)],
+    nodes.Import: _Lowering.imports,
+    nodes.ImportFrom: _Lowering.imports,
+    nodes.ImportAll: _Lowering.imports,
+    nodes.FuncDef: lambda to, n, s: [to.function(n, [])],
+    nodes.Decorator: lambda to, n, s: [to.function(n.func, n.original_decorators)],
+    nodes.OverloadedFuncDef: lambda to, n, s: to.statements(n.items),
+    nodes.ClassDef: lambda to, n, s: [to.cls(n)],
+}

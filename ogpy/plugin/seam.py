@@ -1,0 +1,162 @@
+"""Everything that ogpy takes from mypy beyond its plugin interface, and what each relies on."""
+
+from __future__ import annotations
+
+import gc
+import os
+from collections.abc import Iterable, Set
+from typing import Any
+
+from mypy import build, nodes, types
+from mypy.errorcodes import ErrorCode
+from mypy.version import __version__
+
+from ogpy.config import Config, relative
+from ogpy.model.codes import CODES
+from ogpy.model.findings import CheckError, Finding
+from ogpy.model.types import Origin
+from ogpy.surface.library import library_of
+
+#: Making a code registers it, so that `--disable-error-code` accepts it.
+_CODES = {name: ErrorCode(name, c.title, "ogpy") for name, c in CODES.items() if name != "syntax"}
+_NEEDED = ("all_types", "errors", "import_map", "search_paths", "options")
+
+
+class _LastTypes(dict[nodes.Expression, types.Type]):
+    """Stands in for `manager.all_types`, which would otherwise grow for the whole run.
+
+    With `export_types` on, mypy calls `update` with a module's expression types just before it
+    calls `get_additional_indirect_deps` for that module.
+    """
+
+    def __init__(self, keeps_all: bool) -> None:
+        super().__init__()
+        self.keeps_all = keeps_all
+        self.last: dict[nodes.Expression, types.Type] | None = None
+
+    def update(self, *args: Any, **kwargs: Any) -> None:
+        self.last = args[0]
+        if self.keeps_all:
+            super().update(*args, **kwargs)
+
+
+class Build:
+    """A running build. mypy gives a plugin its modules, but not the manager that holds them."""
+
+    def __init__(self, modules: dict[str, nodes.MypyFile]) -> None:
+        holders = (
+            each for each in gc.get_referrers(modules) if isinstance(each, build.BuildManager)
+        )
+        manager = next(holders, None)
+        if manager is None or not all(hasattr(manager, name) for name in _NEEDED):
+            raise moved("its build manager")
+        self.modules = modules
+        self._manager = manager
+        self._types = _LastTypes(keeps_all=manager.options.export_types)
+        self._origins: dict[str, Origin] = {}
+        self._reached: dict[str, set[str]] = {}
+        self._marked: set[str] | None = None
+        manager.options.export_types = True
+        manager.all_types = self._types
+
+    def take_types(self) -> dict[nodes.Expression, types.Type]:
+        found, self._types.last = self._types.last, None
+        if found is None:
+            raise moved("the types of expressions")
+        return found
+
+    def is_ignored(self, path: str) -> bool:
+        """mypy reports nothing here: it is installed, only followed, or under `ignore_errors`."""
+        return path in self._manager.errors.ignored_files
+
+    def origin(self, module: str, seen_from: str) -> Origin:
+        found = self._origin(module)
+        if found is Origin.INSTALLED and self._origin(seen_from) is Origin.INSTALLED:
+            # An installed library that is itself being checked.
+            ours, theirs = (library_of(m, self.modules[m].path) for m in (seen_from, module))
+            return Origin.PROJECT if ours == theirs else found
+        return found
+
+    def _origin(self, module: str) -> Origin:
+        if module not in self._origins:
+            tree, paths = self.modules.get(module), self._manager.search_paths
+            path = os.path.abspath(tree.path) if tree else ""
+            if not path or _is_below(path, paths.typeshed_path):
+                self._origins[module] = Origin.STANDARD
+            elif {"site-packages", "dist-packages"} & set(path.split(os.sep)):
+                self._origins[module] = Origin.INSTALLED
+            else:
+                self._origins[module] = Origin.PROJECT
+        return self._origins[module]
+
+    def imports(self, module: str) -> Set[str]:
+        """`import_map` is filled for every module, in workers too, before any is analysed."""
+        return self._manager.import_map.get(module, frozenset())
+
+    def reaches(self, importer: str, module: str) -> bool:
+        if importer not in self._reached:
+            self._reached = {importer: _closure([importer], self._manager.import_map)}
+        return module in self._reached[importer]
+
+    def sees_markers(self, module: str, config: Config) -> bool:
+        if self._origin(module) is Origin.STANDARD:
+            return False
+        if self._marked is None:
+            importers: dict[str, set[str]] = {}
+            for importer, imported in self._manager.import_map.items():
+                for each in imported:
+                    importers.setdefault(each, set()).add(importer)
+            self._marked = _closure(config.marker_modules, importers)
+        return module in self._marked or (
+            bool(config.confined) and self._origin(module) is Origin.PROJECT
+        )
+
+    def forget(self) -> None:
+        """Drop what was worked out from the import graph, which the daemon changes."""
+        self._origins, self._reached, self._marked = {}, {}, None
+
+    def report(self, finding: Finding) -> None:
+        """Errors added before a module's are flushed honour `# type: ignore` and the cache."""
+        errors = self._manager.errors
+        parent = errors.report(
+            finding.line,
+            finding.column - 1,
+            finding.message,
+            _CODES[finding.code],
+            origin_span=range(finding.line, finding.end_line + 1),
+            end_line=finding.end_line,
+            end_column=finding.end_column - 1,
+        )
+        notes = [f"{n.message}: {relative(n.path, os.getcwd())}:{n.line}" for n in finding.notes]
+        for note in [*notes, f"help: {finding.help}"]:
+            errors.report(
+                finding.line,
+                finding.column - 1,
+                note,
+                severity="note",
+                origin_span=range(finding.line, finding.end_line + 1),
+                end_line=finding.end_line,
+                end_column=finding.end_column - 1,
+                parent_error=parent,
+            )
+
+    def fail(self, message: str) -> None:
+        """A blocker cannot be ignored or disabled, so a failure never passes as clean."""
+        self._manager.errors.report(1, 0, message, blocker=True)
+
+
+def moved(what: str) -> CheckError:
+    return CheckError(f"ogpy cannot check with mypy {__version__}, which has moved {what}")
+
+
+def _is_below(path: str, folders: Iterable[str]) -> bool:
+    return any(path.startswith(os.path.abspath(folder) + os.sep) for folder in folders)
+
+
+def _closure(start: Iterable[str], edges: dict[str, set[str]]) -> set[str]:
+    found, pending = set(start), list(start)
+    while pending:
+        new = edges.get(pending.pop(), set()) - found
+        found |= new
+        pending += new
+    return found

@@ -1,0 +1,53 @@
+"""A public function lets no internal instance out under a type that says nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ogpy.model.confinement import paired
+from ogpy.model.facts import Facts, Flow, Source, Way
+from ogpy.model.findings import Problem
+from ogpy.model.generics import signatures_of
+from ogpy.model.matching import fits, result_of
+from ogpy.model.positions import Position, inside
+from ogpy.model.types import ANY, ClassObject, Function, Instance, Type, arms, bare, is_object
+from ogpy.rules import wording
+from ogpy.rules.mentions import internal_class
+from ogpy.surface.view import View
+
+
+def check(facts: Facts, view: View) -> Iterator[Problem]:
+    public = {entry.name for entry in facts.entries}
+    for flow in facts.flows:
+        for part in _untyped(flow.value, flow.slot) if _goes_out(flow, public) else ():
+            cls = internal_class(part, view)
+            if cls and not view.is_sentinel(cls) and not view.has_nameable_base(cls):
+                message = f"{wording.internal(cls)} but {wording.moved(flow)}"
+                yield Problem("internal-value", flow.place, cls.name, message, wording.export(cls))
+
+
+def _goes_out(flow: Flow, public: set[str]) -> bool:
+    if flow.root.source in (Source.SELF, Source.PARAMETER):
+        return False  # The caller had it already.
+    if flow.way is Way.STORE:
+        return flow.target is not None and flow.target.name in public
+    return flow.way in (Way.RETURN, Way.YIELD, Way.CALLBACK) and flow.place.symbol in public
+
+
+def _untyped(value: Type, slot: Type) -> Iterator[Type]:
+    """The parts of a value that arrive as `Any` or `object`."""
+    for arm in map(bare, arms(value)):
+        places = [each for each in map(bare, arms(slot)) if fits(arm, each)]
+        typed = [each for each in places if each is not ANY and not is_object(each)]
+        if places and not typed and not isinstance(arm, ClassObject):
+            yield from (
+                each.type
+                for each in inside(Position(arm, True))
+                if each.hands_out and not each.is_bound
+            )
+        for place in typed[:1]:
+            if isinstance(arm, Instance) and isinstance(place, Instance):
+                for part, part_slot in paired(arm, place):
+                    yield from _untyped(part, part_slot)
+            elif isinstance(place, Function) and (result := result_of(arm)):
+                yield from _untyped(result, signatures_of(place)[0].result)

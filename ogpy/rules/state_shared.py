@@ -1,0 +1,48 @@
+"""A private container that its class changes belongs to one instance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ogpy.model.facts import Facts, Flow, Source, Way
+from ogpy.model.findings import Problem
+from ogpy.model.places import Place, Step, is_private, short
+from ogpy.model.types import ANY, Type, arms
+from ogpy.rules.state import is_hidden, is_mutable, is_owned
+from ogpy.surface.view import View
+
+_FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
+
+
+def check(facts: Facts, view: View) -> Iterator[Problem]:
+    def problem(field: str, type_: Type, place: Place, how: str) -> Iterator[Problem]:
+        is_container = is_mutable(type_, view) or ANY in arms(type_)
+        if field in facts.mutations and is_container and not is_owned(type_):
+            changed = (Step(facts.mutations[field], "it is changed here"),)
+            message = f"`{short(field)}` is changed in place but is {how}"
+            yield Problem("state-shared", place, field, message, "store a copy", changed)
+
+    stores = [f for f in facts.flows if f.way is Way.STORE and f.target and not f.target.is_element]
+    for flow in stores:
+        target = flow.target
+        if target and target.source in _FIELDS and is_hidden(target) and (how := _giver(flow)):
+            if not is_owned(flow.slot):
+                type_ = flow.slot if flow.value is ANY else flow.value
+                yield from problem(target.name, type_, flow.place, how)
+    rebound = {(flow.place.symbol, flow.target.name) for flow in stores if flow.target}
+    for each in facts.sharings:
+        is_shared = is_private(short(each.field)) and (each.place.symbol, each.field) not in rebound
+        if is_shared:
+            yield from problem(each.field, each.type, each.place, f"shared through {each.how}")
+
+
+def _giver(flow: Flow) -> str:
+    assert flow.target is not None
+    source = flow.root.source
+    if source is Source.PARAMETER and not is_private(short(flow.place.symbol)):
+        return f"the caller's `{flow.root.name}`"
+    if source is Source.GLOBAL and not flow.root.is_element:
+        return f"`{short(flow.root.name)}`, which every instance gets"
+    if source in _FIELDS and Source.OTHER_FIELD in (source, flow.target.source):
+        return f"another object's `{short(flow.root.name)}`"
+    return ""

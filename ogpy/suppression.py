@@ -1,0 +1,79 @@
+"""`# ogpy: ignore[code]` and `# type: ignore[code]`."""
+
+from __future__ import annotations
+
+import io
+import re
+import tokenize
+from collections.abc import Collection, Iterator, Sequence
+
+from ogpy.config import nearest
+from ogpy.model import code
+from ogpy.model.codes import CODES
+from ogpy.model.findings import Problem
+from ogpy.model.places import Place, Span
+
+_COMMENT = re.compile(r"#\s*ogpy:\s*ignore\b(?:\s*\[([^\]]*)\])?")
+
+
+def apply(
+    module: code.Module, problems: Sequence[Problem], enabled: Collection[str], type_ignores: bool
+) -> list[Problem]:
+    """Drop what is silenced, and add a problem for each suppression that silences nothing.
+
+    Under mypy, `type_ignores` is off: mypy applies those itself, and must see them used.
+    """
+    comments = dict(_comments(module.text))
+    used: set[tuple[int, str]] = set()
+
+    def is_silenced(problem: Problem) -> bool:
+        span = problem.place.span
+        lines = range(span.line, span.end_line + 1)
+        own = {(n, problem.code) for n in lines if n in comments and problem.code in comments[n][1]}
+        used.update(own)
+        theirs = (problem.code in module.type_ignores.get(line, ()) for line in lines)
+        return bool(own) or (type_ignores and any(theirs))
+
+    kept = [each for each in problems if not is_silenced(each)]
+    dead = _dead_lines(module) if comments else set()
+    for line, (span, codes) in comments.items() if "unused-suppression" in enabled else ():
+        for name in codes or [""]:
+            is_unused = name in enabled and (line, name) not in used and line not in dead
+            if name not in CODES or (is_unused and name != "unused-suppression"):
+                problem = _unused(Place(module.name, module.name, span), name)
+                kept += [] if is_silenced(problem) else [problem]
+    return kept
+
+
+def _unused(place: Place, name: str) -> Problem:
+    if not name:
+        message, advice = "this suppression names no code", "write `# ogpy: ignore[code]`"
+    elif name not in CODES:
+        message, advice = f"`{name}` is not a code", f"did you mean `{nearest(name, CODES)}`?"
+    else:
+        message, advice = f"there is no `{name}` here to suppress", "remove it"
+    return Problem("unused-suppression", place, name, message, advice)
+
+
+def _comments(text: str) -> Iterator[tuple[int, tuple[Span, list[str]]]]:
+    if not _COMMENT.search(text):
+        return
+    try:
+        tokens = list(tokenize.generate_tokens(io.StringIO(text, newline=None).readline))
+        found = [(*each.start, each.string) for each in tokens if each.type == tokenize.COMMENT]
+    except (tokenize.TokenError, SyntaxError):  # Newer syntax than this Python's.
+        found = [(n, 0, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
+    for line, column, comment in found:
+        if matches := list(_COMMENT.finditer(comment)):
+            codes = [
+                c.strip().lower() for m in matches for c in (m[1] or "").split(",") if c.strip()
+            ]
+            span = Span(line, column + matches[0].start(), line, column + matches[-1].end())
+            yield line, (span, codes)
+
+
+def _dead_lines(module: code.Module) -> set[int]:
+    """A suppression in another platform's branch may well be needed there."""
+    dead = (each for each in code.descendants(module.body) if isinstance(each, code.Dead))
+    spans = [node.span for each in dead for node in code.descendants(each.body)]
+    return {line for span in spans for line in range(span.line, span.end_line + 1)}

@@ -1,0 +1,199 @@
+"""The little of a module that decides what its library exports."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ogpy.model import code
+from ogpy.model.index import Index
+from ogpy.model.places import is_private
+from ogpy.surface.library import is_package_file
+
+_CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", "IntEnum", "Flag"}
+
+
+class Binding(NamedTuple):
+    #: "def" for anything defined here; "alias" for `name = other`; for an import "explicit"
+    #: (`X as X`), "plain", "typing" (under `TYPE_CHECKING`) or "module" (`import a.b`).
+    how: str
+    #: The dotted name: as this module spells it for an alias, and absolute for an import.
+    target: str = ""
+
+
+@dataclass
+class Outline:
+    is_package: bool
+    is_stub: bool
+    #: By path, so the names in class bodies are here too.
+    bindings: dict[str, list[Binding]] = field(default_factory=dict)
+    stars: list[str] = field(default_factory=list)
+    #: `__all__`, in which `*other` stands for another module's.
+    listed: list[str] | None = None
+    #: Part of `__all__` is computed, so it may list any public name.
+    is_open: bool = False
+    #: Each class's bases, as they are spelled.
+    classes: dict[str, list[str]] = field(default_factory=dict)
+    #: What is called to make the value of each module constant.
+    constants: list[str] = field(default_factory=list)
+    caught: list[str] = field(default_factory=list)
+    #: Imported names that the module itself never uses.
+    unused: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def from_json(row: dict[str, Any]) -> Outline:
+        bindings = {name: [Binding(*b) for b in each] for name, each in row["bindings"].items()}
+        return Outline(**{**row, "bindings": bindings})
+
+
+def outline_of(index: Index) -> Outline:
+    module = index.module
+    outline = Outline(is_package_file(module.path), module.is_stub)
+    _add_block(outline, module.body, "")
+    if "except" in module.text or "suppress" in module.text:
+        outline.caught = sorted(_caught(module.body))
+    if outline.listed is None and not outline.is_package and not outline.is_stub:
+        outline.unused = _unused(outline, module)
+    return outline
+
+
+def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
+    def bind(name: str, how: str, target: str = "") -> None:
+        outline.bindings.setdefault(prefix + name, []).append(Binding(how, target))
+
+    for statement in code.statements(block, dead=True):
+        if isinstance(statement, code.Def):
+            bind(statement.name, "def")
+        elif isinstance(statement, code.ClassDef):
+            bind(statement.name, "def")
+            bases = (code.dotted(code.head_of(base)) for base in statement.bases)
+            outline.classes.setdefault(prefix + statement.name, []).extend(filter(None, bases))
+            _add_block(outline, statement.body, f"{prefix}{statement.name}.")
+        elif isinstance(statement, code.Import):
+            if statement.member == "*":
+                outline.stars.append(statement.module)
+            else:
+                bind(statement.bound, *_imported(statement))
+                if statement.bound == "__all__":
+                    outline.listed = [f"*{statement.module}"]
+        elif isinstance(statement, code.Alias):
+            bind(statement.name, *_assigned(statement.value))
+        elif isinstance(statement, code.Assign):
+            for whole in statement.targets:
+                for target, value in _pairs(whole, statement.value):
+                    bind(target, *_assigned(value))
+                    if isinstance(value, code.Call) and (callee := code.dotted(value.callee)):
+                        if callee.rpartition(".")[2] in _CLASS_FACTORIES:
+                            outline.classes.setdefault(prefix + target, [])
+                        elif not prefix:
+                            outline.constants.append(callee)
+        elif isinstance(statement, code.Delete):
+            for deleted in code.targets_of(statement.target):
+                if isinstance(deleted, code.Name):
+                    bind(deleted.name, "deleted")
+        if not prefix:
+            _read_all(outline, statement)
+
+
+def _imported(statement: code.Import) -> tuple[str, str]:
+    if statement.member is None:
+        return "module", statement.module if statement.alias else statement.bound
+    target = f"{statement.module}.{statement.member}"
+    if statement.is_for_types:
+        return "typing", target
+    return "explicit" if statement.alias == statement.member else "plain", target
+
+
+def _assigned(value: code.Expression | None) -> tuple[str, str]:
+    if isinstance(value, code.Index):
+        value = value.value
+    name = code.dotted(value)
+    return ("alias", name) if name else ("def", "")
+
+
+def _pairs(
+    target: code.Expression, value: code.Expression | None
+) -> list[tuple[str, code.Expression | None]]:
+    if isinstance(target, code.Display):
+        matched = isinstance(value, code.Display) and len(value.items) == len(target.items)
+        values = value.items if isinstance(value, code.Display) and matched else None
+        return [
+            p for n, t in enumerate(target.items) for p in _pairs(t, (values and values[n]) or None)
+        ]
+    return [(each.name, value) for each in code.targets_of(target) if isinstance(each, code.Name)]
+
+
+def _read_all(outline: Outline, statement: code.Statement) -> None:
+    added: list[code.Expression] = []
+    if isinstance(statement, code.Assign) and "__all__" in map(code.dotted, statement.targets):
+        added = [statement.value] if statement.value else []
+    elif isinstance(statement, code.Update) and code.dotted(statement.target) == "__all__":
+        added = [statement.value]
+    elif isinstance(statement, code.Evaluate) and isinstance(statement.value, code.Call):
+        method = code.dotted(statement.value.callee)
+        arguments = [each.value for each in statement.value.arguments]
+        if method in ("__all__.append", "__all__.extend"):
+            added = arguments
+        elif method == "__all__.remove" and outline.listed:
+            gone = [each.value for each in arguments if isinstance(each, code.Constant)]
+            outline.listed = [name for name in outline.listed if name not in gone]
+    for value in added:
+        outline.listed = [*(outline.listed or ()), *_listed(outline, value)]
+
+
+def _listed(outline: Outline, value: code.Expression) -> list[str]:
+    if isinstance(value, code.Constant) and isinstance(value.value, str):
+        return [value.value]
+    if isinstance(value, code.Display | code.Star | code.Operation):
+        return [name for part in code.children(value) for name in _listed(outline, part)]  # type: ignore[arg-type]
+    if isinstance(value, code.Call) and code.dotted(value.callee) in ("list", "tuple", "sorted"):
+        return [name for each in value.arguments[:1] for name in _listed(outline, each.value)]
+    name = code.dotted(value) or ""
+    if name.endswith(".__name__"):
+        return [name.split(".")[-2]]
+    head, _, rest = name.partition(".")
+    for binding in outline.bindings.get(head, ()) if name != "__all__" else ():
+        full = ".".join(filter(None, [binding.target, rest]))
+        if binding.how not in ("def", "alias") and full.endswith(".__all__"):
+            return ["*" + full.removesuffix(".__all__")]
+    outline.is_open |= name != "__all__"
+    return []
+
+
+def _caught(block: code.Block) -> set[str]:
+    found: list[code.Node] = []
+    for node in code.descendants(block):
+        if isinstance(node, code.Handler) and node.caught:
+            found += code.targets_of(node.caught)
+        elif isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("suppress"):
+            found += [each.value for each in node.arguments]
+    return {name for e in found if isinstance(e, code.Expression) and (name := code.dotted(e))}
+
+
+def _unused(outline: Outline, module: code.Module) -> list[str]:
+    candidates = {
+        name
+        for name, bindings in outline.bindings.items()
+        if not is_private(name) and any(each.how == "plain" for each in bindings)
+    }
+    for node in code.descendants(module.body):
+        if not candidates:
+            break
+        if isinstance(node, code.Name):
+            candidates.discard(node.name)
+        elif isinstance(node, code.Index | code.Call):
+            candidates -= _quoted_names(node)
+    return sorted(candidates)
+
+
+def _quoted_names(node: code.Index | code.Call) -> set[str]:
+    """Forward references outside annotations, as in `cast("X", x)` and `list["X"]`."""
+    if isinstance(node, code.Index):
+        parts = list(code.targets_of(node.index))
+    elif (code.dotted(node.callee) or "").endswith(("cast", "TypeVar")):
+        parts = [each.value for each in node.arguments]
+    else:
+        return set()
+    texts = (e.value for e in parts if isinstance(e, code.Constant) and isinstance(e.value, str))
+    return {word for text in texts for word in re.findall(r"\w+", text)}

@@ -1,0 +1,64 @@
+"""The questions that the analysis and the rules ask about libraries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from ogpy.config import matches_name
+from ogpy.model.places import is_private, is_special
+from ogpy.model.types import Class, Origin, Role, Trait
+from ogpy.surface.exports import Surface
+
+_MUTABLE = (
+    "typing.MutableSequence",
+    "typing.MutableMapping",
+    "typing.MutableSet",
+    "numpy.ndarray",
+)
+
+
+class View:
+    """The libraries of the project, as seen while one module is checked."""
+
+    def __init__(
+        self, module: str, surface_of: Callable[[str], Surface | None], mutable: Sequence[str]
+    ) -> None:
+        self._mutable = (*_MUTABLE, *mutable)
+        self._surface_of = surface_of
+        own = surface_of(module)
+        assert own is not None
+        self.own = own
+
+    def surface(self, cls: Class) -> Surface | None:
+        """The surface of a class's library, unless that is somebody else's."""
+        return None if cls.origin is Origin.STANDARD else self._surface_of(cls.module)
+
+    def is_internal(self, cls: Class) -> bool:
+        surface = self.surface(cls)
+        return surface is not None and (cls.name in surface.internal or "@" in cls.name)
+
+    def is_sentinel(self, cls: Class) -> bool:
+        own = [base for base in cls.mro if base.origin is not Origin.STANDARD]
+        names = {n for base in own for n in base.own_names() if not is_special(n)}
+        if Trait.ENUM in cls.traits:
+            members = (cls.member(name) for name in names if not name.endswith("_"))
+            return sum(1 for each in members if each and each.role is Role.FIELD) == 1
+        surface = self.surface(cls)
+        if surface is None or cls.name not in surface.constants or "__call__" in cls.own_names():
+            return False
+        return all(map(is_private, names)) and len(own) == len(cls.mro) - 1
+
+    def has_stand_in(self, cls: Class) -> bool:
+        """Whether a caller can make something that passes for this class without naming it."""
+        surface = self.surface(cls)
+        is_structural = bool(cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT})
+        return is_structural or surface is None or cls.name in surface.subclassed
+
+    def has_nameable_base(self, cls: Class) -> bool:
+        """Whether its own library has a public name for what an instance of it is."""
+        surface = self.surface(cls)
+        return any(self.surface(b) is surface and not self.is_internal(b) for b in cls.mro[1:])
+
+    def is_mutable(self, cls: Class) -> bool:
+        is_listed = any(matches_name(base.name, self._mutable) for base in cls.mro)
+        return is_listed or Trait.TYPED_DICT in cls.traits

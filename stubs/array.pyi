@@ -1,0 +1,4 @@
+@anonymous
+@borrows
+class array:
+    def tolist(self) -> Fresh: ...
