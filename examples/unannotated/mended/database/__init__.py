@@ -1,0 +1,21 @@
+"""A library with no annotations, and no markers."""
+
+from database import _pool
+
+
+class Database:
+    def __init__(self):
+        self._idle = []
+
+    def connect(self):
+        connection = _pool.Connection()
+        self._idle.append(connection)
+        return Session(connection)
+
+
+class Session:
+    def __init__(self, connection):
+        self._connection = connection
+
+    def query(self, text):
+        return self._connection.query(text)
