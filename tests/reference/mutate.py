@@ -155,7 +155,9 @@ def unconfine(made, constraint):
 def drop_owner(made, constraint):
     cls = made.rng.choice(made.library)
     made.put(cls, base=ClassType(cls.base.name, (*cls.base.args[:-1], WORLD)))
-    made.drive_all()
+    for package in made.packages:
+        # A portable driver would refuse to forget the owner, and so never show the leak.
+        made.drive(package, frozenset({"C3", "C5", "C7", "C8"}))
     return True
 
 

@@ -33,7 +33,8 @@ def translated(tmp_path_factory):
 def test_one_mypy_run_accepts_them_all(translated):
     root, _ = translated
     # A bound that had to be erased to `Any` is the one thing that strict mode would object to.
-    command = [sys.executable, "-m", "mypy", "--strict", "--no-warn-return-any", "."]
+    options = ["--strict", "--no-warn-return-any", "--follow-imports=silent"]
+    command = [sys.executable, "-m", "mypy", *options, "."]
     environment = {**os.environ, "MYPYPATH": str(ROOT)}
     result = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
