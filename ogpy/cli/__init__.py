@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ogpy.cli import check, core
+from ogpy.cli import check, core, run
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
 
@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module, summary in (
         ("check", check, "run every rule on files, folders or an installed package"),
+        ("run", run, "run a program under the run-time monitor"),
         ("core", core, "check or run a program of the reference calculi"),
     ):
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")

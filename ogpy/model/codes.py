@@ -10,6 +10,7 @@ class Level(Enum):
     DECLARED = auto()  #: Fires only where markers are used.
     DEFAULT = auto()
     STRICT = auto()
+    RUNTIME = auto()  #: Comes from the monitor, never from a static check.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ CODES = {
     "internal-base": Code(Level.STRICT, "An exported class has an internal base"),
     "state-exposed": Code(Level.STRICT, "A public member hands out a private container"),
     "state-shared": Code(Level.STRICT, "A private container is shared without a copy"),
+    "runtime-leak": Code(Level.RUNTIME, "A running program lets a confined object out"),
     "syntax": Code(Level.DEFAULT, "A file does not parse"),
     "unused-suppression": Code(Level.DEFAULT, "A suppression silences nothing"),
 }

@@ -1,0 +1,239 @@
+"""Which of the program's objects are confined, and to what."""
+
+from __future__ import annotations
+
+import ast
+import re
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+from types import FunctionType
+from typing import Any
+
+from ogpy.config import Config
+from ogpy.model.findings import Note
+from ogpy.model.places import Place, Span, short
+from ogpy.model.scopes import Kind, Scope, is_inside, is_within, public_twin
+from ogpy.monitor import _objects
+from ogpy.monitor._log import Log
+from ogpy.monitor._markers import INHERITED, Markers, Where
+from ogpy.monitor._modules import Module, Modules
+from ogpy.monitor._objects import WeakTable
+from ogpy.monitor._source import mangled
+
+_NO_SPAN = Span(0, 0, 0, 0)
+#: Python shares these between unrelated holders, so that identity says nothing about an owner.
+_UNOWNABLE = (tuple, frozenset, Enum, type, FunctionType)
+
+
+class Reason(Enum):
+    CLASS = "class"
+    OWNER = "owner"
+    ARGUMENT = "type argument"
+    FIELD = "field"
+    INTERNAL = "internal"
+
+
+@dataclass(frozen=True)
+class Confinement:
+    scope: Scope
+    subject: str
+    reason: Reason
+    #: Where it is declared, if that is known without reading more source.
+    note: Note | None = None
+    #: For `This`: the `id` of the owner, and the names of its class and bases.
+    instance: int = 0
+    classes: frozenset[str] = frozenset()
+
+    def __str__(self) -> str:
+        if self.scope.kind is Kind.THIS:
+            return f"`{short(self.subject)}` is owned by its instance"
+        verb = "internal" if self.reason is Reason.INTERNAL else "confined"
+        return f"`{short(self.subject)}` is {verb} to {self.scope}"
+
+    @property
+    def notes(self) -> list[Note]:
+        return [self.note] if self.note else []
+
+    def admits(self, module: str, symbol: str) -> bool:
+        """Whether code is inside. For `This` it must also be running on the right instance."""
+        if self.scope.kind is Kind.THIS:
+            return any(symbol == each or symbol.startswith(each + ".") for each in self.classes)
+        return is_inside(Place(module, symbol, _NO_SPAN), self.scope)
+
+    def implies(self, other: Confinement) -> bool:
+        return self.instance == other.instance and is_within(self.scope, other.scope)
+
+
+@dataclass(frozen=True)
+class ClassFacts:
+    module: Module
+    #: Qualified by the module that defines it, whatever `__module__` says.
+    name: str
+    confinements: tuple[Confinement, ...]
+    #: The fields that own their values, inherited ones included.
+    fields: Mapping[str, tuple[Confinement, ...]]
+    #: The module and name of the class and of each base.
+    lineage: tuple[tuple[Module, str], ...]
+    read: Callable[[Any], Iterable[object]] | None
+
+
+class Catalog:
+    def __init__(self, config: Config, log: Log, internal: Mapping[str, str]) -> None:
+        """`internal` gives the library of each internal class that is to be watched."""
+        self.config = config
+        self.log = log
+        self.modules = Modules(config, log)
+        self.markers = Markers(config, self.modules)
+        self._internal = internal
+        self._libraries = {each.partition(".")[0] for each in internal.values()}
+        self._libraries |= {public_twin(each.partition(".")[0]) for each in config.confined}
+        self._is_open = any(re.search(r"[*?\[]", each) for each in self._libraries)
+        self._classes = WeakTable[ClassFacts]()
+        self._declared: dict[Where, dict[str, tuple[Confinement, ...]]] = {}
+        self._tags = WeakTable[tuple[Confinement, ...]]()
+        #: From the `id` of an owned value, which may take no weak reference, to its last holder.
+        self._holders: dict[int, weakref.ref[Any]] = {}
+        #: The `id` of each class whose instances need no look, for the hot path.
+        self.plain: dict[int, object] = dict.fromkeys(_objects.ATOMS)
+        self._singled_out = WeakTable[bool]()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._libraries and not self.modules.marked
+
+    def confines(self, library: str) -> bool:
+        """Whether a library may have a scope."""
+        return self._is_open or library in self._libraries or library in self.modules.marked
+
+    def facts(self, cls: type) -> ClassFacts:
+        return self._classes.get(cls) or self._classes.put(cls, self._facts(cls))
+
+    def _facts(self, cls: type) -> ClassFacts:
+        module, path = self._definition(cls)
+        name = f"{module.name}.{path}"
+        bases = [self.facts(each) for each in _objects.mro(cls)[1:]]
+        # Being internal is not inherited: a public class may well have an internal base.
+        found = [c for b in bases for c in b.confinements if c.reason is not Reason.INTERNAL]
+        fields = {key: value for base in reversed(bases) for key, value in base.fields.items()}
+        block = module.source.classes.get(path) if module.library in self.modules.marked else None
+        if block:
+            note = Note(module.path, block.node.lineno, "confined here")
+            scopes = self.markers.class_scopes(Where(module, block))
+            found += [Confinement(each, name, Reason.CLASS, note) for each in scopes]
+            fields |= self.declared(Where(module, block))
+        elif not module.is_machinery and (scope := self.markers.configured(module, path)):
+            found.append(Confinement(scope, name, Reason.CLASS))
+        if not found and name in self._internal:
+            scope = Scope(Kind.PACKAGE, self._internal[name])
+            found.append(Confinement(scope, name, Reason.INTERNAL))
+        confinements = {each.scope: replace(each, subject=name) for each in found}
+        lineage = ((module, name), *(base.lineage[0] for base in bases))
+        read = _objects.reader_of(cls)
+        if not (found or read or self._singled_out.get(cls)):
+            self.plain[id(cls)] = _objects.reference(cls, self.plain, id(cls))
+        return ClassFacts(module, name, tuple(confinements.values()), fields, lineage, read)
+
+    def _definition(self, cls: type) -> tuple[Module, str]:
+        module = self.modules.named(_objects.module_name(cls)) or self.modules.of({})
+        path = _objects.qualname(cls).replace(".<locals>", "")
+        # Libraries set `__module__` to the public module that only imports the class.
+        is_moved = self.confines(module.library) and short(path) not in module.class_names
+        where = self.markers.class_named(module, path) if is_moved and module.text else None
+        return (where.module, where.block.path) if where and where.block else (module, path)
+
+    def declared(self, where: Where) -> dict[str, tuple[Confinement, ...]]:
+        """The owned fields of a class, or the owned variables of a module."""
+        if where not in self._declared:
+            path, found = where.block.path if where.block else "", {}
+            is_marked = where.module.library in self.modules.marked
+            for store in where.module.source.stores.get(path, ()) if is_marked else ():
+                made = store.value.func if isinstance(store.value, ast.Call) else None
+                note = Note(where.module.path, store.line, "confined here")
+                owners = self.markers.owners(where, store.annotation or made)
+                subject = f"{where.name}.{store.name}"
+                if scopes := [each for each in owners if each != INHERITED]:
+                    owned = tuple(Confinement(s, subject, Reason.FIELD, note) for s in scopes)
+                    found[mangled(store.name, path) if path else store.name] = owned
+            self._declared[where] = found
+        return self._declared[where]
+
+    def owned_by(self, holder: object) -> Iterator[tuple[object, tuple[Confinement, ...]]]:
+        """The values in an object's owned fields."""
+        for name, owned in self.facts(type(holder)).fields.items():
+            if _can_be_owned(value := _objects.field(holder, name)):
+                yield value, tuple(self._of_instance(each, holder) for each in owned)
+
+    def owned_in(
+        self, module: Module, variables: Mapping[str, object]
+    ) -> Iterator[tuple[object, tuple[Confinement, ...]]]:
+        """The values of a module's owned variables."""
+        for name, owned in self.declared(Where(module)).items():
+            if _can_be_owned(value := variables.get(name)):
+                yield value, tuple(each for each in owned if each.scope.name)
+
+    def _of_instance(self, confinement: Confinement, owner: object) -> Confinement:
+        if confinement.scope.kind is not Kind.THIS:
+            return confinement
+        classes = frozenset(name for _, name in self.facts(type(owner)).lineage)
+        return replace(confinement, instance=id(owner), classes=classes)
+
+    def remember_fields(self, holder: object) -> None:
+        for value, _ in self.owned_by(holder):
+            self.single_out(type(value))
+            try:
+                self._holders[id(value)] = _objects.reference(holder, self._holders, id(value))
+            except TypeError:  # Its own methods and the heap check still see its fields.
+                return
+
+    def single_out(self, cls: type) -> None:
+        """Some instances of this class are confined, although the class is not."""
+        if not self._singled_out.get(cls):
+            self._singled_out.put(cls, True)
+            self.plain.pop(id(cls), None)
+
+    def is_singled_out(self, cls: type) -> bool:
+        return bool(self._singled_out.get(cls))
+
+    def tag(self, made: object, given: Iterable[Confinement], maker: object) -> None:
+        """Record the owner in `Stack[int, Package]()`. `maker` is the `self` that ran it."""
+        found: list[Confinement] = []
+        for each in given:
+            if each.scope == INHERITED:
+                own = (c for c in self.of(maker) if c.reason is not Reason.ARGUMENT)
+                found += [replace(c, subject=each.subject, reason=Reason.OWNER) for c in own]
+            elif each.scope.kind is not Kind.THIS or maker is not None:
+                found.append(self._of_instance(each, maker))
+        if not found:
+            return
+        try:
+            self._tags.put(made, tuple(found))
+        except TypeError:
+            self.log.warn(
+                f"`{self.facts(type(made)).name}` has no `__weakref__` slot, so the owner of an"
+                " instance is known only while an owned field holds it"
+            )
+        else:
+            self.single_out(type(made))
+
+    def of(self, value: object) -> tuple[Confinement, ...]:
+        found = self.facts(type(value)).confinements + (self._tags.get(value) or ())
+        holder = reference() if (reference := self._holders.get(id(value))) else None
+        if holder is not None:
+            # The field may have changed since, and the `id` may have gone to another object.
+            found += tuple(c for v, owned in self.owned_by(holder) if v is value for c in owned)
+        return found
+
+
+def distinct(confinements: tuple[Confinement, ...]) -> list[Confinement]:
+    """One confinement for each scope, as a field may repeat what its value's class says."""
+    found: dict[object, Confinement] = {}
+    for each in confinements:
+        found.setdefault((each.scope, each.instance), each)
+    return list(found.values())
+
+
+def _can_be_owned(value: object) -> bool:
+    is_shared = any(_objects.is_a(value, each) for each in _UNOWNABLE)
+    return id(type(value)) not in _objects.ATOMS and not is_shared

@@ -1,0 +1,274 @@
+"""What the markers in the source mean, through imports, aliases and type variables."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ogpy.config import Config, matches_name
+from ogpy.model.scopes import OWNER_WORDS, Kind, Scope, owner_scope
+from ogpy.monitor._modules import Module, Modules
+from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, type_parameters
+
+#: Stands for the owner of `self`, where a class passes its owner parameter on.
+INHERITED = Scope(Kind.PARAMETER)
+#: Ends the cycles that imports and aliases can form.
+_DEPTH = 24
+_VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
+
+
+@dataclass(frozen=True)
+class Where:
+    """A place in which names are looked up; also the meaning of a class's name."""
+
+    module: Module
+    block: Block | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.module.name}.{self.block.path}" if self.block else self.module.name
+
+
+@dataclass(frozen=True)
+class _Marker:
+    word: str
+    #: An import passes a word on. Only a use, or an alias, says where it is written.
+    written: Where | None = None
+
+
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+    bound: ast.expr | None
+    where: Where
+
+
+@dataclass(frozen=True)
+class _Compound:
+    """A subscript or a union."""
+
+    node: ast.Subscript | ast.BinOp
+    where: Where
+
+
+#: A string is the qualified name of a module, or of something whose source is not read.
+_Meaning = Where | _Marker | _Variable | _Compound | str | None
+
+
+class Markers:
+    def __init__(self, config: Config, modules: Modules) -> None:
+        self._config = config
+        self._modules = modules
+
+    def class_named(self, module: Module, path: str) -> Where | None:
+        """The definition behind a name that a module may only import."""
+        head, *rest = path.split(".")
+        found = self._global(module, head, 0)
+        for name in rest:
+            found = self._member(found, name, 0)
+        return found if isinstance(found, Where) else None
+
+    def configured(self, module: Module, path: str) -> Scope | None:
+        if not matches_name(f"{module.name}.{path}", self._config.confined):
+            return None
+        return self._scope("Package", Where(module))
+
+    def class_scopes(self, cls: Where, depth: int = 0) -> list[Scope]:
+        """The scopes of every instance: by decorator, configuration, owner bound or base."""
+        if not cls.block or not isinstance(cls.block.node, ast.ClassDef) or depth > _DEPTH:
+            return []
+        node, outer = cls.block.node, Where(cls.module, cls.block.outer)
+        found = [self.configured(cls.module, cls.block.path)]
+        found += [self._decorated(each, cls, outer) for each in node.decorator_list]
+        for parameter in type_parameters(node).values():
+            found += self._owner(self._meaning(outer, parameter.bound, 0), None, 0)
+        for base in node.bases:
+            found += [each for each in self.owners(cls, base) if each.name]
+            if (head := self.head(outer, base)) and head != cls:
+                found += self.class_scopes(head, depth + 1)
+        return list(dict.fromkeys(filter(None, found)))
+
+    def _decorated(self, decorator: ast.expr, cls: Where, outer: Where) -> Scope | None:
+        call = decorator if isinstance(decorator, ast.Call) else None
+        marker = self._meaning(outer, call.func if call else decorator, 0)
+        if not isinstance(marker, _Marker) or marker.word != "confined":
+            return None
+        if not call or not call.args:
+            return self._scope("Package", outer)
+        owner = self._meaning(outer, call.args[0], 0)
+        if not isinstance(owner, _Marker) or owner.word not in OWNER_WORDS:
+            return None
+        if owner.word in ("Class", "This"):  # Nothing says which instance, so any of them will do.
+            return self._scope("Class", outer if outer.block and outer.block.cls else cls)
+        return self._scope(owner.word, owner.written or outer)
+
+    def head(self, where: Where, node: ast.expr, depth: int = 0) -> Where | None:
+        """The class that a type is an instance of."""
+        meaning = self._meaning(where, node, 0)
+        if isinstance(meaning, _Compound) and isinstance(meaning.node, ast.Subscript):
+            return (
+                self.head(meaning.where, meaning.node.value, depth + 1) if depth < _DEPTH else None
+            )
+        return meaning if isinstance(meaning, Where) else None
+
+    def owners(self, where: Where, node: ast.expr | None, depth: int = 0) -> list[Scope]:
+        """The owners that a type gives to the object itself, and not to its elements."""
+        meaning = self._meaning(where, node, 0)
+        if not isinstance(meaning, _Compound) or depth > _DEPTH:
+            return []
+        node, where = meaning.node, meaning.where
+        if isinstance(node, ast.BinOp):
+            return self._shared(where, [node.left, node.right], depth)
+        arguments = _arguments(node)
+        form = _typing_name(self._meaning(where, node.value, 0))
+        if form in ("Union", "Optional", "Final", "ClassVar"):
+            return self._shared(where, arguments, depth)
+        if form == "Annotated":
+            found = self.owners(where, arguments[0], depth + 1)
+            arguments = arguments[1:]
+        else:
+            found = self.owners(where, node.value, depth + 1)
+        for each in arguments:
+            last = where if each is arguments[-1] else None
+            found += self._owner(self._meaning(where, each, 0), last, 0)
+        return found
+
+    def _shared(self, where: Where, arms: list[ast.expr], depth: int) -> list[Scope]:
+        arms = [each for each in arms if not (isinstance(each, ast.Constant) and not each.value)]
+        found = [self.owners(where, each, depth + 1) for each in arms]
+        return [s for s in found[0] if all(s in each for each in found)] if found else []
+
+    def _owner(self, meaning: _Meaning, last_in: Where | None, depth: int) -> list[Scope]:
+        if isinstance(meaning, _Marker) and meaning.word in OWNER_WORDS and meaning.written:
+            return list(filter(None, [self._scope(meaning.word, meaning.written)]))
+        if not isinstance(meaning, _Variable) or depth > _DEPTH:
+            return []
+        found = self._owner(self._meaning(meaning.where, meaning.bound, 0), None, depth + 1)
+        cls = last_in and last_in.block and last_in.block.cls
+        if last_in and cls and self._parameters(Where(last_in.module, cls))[-1:] == [meaning]:
+            found.append(INHERITED)
+        return found
+
+    def argument_classes(self, where: Where, node: ast.expr, depth: int = 0) -> Iterator[Where]:
+        """The classes anywhere among a type's arguments."""
+        meaning = self._meaning(where, node, 0)
+        if isinstance(meaning, Where) and depth:
+            yield meaning
+        elif isinstance(meaning, _Compound) and depth < _DEPTH:
+            if isinstance(meaning.node, ast.BinOp):
+                parts = [meaning.node.left, meaning.node.right]
+            else:
+                parts = _arguments(meaning.node) + ([meaning.node.value] if depth else [])
+            for each in parts:
+                yield from self.argument_classes(meaning.where, each, depth + 1)
+
+    def is_generic(self, where: Where) -> bool:
+        """Whether a type variable is in scope."""
+        for block in where.block.outwards() if where.block else ():
+            here, node = Where(where.module, block), block.node
+            if isinstance(node, ast.ClassDef):
+                if self._parameters(here):
+                    return True
+                continue
+            written = [each.annotation for each in ast.walk(node.args) if isinstance(each, ast.arg)]
+            if any(any(self._variables(here, each, 0)) for each in (*written, node.returns)):
+                return True
+        return False
+
+    def _parameters(self, cls: Where) -> list[_Variable]:
+        assert cls.block and isinstance(cls.block.node, ast.ClassDef)
+        own = [_Variable(n, p.bound, cls) for n, p in type_parameters(cls.block.node).items()]
+        # `Generic[...]` has to be the last base that has arguments, and it gives the order.
+        found = [v for base in cls.block.node.bases for v in self._variables(cls, base, 0)]
+        return own or found
+
+    def _variables(self, where: Where, node: ast.AST | None, depth: int) -> Iterator[_Variable]:
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            node = _parsed(node.value)
+        if isinstance(node, ast.Name | ast.Attribute):
+            if isinstance(meaning := self._meaning(where, node, 0), _Variable):
+                yield meaning
+        elif node and depth < _DEPTH:
+            for child in ast.iter_child_nodes(node):
+                yield from self._variables(where, child, depth + 1)
+
+    def _scope(self, word: str, where: Where) -> Scope | None:
+        module, cls = where.module, where.block and where.block.cls
+        name = Where(module, cls).name if cls else ""
+        return owner_scope(word, module.name, module.is_package, name, self._config.boundary)
+
+    def _meaning(self, where: Where, node: ast.expr | None, depth: int) -> _Meaning:
+        found: _Meaning = None
+        if depth > _DEPTH:
+            return None
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            found = self._meaning(where, _parsed(node.value), depth + 1)
+        elif isinstance(node, ast.Subscript | ast.BinOp):
+            found = _Compound(node, where)
+        elif isinstance(node, ast.Attribute):
+            found = self._member(self._meaning(where, node.value, depth + 1), node.attr, depth)
+        elif isinstance(node, ast.Name):
+            found = self._name(where, node.id, depth)
+        is_unplaced = isinstance(found, _Marker) and found.written is None
+        return _Marker(found.word, where) if is_unplaced and isinstance(found, _Marker) else found
+
+    def _name(self, where: Where, name: str, depth: int) -> _Meaning:
+        for block in where.block.outwards() if where.block else ():
+            if binding := where.module.source.bindings.get((block.path, name)):
+                return self._bound(Where(where.module, block), name, binding, depth)
+        return self._global(where.module, name, depth)
+
+    def _global(self, module: Module, name: str, depth: int) -> _Meaning:
+        if binding := module.source.bindings.get(("", name)):
+            return self._bound(Where(module), name, binding, depth)
+        starred = (self._member(each, name, depth + 4) for each in module.source.stars)
+        return next((m for m in starred if m and (not isinstance(m, str) or _typing_name(m))), None)
+
+    def _member(self, outer: _Meaning, name: str, depth: int) -> _Meaning:
+        if isinstance(outer, Where) and outer.block:
+            binding = outer.module.source.bindings.get((outer.block.path, name))
+            return self._bound(outer, name, binding, depth) if binding else None
+        if not isinstance(outer, str) or depth > _DEPTH:
+            return None
+        if outer in self._config.marker_modules:
+            if name == "Owner":
+                return _Variable(name, None, Where(self._modules.of({})))
+            if name in (*OWNER_WORDS, "confined"):
+                return _Marker(name)
+        module = self._modules.named(outer)
+        found = self._global(module, name, depth + 1) if module and module.text else None
+        return found or f"{outer}.{name}"
+
+    def _bound(self, where: Where, name: str, binding: Binding, depth: int) -> _Meaning:
+        if isinstance(binding, Import):
+            outer, _, last = binding.target.rpartition(".")
+            is_submodule = outer == where.module.name  # `from . import x`, in a package.
+            return binding.target if not outer or is_submodule else self._member(outer, last, depth)
+        if isinstance(binding, TypeParameter):
+            return _Variable(name, binding.bound, where)
+        if isinstance(binding, Store):
+            value = binding.value
+            if not isinstance(value, ast.Call):
+                return self._meaning(where, value, depth + 1)
+            if ast.unparse(value.func).endswith(_VARIABLES):
+                bound = next((each.value for each in value.keywords if each.arg == "bound"), None)
+                return _Variable(name, bound, where)
+            return None
+        return Where(where.module, binding) if isinstance(binding.node, ast.ClassDef) else None
+
+
+def _arguments(node: ast.Subscript) -> list[ast.expr]:
+    return list(node.slice.elts) if isinstance(node.slice, ast.Tuple) else [node.slice]
+
+
+def _typing_name(meaning: _Meaning) -> str | None:
+    module, _, name = meaning.rpartition(".") if isinstance(meaning, str) else ("", "", "")
+    return name if module in ("typing", "typing_extensions") else None
+
+
+def _parsed(text: str) -> ast.expr | None:
+    try:
+        return ast.parse(f"({text}\n)", mode="eval").body
+    except (SyntaxError, ValueError):  # A string that is not a type, as in `Literal["a b"]`.
+        return None

@@ -1,0 +1,197 @@
+"""Looks into the program's objects without running its code or keeping them alive.
+
+`isinstance`, `getattr`, `==` and hashing can all reach a user's method, a metaclass's included.
+So types are compared by identity and keyed by `id`, and attributes are read through the
+interpreter's own descriptors.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from inspect import CO_OPTIMIZED, CO_VARARGS, CO_VARKEYWORDS
+from itertools import chain, islice
+from types import (
+    BuiltinMethodType,
+    FrameType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+)
+from typing import Any, Generic, TypeVar
+
+_V = TypeVar("_V")
+_Reader = Callable[[Any], Iterable[object]]
+
+ATOMS = frozenset(map(id, (type(None), bool, int, float, complex, str, bytes, range)))
+
+mro: Callable[[type], tuple[type, ...]] = type.__dict__["__mro__"].__get__
+members: Callable[[type], Mapping[str, Any]] = type.__dict__["__dict__"].__get__
+qualname: Callable[[type], str] = type.__dict__["__qualname__"].__get__
+
+
+class WeakTable(Generic[_V]):
+    """Facts about objects, by identity. A fact goes when its object does."""
+
+    def __init__(self) -> None:
+        self.rows: dict[int, tuple[_V, object]] = {}
+
+    def get(self, key: object) -> _V | None:
+        row = self.rows.get(id(key))
+        return row[0] if row else None
+
+    def put(self, key: object, value: _V) -> _V:
+        """Raises `TypeError` if the object takes no weak reference."""
+        self.rows[id(key)] = value, reference(key, self.rows, id(key))
+        return value
+
+
+def reference(target: object, table: dict[int, Any], key: int) -> weakref.ref[Any]:
+    """A weak reference that drops a row when its target dies, and runs no Python to do it."""
+    return weakref.ref(target, partial(table.pop, key))
+
+
+def is_a(value: object, cls: type) -> bool:
+    return type.__subclasscheck__(cls, type(value))
+
+
+def module_name(cls: type) -> str:
+    try:
+        name = type.__dict__["__module__"].__get__(cls)
+    except AttributeError:  # Made by `type(...)` in code that has no module.
+        return ""
+    return name if type(name) is str else ""
+
+
+def class_member(cls: type, name: str) -> Any:
+    return next((members(base)[name] for base in mro(cls) if name in members(base)), None)
+
+
+def namespace(value: object) -> dict[str, Any]:
+    """An object's own `__dict__`, or an empty one."""
+    for base in mro(type(value)):
+        slot = members(base).get("__dict__")
+        if type(slot) is GetSetDescriptorType or type(slot) is MemberDescriptorType:
+            found = slot.__get__(value)
+            return found if type(found) is dict else {}
+    return {}
+
+
+def field(value: object, name: str) -> object:
+    """What a slot, the `__dict__` or the class has under a name, or `None`."""
+    shared = class_member(type(value), name)
+    if type(shared) is not MemberDescriptorType:
+        return namespace(value).get(name, shared if is_collection(shared) else None)
+    try:
+        return shared.__get__(value)
+    except AttributeError:  # The slot is empty.
+        return None
+
+
+def fields(value: object) -> dict[str, object]:
+    found = {name: each for name, each in list(namespace(value).items()) if type(name) is str}
+    for base in mro(type(value)):
+        for name, slot in list(members(base).items()):
+            if type(slot) is MemberDescriptorType and not name.startswith("__"):
+                found[name] = field(value, name)
+    return found
+
+
+def take(read: _Reader, container: object, count: int | None = None) -> list[object]:
+    """Copy a container's first elements."""
+    while True:
+        items = iter(read(container))
+        try:
+            return list(islice(items, count))
+        except RecursionError:
+            raise
+        except RuntimeError:  # Another thread changed its size between the two steps.
+            continue
+
+
+def _items(mapping: Any) -> Iterable[object]:
+    return chain(dict.values(mapping), dict.keys(mapping))
+
+
+def _behind(view: object, read: _Reader, base: type) -> Iterable[object]:
+    return next((read(each) for each in gc.get_referents(view)[:1] if is_a(each, base)), ())
+
+
+def _carried(error: Any) -> list[object]:
+    public = [each for name, each in fields(error).items() if not name.startswith("_")]
+    return [*members(BaseException)["args"].__get__(error), *public]
+
+
+_COLLECTIONS: tuple[tuple[type, _Reader], ...] = (
+    (list, list.__iter__),
+    (tuple, tuple.__iter__),
+    (dict, _items),
+    (set, set.__iter__),
+    (frozenset, frozenset.__iter__),
+    (deque, deque.__iter__),
+)
+#: These give up a container's elements but not the container, which may therefore be owned.
+_VIEWS: tuple[tuple[type, _Reader], ...] = tuple(
+    (type(sample), partial(_behind, read=read, base=base))
+    for base, read, samples in (
+        (list, list.__iter__, (iter([0]), reversed([0]))),
+        (tuple, tuple.__iter__, (iter((0,)),)),
+        (set, set.__iter__, (iter({0}),)),
+        (deque, deque.__iter__, (iter(deque[int]()),)),
+        (dict, dict.keys, ({0: 0}.keys(), iter({0: 0}))),
+        (dict, dict.values, ({0: 0}.values(), iter({0: 0}.values()))),
+        (dict, _items, ({0: 0}.items(), iter({0: 0}.items()), MappingProxyType({0: 0}))),
+    )
+    for sample in samples
+)
+_CARRIERS: tuple[tuple[type, _Reader], ...] = (
+    (MethodType, lambda method: [method.__self__]),
+    (BuiltinMethodType, lambda method: [method.__self__]),
+    (BaseException, _carried),
+)
+
+
+def is_collection(value: object) -> bool:
+    return any(is_a(value, base) for base, _ in _COLLECTIONS)
+
+
+def is_view(cls: type) -> bool:
+    return any(cls is base for base, _ in _VIEWS)
+
+
+def reader_of(cls: type) -> _Reader | None:
+    """How to get at what anybody who has an instance can take out of it."""
+    if qualname(cls) == "async_generator_wrapped_value":  # What an async generator's `yield` gives.
+        return gc.get_referents
+    for base, read in (*_COLLECTIONS, *_VIEWS, *_CARRIERS):
+        if type.__subclasscheck__(base, cls):
+            return read
+    return None
+
+
+def arguments(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
+    """The parameters and free variables of a running function.
+
+    `is_reporting` says that the current event is about this frame.
+    """
+    code = frame.f_code
+    if not code.co_flags & CO_OPTIMIZED:
+        return {}
+    count = code.co_argcount + code.co_kwonlyargcount
+    count += bool(code.co_flags & CO_VARARGS) + bool(code.co_flags & CO_VARKEYWORDS)
+    variables = frame.f_locals
+    names = (*code.co_varnames[:count], *code.co_freevars)
+    found = {name: variables[name] for name in names if name in variables}
+    # Before 3.13 `f_locals` is a snapshot that stays on the frame, and would keep alive what the
+    # program deletes. It must be left alone if the program has it too (three references are the
+    # frame's and ours), or if `sys.setprofile` is about to copy it back into the frame.
+    is_copied_back = is_reporting and sys.version_info < (3, 12)
+    if type(variables) is dict and not is_copied_back and sys.getrefcount(variables) <= 3:
+        for name in (*code.co_varnames, *code.co_cellvars, *code.co_freevars):
+            variables.pop(name, None)
+    return found

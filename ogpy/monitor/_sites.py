@@ -1,0 +1,153 @@
+"""What the monitor knows about each piece of code that runs."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from inspect import CO_VARARGS, CO_VARKEYWORDS
+from itertools import islice
+from types import CodeType, FrameType
+from typing import Any
+
+from ogpy.model.findings import Note
+from ogpy.model.scopes import Kind, Scope, owner_scope
+from ogpy.monitor._catalog import Catalog, Confinement, Reason
+from ogpy.monitor._log import Spot
+from ogpy.monitor._markers import Where
+from ogpy.monitor._modules import Module, Role
+from ogpy.monitor._objects import WeakTable
+
+#: `pickle` and `copy` call these from C, so their results seem to go to whoever called those.
+_PROTOCOLS = ("__getstate__", "__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__")
+
+
+@dataclass(eq=False)
+class Region:
+    """Code that is inside the same scopes. A container that stays in it needs no look."""
+
+    #: The `id` of each class whose instances may pass within the region unexamined.
+    passes: dict[int, object] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Site:
+    """It keeps no reference to its code, which the program may drop."""
+
+    catalog: Catalog
+    module: Module
+    name: str
+    path: str
+    line: int
+    #: Whether it has the shape of a decorator's wrapper, or of a descriptor.
+    forwards: bool
+    #: `None` where each return may cross a scope, as between two instances of a class.
+    region: Region | None
+    made: dict[int, tuple[Confinement, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def where(self) -> Where:
+        has_block = self.name != "<module>" and not self.is_generated
+        return Where(self.module, self.module.source.block_at(self.line) if has_block else None)
+
+    @property
+    def is_generated(self) -> bool:
+        return self.path.startswith("<")
+
+    @property
+    def is_watched(self) -> bool:
+        """An installed library with no scope has only what it was lent."""
+        module = self.module
+        if module.role is not Role.PROGRAM:
+            return module.role is Role.RELAY
+        is_wanted = not module.is_installed or self.catalog.confines(module.library)
+        return (is_wanted or self.forwards) and self.name not in _PROTOCOLS
+
+    @cached_property
+    def is_generic(self) -> bool:
+        return self.forwards or self.is_generated or self.catalog.markers.is_generic(self.where)
+
+    def is_inside(self, confinement: Confinement) -> bool:
+        # The name of the definition costs a parse, and only the scopes of a class need it.
+        is_by_module = confinement.scope.kind in (Kind.PACKAGE, Kind.MODULE)
+        return confinement.admits(self.module.name, "" if is_by_module else self.where.name)
+
+    def receiver(self, arguments: Mapping[str, object]) -> object:
+        name = "self" if self.is_generated else self.where.block and self.where.block.receiver
+        return arguments.get(name) if name else None
+
+    def spot(self, frame: FrameType) -> Spot:
+        line = 1 if self.is_generated else frame.f_lineno or self.line
+        return Spot(self.module.path, line, self.where.name)
+
+    def stores_owned(self, code: CodeType) -> bool:
+        """Whether the code may fill an owned field of `self`."""
+        catalog, module = self.catalog, self.module
+        if module.is_machinery or module.library not in catalog.modules.marked:
+            return False
+        if not code.co_argcount:
+            return False
+        if self.name == "__init__" and self.is_generated:
+            return True
+        cls = self.where.block and self.where.block.cls
+        return bool(cls and catalog.declared(Where(module, cls)).keys() & set(code.co_names))
+
+    def confinements_made(self, frame: FrameType, cls: str) -> tuple[Confinement, ...]:
+        """What the type in the call that a frame is making says about the new instance of `cls`."""
+        if frame.f_lasti not in self.made:
+            markers, line = self.catalog.markers, frame.f_lineno or self.line
+            calls = [] if self.is_generated else self.module.source.calls_at(line)
+            calls = [c for c in calls if (h := markers.head(self.where, c.func)) and h.name == cls]
+            found = [self._given(each, cls) for each in _executing(frame, calls)]
+            # Python 3.10 has no columns, so calls that share a line can tell only what they share.
+            shared = [c for c in found[0] if all(c in each for each in found)] if found else []
+            self.made[frame.f_lasti] = tuple(shared)
+        return self.made[frame.f_lasti]
+
+    def _given(self, call: ast.Call, cls: str) -> list[Confinement]:
+        markers, note = self.catalog.markers, Note(self.module.path, call.lineno, "confined here")
+        owners = markers.owners(self.where, call.func)
+        classes = markers.argument_classes(self.where, call.func)
+        inner = dict.fromkeys(scope for each in classes for scope in markers.class_scopes(each))
+        return [
+            *(Confinement(scope, cls, Reason.OWNER, note) for scope in owners),
+            *(Confinement(scope, cls, Reason.ARGUMENT, note) for scope in inner),
+        ]
+
+
+def _executing(frame: FrameType, calls: list[ast.Call]) -> list[ast.Call]:
+    positions = getattr(frame.f_code, "co_positions", None)
+    if positions is None or len(calls) < 2:
+        return calls
+    _, end_line, _, end = next(islice(positions(), frame.f_lasti // 2, None))
+    return [c for c in calls if (c.end_lineno, c.end_col_offset) == (end_line, end)] or calls
+
+
+class Sites:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._regions: dict[Scope | None, Region] = {}
+        self.known = WeakTable[Site]()
+
+    def at(self, frame: FrameType) -> Site:
+        return self.known.get(frame.f_code) or self.of(frame.f_code, frame.f_globals)
+
+    def of(self, code: CodeType, namespace: Mapping[str, Any]) -> Site:
+        if found := self.known.get(code):
+            return found
+        module = self._catalog.modules.of(namespace)
+        takes_all = bool(code.co_flags & CO_VARARGS and code.co_flags & CO_VARKEYWORDS)
+        forwards = takes_all or code.co_name == "__get__"
+        place = code.co_name, code.co_filename, code.co_firstlineno
+        site = Site(self._catalog, module, *place, forwards, self._region(module))
+        return self.known.put(code, site)
+
+    def _region(self, module: Module) -> Region | None:
+        is_marked = module.library in self._catalog.modules.marked
+        narrow = module.narrow_owners if is_marked else frozenset()
+        if narrow - {"Module"}:
+            return None
+        word = "Module" if narrow or not self._catalog.confines(module.library) else "Package"
+        scope = owner_scope(word, module.name, module.is_package, "", self._catalog.config.boundary)
+        return self._regions.setdefault(scope, Region())
