@@ -103,6 +103,12 @@ class Catalog:
     def is_empty(self) -> bool:
         return not self._libraries and not self.modules.marked
 
+    @property
+    def files(self) -> int:
+        """How many files of the program have been seen, less the installed ones with no scope."""
+        own = (m for m in self.modules.seen() if not m.is_machinery and m.library != "ogpy")
+        return len({m.path for m in own if not m.is_installed or self.confines(m.library)})
+
     def confines(self, library: str) -> bool:
         """Whether a library may have a scope."""
         return self._is_open or library in self._libraries or library in self.modules.marked

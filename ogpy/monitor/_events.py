@@ -264,7 +264,7 @@ class _Profiling(Events):
             return
         tracer, local = sys.gettrace(), caller.f_trace
 
-        def once(at: FrameType, event: str, argument: Any) -> Any:
+        def once(at: FrameType, event: Any, argument: Any) -> Any:
             sys.settrace(tracer)
             caller.f_trace = local
             if event == "exception" and at is caller:

@@ -209,9 +209,7 @@ class HeapCheck:
         if len(path) <= _SHOWN_STEPS:
             return name + "".join(_graph.steps(path))
         half = _SHOWN_STEPS // 2
-        return (
-            f"{name}{''.join(_graph.steps(path[:half]))} ... {''.join(_graph.steps(path[-half:]))}"
-        )
+        return "".join([name, *_graph.steps(path[:half]), " ... ", *_graph.steps(path[-half:])])
 
 
 def _store(module: Module, cls: str, name: str) -> Spot | None:

@@ -60,7 +60,8 @@ def _script(path: str, main: ModuleType) -> CodeType:
 def _module(name: str, main: ModuleType) -> CodeType:
     spec = _find(name)
     if spec and spec.submodule_search_locations is not None:
-        if not (spec := _find(f"{name}.__main__")):
+        spec = _find(f"{name}.__main__")
+        if spec is None:
             raise _NotFound(f"`{name}` is a package with no `__main__`")
     if spec is None:
         raise _NotFound(f"no module named `{name}`")

@@ -105,11 +105,9 @@ class Markers:
 
     def head(self, where: Where, node: ast.expr, depth: int = 0) -> Where | None:
         """The class that a type is an instance of."""
-        meaning = self._meaning(where, node, 0)
+        meaning = self._meaning(where, node, depth)
         if isinstance(meaning, _Compound) and isinstance(meaning.node, ast.Subscript):
-            return (
-                self.head(meaning.where, meaning.node.value, depth + 1) if depth < _DEPTH else None
-            )
+            return self.head(meaning.where, meaning.node.value, depth + 1)
         return meaning if isinstance(meaning, Where) else None
 
     def owners(self, where: Where, node: ast.expr | None, depth: int = 0) -> list[Scope]:
@@ -210,8 +208,7 @@ class Markers:
             found = self._member(self._meaning(where, node.value, depth + 1), node.attr, depth)
         elif isinstance(node, ast.Name):
             found = self._name(where, node.id, depth)
-        is_unplaced = isinstance(found, _Marker) and found.written is None
-        return _Marker(found.word, where) if is_unplaced and isinstance(found, _Marker) else found
+        return _Marker(found.word, found.written or where) if isinstance(found, _Marker) else found
 
     def _name(self, where: Where, name: str, depth: int) -> _Meaning:
         for block in where.block.outwards() if where.block else ():

@@ -117,10 +117,8 @@ class Modules:
         #: The libraries in which some module imports the markers.
         self.marked: set[str] = set()
 
-    @property
-    def files(self) -> int:
-        """How many files of the program have been seen."""
-        return len({m.path for m in list(self._known.values()) if not m.is_machinery})
+    def seen(self) -> list[Module]:
+        return list(self._known.values())
 
     def of(self, namespace: Mapping[str, Any]) -> Module:
         """The module that has these globals."""

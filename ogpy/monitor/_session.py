@@ -74,7 +74,7 @@ class Monitor:
                 "nothing was watched: no module that ran imports the markers, and"
                 " `confined` in [tool.ogpy] is empty"
             )
-        return Report(tuple(sorted(self.log.findings)), self.catalog.modules.files)
+        return Report(tuple(sorted(self.log.findings)), self.catalog.files)
 
 
 def internal_classes(config: Config) -> dict[str, str]:
@@ -105,9 +105,8 @@ def describe_leaks(root: object, caller: FrameType) -> str:
     if _running:
         monitor = _running[0]
     else:
-        monitor = Monitor(
-            find_config(Path(caller.f_code.co_filename).absolute().parent, Path.cwd())
-        )
+        folder = Path(caller.f_code.co_filename).absolute().parent
+        monitor = Monitor(find_config(folder, fallback=Path.cwd()))
     monitor.read_modules()
     # A log of its own: each call answers afresh, and a test may expect it to fail.
     log = Log(monitor.catalog.config)

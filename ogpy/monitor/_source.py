@@ -168,8 +168,9 @@ def _add_store(
     elif isinstance(target, ast.Tuple | ast.List):
         for each in target.elts:
             _add_store(source, each, None, None, block)
-    elif isinstance(target, ast.Attribute) and isinstance(target.value, ast.Name):
-        if block and block.cls and target.value.id == block.receiver:
+    elif isinstance(target, ast.Attribute) and block and block.cls:
+        holder = target.value
+        if isinstance(holder, ast.Name) and holder.id == block.receiver:
             store = Store(target.attr, target.lineno, annotation, value)
             source.stores.setdefault(block.cls.path, []).append(store)
 
