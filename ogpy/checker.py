@@ -31,6 +31,8 @@ def check_module(
     type_ignores: bool,
 ) -> list[Finding]:
     enabled = config.codes_for(index.module.path)
+    if index.module.name in config.marker_modules:
+        enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
     facts = _facts(program, index, view, stubs, hints, enabled)
     unique: dict[object, Problem] = {}
     for name, rule in RULES.items():

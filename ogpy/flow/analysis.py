@@ -205,6 +205,9 @@ class Analysis:
     def _derive(self, member: Member, name: str) -> None:
         index, cls = self.source_of(member.cls.module), member.cls
         stores = index.stores(cls.path, member.name) if index else []
+        if stores and stores[0].annotation:  # mypy calls `self.x: Any = ...` inferred too.
+            self._fields[name] = member.type
+            return
         methods = list(dict.fromkeys(each.method for each in stores if each.method))
         if index and self.is_marked:
             # An empty container is typed by what other methods put in it.

@@ -102,6 +102,10 @@ def _call(
         closure = type_.closure
         if isinstance(closure, Closure) and closure.is_lambda:
             return functions.run_lambda(frame, closure, arguments)
+        module, _, name = callee.root.name.rpartition(".")
+        is_variable = callee.root.source is Source.GLOBAL and type_.definition is None
+        if is_variable and frame.analysis.stubs.named(module, name):  # Such as `random.choice`.
+            type_ = replace(type_, definition=Definition(module, name))
         found = resolve(frame, type_, callee, arguments, span)
         found.is_deferred = is_deferred
         if is_callback and (type_.receiver is None or found.definition is None):
@@ -110,6 +114,8 @@ def _call(
         return _result(found)
     if any(each.cls.member("__call__") for each in instances(type_)):
         method = members.read(frame, (callee,), "__call__", span)
+        # A `__call__` that is itself a callable object could go on for ever.
+        method = join((e,) if isinstance(e.type, Function) else ANYTHING for e in method)
         if is_callback:
             method = tuple(replace(each, type=_anonymous(each.type)) for each in method)
         return call(frame, method, arguments, span, is_deferred=is_deferred)
@@ -272,6 +278,8 @@ def _result(found: Call) -> Value:
         return value_of(
             result, UNKNOWN if found.receiver.is_fresh else root._replace(is_element=True)
         )
+    if word == "Deep":
+        return value_of(_deeply_copied(result), fresh(found.span))
     if word in ("Fresh", "Element"):  # Indexing with a slice gives a copy.
         return value_of(union(map(_copied, arms(result))), fresh(found.span, is_copy=True))
     definition = found.definition
@@ -291,6 +299,11 @@ def _copied(type_: Type) -> Type:
     inner = bare(type_)
     is_by_class = isinstance(inner, Instance) and inner.cls.origin is not Origin.STANDARD
     return type_ if type_.mark is Mark.TRACED and is_by_class else _copied(type_.inner)
+
+
+def _deeply_copied(type_: Type) -> Type:
+    copied = _copied(type_)
+    return copied if isinstance(copied, Owned) else rebuild(copied, _deeply_copied)
 
 
 def unsolved_as(type_: Type, filler: Type) -> Type:

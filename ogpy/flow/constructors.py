@@ -28,6 +28,9 @@ from ogpy.model.types import (
     bare,
 )
 
+#: What a generated `__init__` goes on to call.
+_AFTER_INIT = ("__post_init__", "__attrs_post_init__")
+
 
 def construct(
     frame: Frame,
@@ -74,6 +77,9 @@ def construct(
         # The receiver's slot is already solved, and must not meet the bindings a second time.
         found.receiver_slot = SELF if base and not is_borrowed(declared) else declared
     lending.pass_arguments(found)
+    for hook in _AFTER_INIT if member.is_generated and frame.analysis.is_marked else ():
+        if cls.member(hook):
+            calls.call_method(frame, value_of(result, root), hook, [], span)
     if isinstance(result, Instance) and result.args:
         check_generic(frame, result, result.cls.mro, span)
     return value_of(result if isinstance(item, Instance) else item, root)

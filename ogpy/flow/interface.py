@@ -58,9 +58,10 @@ def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
             yield from _functions(analysis, Definition(module, path), None)
     for name, stores in index.variables():
         symbol = program.lookup(module, name) if f"{module}.{name}" in surface.exported else None
-        if symbol and symbol.sort is Sort.VARIABLE and not is_special(name):
-            if not isinstance(symbol.type, ClassObject) or not symbol.is_inferred:
-                yield Entry(symbol.name, symbol.type, Place(module, symbol.name, stores[0].span))
+        if symbol is None or symbol.sort is not Sort.VARIABLE or is_special(name):
+            continue
+        if not isinstance(symbol.type, ClassObject) or not symbol.is_inferred:
+            yield Entry(symbol.name, symbol.type, Place(module, symbol.name, stores[0].span))
     for path in list(index.classes):
         name = f"{module}.{path}"
         cls = (
@@ -79,6 +80,11 @@ def _is_confined(cls: Class) -> bool:
 
 def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:
     index = analysis.index
+    for key, type_ in zip(cls.keys, cls.instance.items or (), strict=False):
+        for store in index.variable(f"{cls.path}.{key}")[:1] if not is_private(key) else ():
+            yield Entry(
+                f"{cls.name}.{key}", type_, Place(cls.module, f"{cls.name}.{key}", store.span)
+            )
     for name in cls.own_names():
         is_class_level = f"{cls.path}.{name}" in index.functions or bool(
             index.variable(f"{cls.path}.{name}")
@@ -115,7 +121,10 @@ def _as_read(type_: Type, member: Member) -> Type:
                 [s.result for s in signatures_of(method)] if isinstance(method, Function) else []
             )
             others = [
-                r for each in results for r in arms(each) if getattr(r, "cls", None) is not arm.cls
+                r
+                for each in results
+                for r in arms(each)
+                if getattr(r, "cls", None) not in arm.cls.mro
             ]
             found.append(union(others or [ANY]))
         elif isinstance(arm, Function) and member.is_inferred and member.is_class_level:
@@ -141,6 +150,11 @@ def _functions(
             signature = replace(
                 signature, parameters=tuple(replace(p, name=f.name) for p, f in named)
             )
+        if member and member.name == "__get__":  # A descriptor gives itself only to its class.
+            others = (
+                a for a in arms(signature.result) if getattr(a, "cls", None) is not member.cls
+            )
+            signature = replace(signature, result=union(others))
         is_static = member is None or has_decorator(node, "staticmethod")
         is_final = has_decorator(node, "final") or (member and Trait.FINAL in member.cls.traits)
         yield Entry(

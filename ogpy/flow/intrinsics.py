@@ -147,9 +147,8 @@ def note_copy(frame: Frame, node: code.Call, callee: Value, arguments: Sequence[
         for item in arguments[0].value:
             if not any(each.cls.member("__copy__") for each in instances(item.type)):
                 share_fields(frame, item, node.span, f"`{name}`", replaced)
-    elif isinstance(node.callee, code.Attribute) and node.callee.name == "update":
-        if any(each.root.name == "__dict__" for each in callee):
-            share_dict(frame, node.arguments[0].value, node.span)
+    elif name.endswith(".update") and any(each.root.name == "__dict__" for each in callee):
+        share_dict(frame, node.arguments[0].value, node.span)
 
 
 def share_dict(frame: Frame, source: code.Expression, span: Span) -> None:

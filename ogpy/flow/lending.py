@@ -77,7 +77,11 @@ def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: 
     frame, argument = call.frame, call.arguments[position]
     slot = call.slot(parameter.type)
     if position == 0 and _takes_receiver_explicitly(call):
+        definition = call.definition
+        member = definition.cls.member(definition.member) if definition and definition.cls else None
         for item in argument.value:
+            if member and not members.may_reach(frame, item, member, call.span):
+                call.done.update(range(len(call.arguments)))
             _pass_receiver(replace(call, receiver_slot=parameter.type), item, position)
         return
     name = call.definition.name if call.definition else ""
@@ -183,8 +187,6 @@ def _pass_receiver(call: calls.Call, item: Object, position: int | None = None) 
     if frame.analysis.code_of(definition) is None:
         own = [each for part in instances(item.type) for each in own_scopes(part)]
         member = definition.cls.own_member(definition.member) if definition.cls else None
-        if member and member.is_generated and member.name == "__init__":
-            calls.call_method(frame, (item,), "__post_init__", [], call.span)
         if (
             not own
             or is_class

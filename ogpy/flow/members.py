@@ -95,10 +95,11 @@ def _read_instance(
 ) -> Value:
     member = _find(instance.cls, name, after)
     if member is None:
-        if name.startswith("__") or not instance.cls.member("__getattr__"):
+        hook = instance.cls.member("__getattr__")
+        if name.startswith("__") or hook is None or hook.role is not Role.METHOD:
             return ANYTHING
         return calls.call_method(frame, (item,), "__getattr__", [Actual(ANYTHING, span)], span)
-    if not _may_reach(frame, item, member, span):
+    if not may_reach(frame, item, member, span):
         return ()
     if member.role is Role.FIELD:
         return _read_field(frame, item, instance, member, span)
@@ -119,7 +120,7 @@ def _exact(found: Type) -> Type:
     return found
 
 
-def _may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
+def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
     if not frame.analysis.is_marked or member.cls.origin is Origin.STANDARD:
         return True
     if item.root.source is Source.SELF or not mentions_this(member.type):
@@ -279,7 +280,7 @@ def _store(
         else:
             moves.move(frame, value, ANY, moves.Move(Way.STORE, at))
         return
-    if not _may_reach(frame, item, member, span):
+    if not may_reach(frame, item, member, span):
         return
     if member.setter:
         setter = member_type(
@@ -298,6 +299,8 @@ def _store(
         )
         return
     root = field_root(item, member)
+    if root.source is Source.OWN_FIELD and all(each.root != root for each in value):
+        frame.update(root, lambda old: (Object(old.type),))  # The field lets go of what it held.
     if root.name in frame.analysis.deriving:
         explained = join(map(frame.analysis.explain, value))
         frame.stored.setdefault(root.name, []).extend(each.type for each in explained)

@@ -18,7 +18,7 @@ _PACKAGE = Path(__file__).parent.parent
 #: In a wheel the folder is inside the package; in a checkout it is beside it.
 SHIPPED = _PACKAGE / "stubs" if (_PACKAGE / "stubs").is_dir() else _PACKAGE.parent / "stubs"
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
-_RESULT_WORDS = ("Fresh", "View", "Element")
+_RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Stubs:
         homes = [module, *(".".join(parts[:n]) for n in range(len(parts), 0, -1))]
         return next((found for home in homes if (found := self.module(home).get(path))), None)
 
-    def module(self, name: str) -> dict[str, Model]:
+    def module(self, name: str) -> Mapping[str, Model]:
         """The models in one module, by path. A class, and the module itself, may have one."""
         if name not in self._modules:
             found = self._modules[name] = {}

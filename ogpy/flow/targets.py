@@ -55,7 +55,8 @@ def assign(frame: Frame, target: code.Expression, value: Value, at: Span) -> Non
             containers.store_item(frame, target, value, at)
     elif isinstance(target, code.Display):
         stars = [isinstance(each, code.Star) for each in target.items]
-        for each, part in zip(target.items, _spread(frame, value, stars, at), strict=True):
+        pairs = zip(target.items, _spread(frame, value, stars, at), strict=True)
+        for each, part in sorted(pairs, key=lambda pair: not isinstance(pair[0], code.Name)):
             assign(frame, each.value if isinstance(each, code.Star) else each, part, at)
 
 

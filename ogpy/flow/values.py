@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
+from ogpy.model.generics import parts
 from ogpy.model.matching import is_kind_of, narrow
 from ogpy.model.places import Span
 from ogpy.model.types import (
@@ -16,6 +17,7 @@ from ogpy.model.types import (
     ClassObject,
     Definition,
     Function,
+    Instance,
     ModuleObject,
     Passing,
     Type,
@@ -114,12 +116,21 @@ def refined(value: Value, hint: Type) -> Value:
     for item in value:
         if _is_known_by_name(item.type):
             found.append(item)
+        elif item.is_fresh and isinstance(item.type, Instance) and not item.type.args:
+            # Its class is known exactly, whatever mypy takes the variable for.
+            found += (
+                [item]
+                if any(is_kind_of(item.type, a) or is_kind_of(a, item.type) for a in arms(hint))
+                else []
+            )
         elif scopes_of(item.type):
             found += narrowed((item,), hint)
         elif exact := [arm for arm in arms(hint) if is_kind_of(arm, item.type)]:
             found += retyped(item, exact)
         elif is_kind_of(item.type, hint):
             found.append(item)
+    if found and all(item.is_fresh and not any(parts(item.type)) for item in value):
+        return tuple(found)
     known = [scope for item in found for scope in scopes_of(item.type)]
     missed = [arm for arm in arms(hint) if not found or not_kept(scopes_of(arm), known)]
     return join([tuple(found), value_of(union(missed))])

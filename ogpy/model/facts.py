@@ -161,3 +161,13 @@ class Facts:
     sharings: list[Sharing] = field(default_factory=list)
     #: The fields that are changed in place, each with one place where that happens.
     mutations: dict[str, Place] = field(default_factory=dict)
+
+    def lasting_sharings(self) -> list[Sharing]:
+        """Leave out a field that the same function goes on to replace in the copy."""
+        targets = ((flow.place.symbol, flow.target) for flow in self.flows if flow.target)
+        rebound = {
+            (s, to.name)
+            for s, to in targets
+            if to.source is not Source.GLOBAL and not to.is_element
+        }
+        return [each for each in self.sharings if (each.place.symbol, each.field) not in rebound]

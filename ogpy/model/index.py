@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,7 +60,7 @@ class Index:
         nodes = code.descendants(self.module.body)
         return {f"{n.name}@{n.span.line}": n for n in nodes if isinstance(n, code.ClassDef)}
 
-    def variable(self, path: str) -> list[Store]:
+    def variable(self, path: str) -> Sequence[Store]:
         """The stores to a name in the body of the module or of a class."""
         return self._variables.get(path, [])
 
@@ -68,7 +68,7 @@ class Index:
         """The module's own variables."""
         return [(path, stores) for path, stores in self._variables.items() if "." not in path]
 
-    def fields(self, cls: str) -> dict[str, list[Store]]:
+    def fields(self, cls: str) -> Mapping[str, Sequence[Store]]:
         """The stores that a class's methods make through `self`."""
         if cls not in self._fields:
             found = self._fields[cls] = {}
@@ -88,8 +88,7 @@ class Index:
 
     def stores(self, cls: str, name: str) -> list[Store]:
         """Every store to a field, the one that declares it first."""
-        through_self = self.fields(cls).get(name, [])
-        found = self.variable(f"{cls}.{name}") + through_self
+        found = [*self.variable(f"{cls}.{name}"), *self.fields(cls).get(name, ())]
         return sorted(found, key=lambda store: store.annotation is None)
 
 

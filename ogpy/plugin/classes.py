@@ -92,14 +92,16 @@ class MypyClass(Class):
 
     @cached_property
     def instance(self) -> Instance:
-        record = self._convert.type(self._info.typeddict_type or self._info.tuple_type)
-        return Instance(
-            self, tuple(self.parameters), record.items if isinstance(record, Instance) else None
-        )
+        info, items = self._info, None
+        if info.typeddict_type:
+            items = tuple(map(self._convert.type, info.typeddict_type.items.values()))
+        elif info.tuple_type:
+            items = tuple(map(self._convert.type, info.tuple_type.items))
+        return Instance(self, tuple(self.parameters), items)
 
     def own_names(self) -> Sequence[str]:
         # Sorted, because a table that comes from the cache is.
-        return sorted(name for name in {*self._info.names, *self.keys} if name.isidentifier())
+        return sorted(name for name in self._info.names if name.isidentifier())
 
     def own_member(self, name: str) -> Member | None:
         if name not in self._members:

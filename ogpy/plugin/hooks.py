@@ -76,7 +76,7 @@ class OgpyPlugin(Plugin):
         )
 
     def _owner(self, fullname: str, context: AnalyzeTypeContext) -> types.Type:
-        """Turn `Package` into `Package[Literal["shop"]]`, which survives inference and the cache."""
+        """Turn `Package` into `Package[Literal["shop"]]`, which inference and the cache keep."""
         # The type analyser's `api` is the semantic analyser, which knows where it is.
         analyser = context.api.api  # type: ignore[attr-defined]
         word, tree = fullname.rpartition(".")[2], analyser.cur_mod_node
@@ -113,6 +113,7 @@ class OgpyPlugin(Plugin):
     def get_additional_indirect_deps(self, file: nodes.MypyFile) -> set[str]:
         """Runs once for each module, after it is type checked and before its errors are shown."""
         module = file.fullname
+        self.build.enter(file)
         try:
             known = self.build.take_types()
             if self.is_checked(module, file.path):

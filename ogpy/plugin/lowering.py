@@ -48,7 +48,7 @@ class _Lowering:
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
         for node in body:
-            found += STATEMENTS[type(node)](self, node, span_of(node))
+            found += _STATEMENTS[type(node)](self, node, span_of(node))
         return found
 
     def block(self, block: nodes.Block | None) -> list[code.Statement]:
@@ -58,7 +58,7 @@ class _Lowering:
         return [code.Dead(span_of(block), body)] if block.is_unreachable else body
 
     def value(self, node: nodes.Expression) -> code.Expression:
-        return EXPRESSIONS[type(node)](self, node, span_of(node))
+        return _EXPRESSIONS[type(node)](self, node, span_of(node))
 
     def values(self, items: Sequence[nodes.Expression | None]) -> list[code.Expression]:
         return [self.value(each) for each in items if each is not None]
@@ -190,7 +190,12 @@ class _Lowering:
     def branches(self, node: nodes.IfStmt, span: Span) -> list[code.Statement]:
         otherwise = self.block(node.else_body)
         for test, body in reversed(list(zip(node.expr, node.body, strict=True))):
-            otherwise = [code.If(span, self.value(test), self.block(body), otherwise)]
+            otherwise = [code.If(span, self.value(test), then := self.block(body), otherwise)]
+            if isinstance(test, nodes.OpExpr) and test.op == "or":
+                # mypy takes `if TYPE_CHECKING or ...` for a branch that never runs.
+                for each in code.statements(then):
+                    if isinstance(each, code.Import):
+                        each.is_for_types = False
         return otherwise
 
     def attempt(self, node: nodes.TryStmt, span: Span) -> code.Statement:
@@ -274,7 +279,7 @@ def _constant(_: _Lowering, node: Any, span: Span) -> code.Expression:
 _Rule = Callable[[_Lowering, Any, Span], code.Expression]
 
 #: Every expression that mypy's parser makes. A test fails when mypy gains another.
-EXPRESSIONS: dict[type, _Rule] = {
+_EXPRESSIONS: dict[type, _Rule] = {
     nodes.IntExpr: _constant,
     nodes.StrExpr: _constant,
     nodes.BytesExpr: _constant,
@@ -319,7 +324,7 @@ EXPRESSIONS: dict[type, _Rule] = {
     nodes.TemplateStrExpr: _Lowering.template,
 }
 
-STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement]]] = {
+_STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement]]] = {
     nodes.ExpressionStmt: lambda to, n, s: [code.Evaluate(s, to.value(n.expr))],
     nodes.AssignmentStmt: lambda to, n, s: [to.assignment(n, s)],
     nodes.OperatorAssignmentStmt: lambda to, n, s: [

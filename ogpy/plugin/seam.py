@@ -115,6 +115,11 @@ class Build:
         """Drop what was worked out from the import graph, which the daemon changes."""
         self._origins, self._reached, self._marked = {}, {}, None
 
+    def enter(self, file: nodes.MypyFile) -> None:
+        """Leave the type checker's scope, which has no module once checking is over."""
+        errors = self._manager.errors
+        errors.set_file(file.path, file.fullname, errors.options)
+
     def report(self, finding: Finding) -> None:
         """Errors added before a module's are flushed honour `# type: ignore` and the cache."""
         errors = self._manager.errors

@@ -12,7 +12,7 @@ from ogpy.model.matching import fits, result_of
 from ogpy.model.positions import Position, inside
 from ogpy.model.types import ANY, ClassObject, Function, Instance, Type, arms, bare, is_object
 from ogpy.rules import wording
-from ogpy.rules.mentions import internal_class
+from ogpy.rules.mentions import internal_class, mentions
 from ogpy.surface.view import View
 
 
@@ -21,7 +21,16 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for flow in facts.flows:
         for part in _untyped(flow.value, flow.slot) if _goes_out(flow, public) else ():
             cls = internal_class(part, view)
-            if cls and not view.is_sentinel(cls) and not view.has_nameable_base(cls):
+            if cls is None or view.is_sentinel(cls) or view.has_nameable_base(cls):
+                continue
+            # Where an overload already names the class, `internal-type` has said it.
+            entries = (each for each in facts.entries if each.name == flow.place.symbol)
+            if not any(
+                cls is named
+                for each in entries
+                for named, _, is_forced in mentions(each, view)
+                if is_forced
+            ):
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
                 yield Problem("internal-value", flow.place, cls.name, message, wording.export(cls))
 

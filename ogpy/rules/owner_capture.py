@@ -21,15 +21,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         for claim in flow.claimed if not flow.lost else ():
             message = f"{wording.confined(claim)} but takes a `{show(flow.value)}` that others hold"
             yield Problem("owner-capture", flow.place, claim.subject, message, "store a copy")
-    rebound = {(f.place.symbol, f.target.name) for f in facts.flows if f.target}
-    for sharing in facts.sharings:
+    for sharing in facts.lasting_sharings():
         owners = (each for arm in arms(sharing.type) for each in own_scopes(arm))
         is_owned = any(each.scope.kind is Kind.THIS for each in owners)
-        if (
-            is_owned
-            and not sharing.is_demanded
-            and (sharing.place.symbol, sharing.field) not in rebound
-        ):
+        if is_owned and not sharing.is_demanded:
             name = short(sharing.field)
             message = f"`{name}` is owned by its instance but is shared through {sharing.how}"
             advice = f"give each instance a `{name}` of its own"

@@ -22,17 +22,15 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             message = f"`{short(field)}` is changed in place but is {how}"
             yield Problem("state-shared", place, field, message, "store a copy", changed)
 
-    stores = [f for f in facts.flows if f.way is Way.STORE and f.target and not f.target.is_element]
-    for flow in stores:
+    for flow in facts.flows:
         target = flow.target
-        if target and target.source in _FIELDS and is_hidden(target) and (how := _giver(flow)):
-            if not is_owned(flow.slot):
-                type_ = flow.slot if flow.value is ANY else flow.value
-                yield from problem(target.name, type_, flow.place, how)
-    rebound = {(flow.place.symbol, flow.target.name) for flow in stores if flow.target}
-    for each in facts.sharings:
-        is_shared = is_private(short(each.field)) and (each.place.symbol, each.field) not in rebound
-        if is_shared:
+        if flow.way is not Way.STORE or target is None or target.is_element or is_owned(flow.slot):
+            continue
+        if target.source in _FIELDS and is_hidden(target) and (how := _giver(flow)):
+            type_ = flow.slot if flow.value is ANY else flow.value
+            yield from problem(target.name, type_, flow.place, how)
+    for each in facts.lasting_sharings():
+        if is_private(short(each.field)):
             yield from problem(each.field, each.type, each.place, f"shared through {each.how}")
 
 

@@ -223,10 +223,7 @@ class _Names:
         listed = self.listed(module)
         lists_all = outline.listed is None or outline.is_open
         is_lazy = "__getattr__" in outline.bindings
-        for name in listed:
-            hows = {each.how for each in outline.bindings.get(name, ())}
-            if hows != {"typing"} or is_lazy or outline.is_stub:
-                yield name, True
+        yield from ((name, True) for name in listed)
         for source in outline.stars:
             yield from ((name, lists_all) for name in self.starred(source))
         takes_plain = lists_all and not outline.is_stub

@@ -35,7 +35,7 @@ class Outline:
     is_open: bool = False
     #: Each class's bases, as they are spelled.
     classes: dict[str, list[str]] = field(default_factory=dict)
-    #: What is called to make the value of each module constant.
+    #: The class of each module constant, as it is spelled.
     constants: list[str] = field(default_factory=list)
     caught: list[str] = field(default_factory=list)
     #: Imported names that the module itself never uses.
@@ -80,7 +80,11 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
         elif isinstance(statement, code.Alias):
             bind(statement.name, *_assigned(statement.value))
         elif isinstance(statement, code.Assign):
+            if not prefix and (annotation := code.dotted(statement.annotation)):
+                outline.constants.append(annotation)
             for whole in statement.targets:
+                if _is_own_module(whole):  # Its replacement can have a `__getattr__`.
+                    bind("__getattr__", "def")
                 for target, value in _pairs(whole, statement.value):
                     bind(target, *_assigned(value))
                     if isinstance(value, code.Call) and (callee := code.dotted(value.callee)):
@@ -94,6 +98,13 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
                     bind(deleted.name, "deleted")
         if not prefix:
             _read_all(outline, statement)
+
+
+def _is_own_module(target: code.Expression) -> bool:
+    """`sys.modules[__name__]`, or its `__class__`."""
+    if isinstance(target, code.Attribute) and target.name == "__class__":
+        target = target.value
+    return isinstance(target, code.Index) and code.dotted(target.index) == "__name__"
 
 
 def _imported(statement: code.Import) -> tuple[str, str]:

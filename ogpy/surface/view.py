@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ogpy.config import matches_name
-from ogpy.model.places import is_private, is_special
 from ogpy.model.types import Class, Origin, Role, Trait
 from ogpy.surface.exports import Surface
 
@@ -38,15 +37,13 @@ class View:
         return surface is not None and (cls.name in surface.internal or "@" in cls.name)
 
     def is_sentinel(self, cls: Class) -> bool:
-        own = [base for base in cls.mro if base.origin is not Origin.STANDARD]
-        names = {n for base in own for n in base.own_names() if not is_special(n)}
         if Trait.ENUM in cls.traits:
-            members = (cls.member(name) for name in names if not name.endswith("_"))
+            members = (cls.member(name) for name in cls.own_names() if not name.endswith("_"))
             return sum(1 for each in members if each and each.role is Role.FIELD) == 1
         surface = self.surface(cls)
-        if surface is None or cls.name not in surface.constants or "__call__" in cls.own_names():
+        if surface is None or cls.name not in surface.constants:
             return False
-        return all(map(is_private, names)) and len(own) == len(cls.mro) - 1
+        return all(name.startswith("_") for base in cls.mro for name in base.own_names())
 
     def has_stand_in(self, cls: Class) -> bool:
         """Whether a caller can make something that passes for this class without naming it."""

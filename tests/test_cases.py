@@ -1,0 +1,50 @@
+"""Every Markdown case, through `ogpy check` and through mypy."""
+
+import pytest
+
+from ogpy.model.codes import CODES
+from tests import support
+from tests.pages import read_cases
+
+CASES = read_cases()
+pytestmark = pytest.mark.xdist_group("cases")
+
+
+@pytest.fixture(scope="module")
+def findings(tmp_path_factory):
+    known = {}
+
+    def of(case, host):
+        if (case.setting, host) not in known:
+            version, config = case.setting
+            files = {p: t for c in CASES if c.setting == case.setting for p, t in c.files.items()}
+            encoded = {path: text.encode() for path, text in files.items()}
+            root = support.write(
+                tmp_path_factory.mktemp("cases"), {**encoded, "pyproject.toml": config}
+            )
+            run = getattr(support, host)
+            flags = ["--explicit-package-bases"] if host == "mypy" else []
+            rows = run(root, *flags, "--python-version", version, ".")
+            known[case.setting, host] = [row for row in rows if row[2] in CODES]
+        return known[case.setting, host]
+
+    return of
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_check(case, findings):
+    faults = list(case.faults(findings(case, "check")))
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_mypy_agrees(case, findings):
+    own, theirs = (
+        [r for r in findings(case, host) if r[0] in case.files] for host in ("check", "mypy")
+    )
+    assert sorted(set(theirs)) == sorted(set(own))
+
+
+def test_every_code_has_a_case():
+    marked = {code for case in CASES for _, codes in case.marks.values() for code in codes}
+    assert marked == CODES.keys() - {"syntax", "runtime-leak"}
