@@ -68,6 +68,7 @@ class Analysis:
         #: The fields whose type is being derived, and the lambdas that are being followed.
         self.deriving: set[str] = set()
         self.running: set[code.Def] = set()
+        self.adapting = 0
         self._hints = hints
         self._is_public = is_public
         self._results: dict[Definition, Value] = {}

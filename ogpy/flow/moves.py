@@ -37,6 +37,9 @@ Keeper = Callable[[Type], tuple[Step, ...] | None]
 
 _LENT = OwnerType(Scope(Kind.CLASS, "<fresh>"))
 
+#: A callback that takes a callback is followed this deep. A protocol may take itself.
+_ADAPTING = 4
+
 #: The moves that matter even where nothing is confined.
 _OUTWARD = (Way.RETURN, Way.YIELD, Way.CALLBACK, Way.STORE, Way.RAISE)
 
@@ -184,6 +187,8 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
     inner = bare(item.type)
     if result_of(inner) is None or (isinstance(inner, Function) and not _needs_call(inner, wanted)):
         return item
+    if frame.analysis.adapting >= _ADAPTING:
+        return item
     arguments = [
         Actual(value_of(each.type), span, Passing.POSITIONAL, each.name if is_named else "")
         if each.passing not in (Passing.STAR, Passing.DOUBLE_STAR)
@@ -191,7 +196,13 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
         for each in wanted.parameters
         for is_named in [each.passing is Passing.KEYWORD]
     ]
-    result = type_of(calls.call(frame, (item,), arguments, span))
+    was_live = frame.is_live
+    frame.analysis.adapting += 1
+    try:
+        result = type_of(calls.call(frame, (item,), arguments, span))
+    finally:
+        frame.analysis.adapting -= 1
+    frame.is_live = was_live  # A function that never returns has only been handed over.
     if isinstance(inner, Function):
         carried = (*inner.captured, *([inner.receiver] if inner.receiver else []))
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ogpy.model.facts import Entry
@@ -10,6 +10,7 @@ from ogpy.model.generics import member_type, parts, signatures_of
 from ogpy.model.places import is_private
 from ogpy.model.types import (
     SELF,
+    Class,
     Function,
     Instance,
     Passing,
@@ -32,7 +33,22 @@ class Position(NamedTuple):
     parameter: str = ""
 
 
-def positions(entry: Entry) -> Iterator[Position]:
+def positions(entry: Entry, is_exported: Callable[[Class], bool]) -> Iterator[Position]:
+    """A callback protocol counts as its signature, unless it is exported and so has an entry."""
+    seen = set()
+    pending = list(_written(entry))
+    for position in pending:
+        yield position
+        type_ = position.type
+        if position.hands_out or not isinstance(type_, Instance) or type_.cls in seen:
+            continue
+        call = type_.cls.member("__call__") if Trait.PROTOCOL in type_.cls.traits else None
+        if call and not is_exported(type_.cls):
+            seen.add(type_.cls)
+            pending += inside(position._replace(type=member_type(type_, type_, call)))
+
+
+def _written(entry: Entry) -> Iterator[Position]:
     function = entry.function
     if function is None:
         yield from inside(Position(entry.type, True))
@@ -45,37 +61,34 @@ def positions(entry: Entry) -> Iterator[Position]:
             yield from inside(Position(each.type, False, (), is_optional, False, each.name))
 
 
-def inside(position: Position, seen: frozenset[Type] = frozenset()) -> Iterator[Position]:
+def inside(position: Position) -> Iterator[Position]:
     """A position and all within it. The parameters of a callable face the other way."""
     type_ = position.type
     if isinstance(type_, Union):
         for arm in type_.arms:
             others = (*position.others, *(each for each in type_.arms if each is not arm))
-            yield from inside(position._replace(type=arm, others=others), seen)
+            yield from inside(position._replace(type=arm, others=others))
         return
     yield position
     if isinstance(type_, Variable):
         if type_ != SELF:
-            yield from inside(position._replace(type=type_.bound, is_bound=True), seen)
+            yield from inside(position._replace(type=type_.bound, is_bound=True))
     elif isinstance(type_, Function):
         for signature in signatures_of(type_):
-            yield from inside(position._replace(type=signature.result), seen)
+            yield from inside(position._replace(type=signature.result))
             for each in signature.parameters:
                 # What a returned function demands, the caller is free never to supply.
                 turned = position._replace(hands_out=not position.hands_out, is_optional=True)
-                yield from inside(turned._replace(type=each.type), seen)
+                yield from inside(turned._replace(type=each.type))
     else:
-        for part in _parts(type_, position.hands_out) if type_ not in seen else ():
-            yield from inside(position._replace(type=part), seen | {type_})
+        for part in _parts(type_):
+            yield from inside(position._replace(type=part))
 
 
-def _parts(type_: Type, hands_out: bool) -> Iterator[Type]:
+def _parts(type_: Type) -> Iterator[Type]:
     if not isinstance(type_, Instance):
         yield from parts(type_)
         return
     yield from type_.args
     # The items of a named tuple or a typed dict are members of its own class.
     yield from type_.items or () if type_.cls.name == "builtins.tuple" else ()
-    is_callback = not hands_out and Trait.PROTOCOL in type_.cls.traits
-    if is_callback and (call := type_.cls.member("__call__")):
-        yield member_type(type_, type_, call)

@@ -21,7 +21,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for entry in facts.entries:
         # A client's override of a method would be handed what the method demands.
         reaches_clients = entry.is_overridable and not entry.is_constructor
-        for position in positions(entry):
+        for position in positions(entry, view.is_exported):
             for each in _scopes(position.type) if position.hands_out or reaches_clients else ():
                 message = f"{wording.confined(each)} but {wording.shown(entry.name, position)}"
                 advice = _HIDE if position.hands_out else f"mark it `@final`, or {_HIDE}"

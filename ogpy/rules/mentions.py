@@ -23,7 +23,7 @@ def internal_class(type_: Type, view: View) -> Class | None:
 def mentions(entry: Entry, view: View) -> Iterator[tuple[Class, Position, bool]]:
     """Each internal class of an entry once, and whether users are really stuck with it."""
     found: dict[Class, tuple[Position, bool]] = {}
-    for position in positions(entry):
+    for position in positions(entry, view.is_exported):
         if cls := internal_class(position.type, view):
             is_forced = not view.is_sentinel(cls) and _is_forced(entry, position, cls, view)
             if cls not in found or (is_forced and not found[cls][1]):

@@ -36,6 +36,10 @@ class View:
         surface = self.surface(cls)
         return surface is not None and (cls.name in surface.internal or "@" in cls.name)
 
+    def is_exported(self, cls: Class) -> bool:
+        surface = self.surface(cls)
+        return surface is None or cls.name in surface.exported
+
     def is_sentinel(self, cls: Class) -> bool:
         if Trait.ENUM in cls.traits:
             members = (cls.member(name) for name in cls.own_names() if not name.endswith("_"))
