@@ -126,9 +126,11 @@ class Catalog:
         block = module.source.classes.get(path) if module.library in self.modules.marked else None
         if block:
             note = Note(module.path, block.node.lineno, "confined here")
-            scopes = self.markers.class_scopes(Where(module, block))
+            scopes = self.markers.class_scopes(where := Where(module, block))
+            for base in getattr(block.node, "bases", ()):
+                scopes += self.markers.argument_scopes(where, base)
             found += [Confinement(each, name, Reason.CLASS, note) for each in scopes]
-            fields |= self.declared(Where(module, block))
+            fields |= self.declared(where)
         elif not module.is_machinery and (scope := self.markers.configured(module, path)):
             found.append(Confinement(scope, name, Reason.CLASS))
         if not found and name in self._internal:

@@ -86,7 +86,7 @@ class HeapCheck:
         owned = [each for each in confinements if each.instance in self._graph.objects]
         if len(owned) < 2 or not (note := owned[-1].note):
             return False
-        first, last = (self._shown(self._graph.path_to(owned[n].instance)) for n in (0, -1))
+        first, last = sorted(self._shown(self._graph.path_to(owned[n].instance)) for n in (0, -1))
         subject = owned[-1].subject
         self._log.add(
             Spot(note.path, note.line, subject.rpartition(".")[0]),
@@ -121,7 +121,7 @@ class HeapCheck:
                     continue
                 if holder in visited or holder == start:
                     continue
-                verdict = self._verdict(graph.objects[holder], confinement)
+                verdict = self._verdict(graph.objects[holder], graph.objects[key], confinement)
                 if verdict is _Verdict.CONTAINER:
                     visited.add(holder)
                     towards[holder] = key
@@ -129,7 +129,7 @@ class HeapCheck:
                 elif verdict is _Verdict.OUTSIDE:
                     self._blame([graph.objects[holder], *tail(key)], confinement)
 
-    def _verdict(self, holder: Any, confinement: Confinement) -> _Verdict:
+    def _verdict(self, holder: Any, held: object, confinement: Confinement) -> _Verdict:
         if _objects.is_a(holder, ModuleType):
             module = self._catalog.modules.of(_objects.namespace(holder))
             is_inside = module.is_machinery or confinement.admits(module.name, module.name)
@@ -144,6 +144,8 @@ class HeapCheck:
             return _Verdict.INSIDE
         if any(each.implies(confinement) for each in self._confinements(holder)):
             return _Verdict.INSIDE  # If it has got out itself, that is the finding.
+        if _objects.is_collection(holder) and not _is_field(holder, held):
+            return _Verdict.CONTAINER  # Whoever defined the class, anybody can take an element.
         is_class = _objects.is_a(holder, type)
         cls = holder if is_class else type(holder)
         facts = self._catalog.facts(cls)
@@ -158,7 +160,8 @@ class HeapCheck:
             return _Verdict.CONTAINER if is_container and not is_error else _Verdict.INSIDE
         if can_be_inside and self._has_base_inside(cls, confinement):
             return _Verdict.OUTSIDE  # It depends on the field: see `_blame`.
-        is_generic = _objects.class_member(cls, "__parameters__") or _objects.is_collection(holder)
+        parameters = _objects.class_member(cls, "__parameters__")
+        is_generic = (type(parameters) is tuple and parameters) or _objects.is_collection(holder)
         return _Verdict.CONTAINER if is_generic else _Verdict.OUTSIDE
 
     def _has_base_inside(self, cls: type, confinement: Confinement) -> bool:
@@ -210,6 +213,11 @@ class HeapCheck:
             return name + "".join(_graph.steps(path))
         half = _SHOWN_STEPS // 2
         return "".join([name, *_graph.steps(path[:half]), " ... ", *_graph.steps(path[-half:])])
+
+
+def _is_field(holder: object, held: object) -> bool:
+    named = _objects.fields(holder).values()
+    return held is _objects.namespace(holder) or any(each is held for each in named)
 
 
 def _store(module: Module, cls: str, name: str) -> Spot | None:

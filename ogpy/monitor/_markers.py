@@ -74,20 +74,21 @@ class Markers:
             return None
         return self._scope("Package", Where(module))
 
-    def class_scopes(self, cls: Where, depth: int = 0) -> list[Scope]:
-        """The scopes of every instance: by decorator, configuration, owner bound or base."""
-        if not cls.block or not isinstance(cls.block.node, ast.ClassDef) or depth > _DEPTH:
-            return []
+    def class_scopes(self, cls: Where) -> list[Scope]:
+        """The scopes that a class statement gives: by decorator, configuration or owner bound."""
+        assert cls.block and isinstance(cls.block.node, ast.ClassDef)
         node, outer = cls.block.node, Where(cls.module, cls.block.outer)
         found = [self.configured(cls.module, cls.block.path)]
         found += [self._decorated(each, cls, outer) for each in node.decorator_list]
-        for parameter in type_parameters(node).values():
+        for parameter in list(type_parameters(node).values())[-1:]:
             found += self._owner(self._meaning(outer, parameter.bound, 0), None, 0)
-        for base in node.bases:
-            found += [each for each in self.owners(cls, base) if each.name]
-            if (head := self.head(outer, base)) and head != cls:
-                found += self.class_scopes(head, depth + 1)
+        found += [each for base in node.bases for each in self.owners(cls, base) if each.name]
         return list(dict.fromkeys(filter(None, found)))
+
+    def argument_scopes(self, where: Where, node: ast.expr) -> list[Scope]:
+        """The scopes of the classes among a type's arguments: `Box[_Bucket]` has `_Bucket`'s."""
+        classes = dict.fromkeys(self._argument_classes(where, node, 0))
+        return list(dict.fromkeys(scope for each in classes for scope in self.class_scopes(each)))
 
     def _decorated(self, decorator: ast.expr, cls: Where, outer: Where) -> Scope | None:
         call = decorator if isinstance(decorator, ast.Call) else None
@@ -127,9 +128,9 @@ class Markers:
             arguments = arguments[1:]
         else:
             found = self.owners(where, node.value, depth + 1)
+            arguments = arguments[-1:]
         for each in arguments:
-            last = where if each is arguments[-1] else None
-            found += self._owner(self._meaning(where, each, 0), last, 0)
+            found += self._owner(self._meaning(where, each, 0), where, 0)
         return found
 
     def _shared(self, where: Where, arms: list[ast.expr], depth: int) -> list[Scope]:
@@ -137,19 +138,24 @@ class Markers:
         found = [self.owners(where, each, depth + 1) for each in arms]
         return [s for s in found[0] if all(s in each for each in found)] if found else []
 
-    def _owner(self, meaning: _Meaning, last_in: Where | None, depth: int) -> list[Scope]:
+    def _owner(self, meaning: _Meaning, user: Where | None, depth: int) -> list[Scope]:
         if isinstance(meaning, _Marker) and meaning.word in OWNER_WORDS and meaning.written:
             return list(filter(None, [self._scope(meaning.word, meaning.written)]))
         if not isinstance(meaning, _Variable) or depth > _DEPTH:
             return []
         found = self._owner(self._meaning(meaning.where, meaning.bound, 0), None, depth + 1)
-        cls = last_in and last_in.block and last_in.block.cls
-        if last_in and cls and self._parameters(Where(last_in.module, cls))[-1:] == [meaning]:
-            found.append(INHERITED)
-        return found
+        cls = user and user.block and user.block.cls
+        is_last = user and cls and self._parameters(Where(user.module, cls))[-1:] == [meaning]
+        return [*found, INHERITED] if is_last and self._is_owner(meaning, 0) else found
 
-    def argument_classes(self, where: Where, node: ast.expr, depth: int = 0) -> Iterator[Where]:
-        """The classes anywhere among a type's arguments."""
+    def _is_owner(self, meaning: _Meaning, depth: int) -> bool:
+        if isinstance(meaning, _Variable) and meaning.bound and depth < _DEPTH:
+            return self._is_owner(self._meaning(meaning.where, meaning.bound, 0), depth + 1)
+        if isinstance(meaning, _Variable):
+            return meaning.name == "Owner" and meaning.where.module.is_machinery
+        return isinstance(meaning, _Marker)
+
+    def _argument_classes(self, where: Where, node: ast.expr, depth: int) -> Iterator[Where]:
         meaning = self._meaning(where, node, 0)
         if isinstance(meaning, Where) and depth:
             yield meaning
@@ -159,7 +165,7 @@ class Markers:
             else:
                 parts = _arguments(meaning.node) + ([meaning.node.value] if depth else [])
             for each in parts:
-                yield from self.argument_classes(meaning.where, each, depth + 1)
+                yield from self._argument_classes(meaning.where, each, depth + 1)
 
     def is_generic(self, where: Where) -> bool:
         """Whether a type variable is in scope."""

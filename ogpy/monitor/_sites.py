@@ -108,8 +108,7 @@ class Site:
     def _given(self, call: ast.Call, cls: str) -> list[Confinement]:
         markers, note = self.catalog.markers, Note(self.module.path, call.lineno, "confined here")
         owners = markers.owners(self.where, call.func)
-        classes = markers.argument_classes(self.where, call.func)
-        inner = dict.fromkeys(scope for each in classes for scope in markers.class_scopes(each))
+        inner = markers.argument_scopes(self.where, call.func)
         return [
             *(Confinement(scope, cls, Reason.OWNER, note) for scope in owners),
             *(Confinement(scope, cls, Reason.ARGUMENT, note) for scope in inner),
