@@ -16,6 +16,8 @@ from ogpy.surface.library import Library, init_of
 _SKIPPED = {"__pycache__", "node_modules", "site-packages"}
 #: These hold copies and not sources, unless they are packages or lie in one.
 _OUTPUT = {"build", "dist"}
+#: How many files are read to tell a namespace from a plain folder.
+_SAMPLE = 200
 _PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 
 
@@ -39,7 +41,7 @@ def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()
             raise CheckError(f"{path}: not a Python file")
         elif not config.matches(os.path.abspath(path), config.exclude):
             files[os.path.abspath(path)] = None
-    layout = _Layout({str(config.root), *roots}, list(files))
+    layout = _Layout({str(config.root), *roots}, config)
     found = (
         path + "i" if path.endswith(".py") and os.path.isfile(path + "i") else path
         for path in files
@@ -69,9 +71,9 @@ def _is_skipped(parent: str, name: str, config: Config) -> bool:
 class _Layout:
     """Decides where each file is imported from: flat, `src/` or a namespace."""
 
-    def __init__(self, roots: set[str], files: list[str]) -> None:
+    def __init__(self, roots: set[str], config: Config) -> None:
         self._roots = roots
-        self._files = files
+        self._config = config
         self._bases: dict[str, str] = {}
 
     def source(self, path: str) -> Source:

@@ -174,6 +174,12 @@ def _pass_receiver(call: calls.Call, item: Object, position: int | None = None) 
         return
     if call.model and "anonymous" in call.model.decorators:
         return
+    if (
+        definition.cls
+        and definition.cls.origin is Origin.STANDARD
+        and definition.cls.inherits("builtins.BaseException")
+    ):
+        return
     is_class = isinstance(item.type, ClassObject)
     slot = call.slot(call.receiver_slot)
     if any(each == SELF for each in walk(call.receiver_slot)) and definition.cls:

@@ -110,7 +110,7 @@ def refined(value: Value, hint: Type) -> Value:
     mypy narrows and infers better, but it joins `[1, bucket]` to `list[object]` and knows no
     `Annotated` owner. So its type wins unless that would drop a scope.
     """
-    if ANY in arms(hint) or not value:
+    if ANY in arms(hint) or all(_is_known_by_name(item.type) for item in value):
         return value
     found: list[Object] = []
     for item in value:

@@ -168,13 +168,16 @@ def narrow(value: Type, to: Type) -> list[Type]:
         if bare(arm) is not ANY and not is_object(bare(arm)) and is_kind_of(arm, to):
             found.append(arm)
         else:
-            found.extend(reowned(arm, each) for each in arms(to) if is_kind_of(each, arm))
+            wide = inner.bound if isinstance(inner := bare(arm), Variable) else arm
+            found.extend(reowned(arm, each) for each in arms(to) if is_kind_of(each, wide))
     return found
 
 
 def is_kind_of(value: Type, other: Type) -> bool:
     erased = (Instance(a.cls) if isinstance(a, Instance) else a for a in map(bare, arms(other)))
-    return any(fits(value, each) for each in erased)
+    return any(
+        bare(value) == each if isinstance(each, Variable) else fits(value, each) for each in erased
+    )
 
 
 def reowned(source: Type, inner: Type) -> Type:

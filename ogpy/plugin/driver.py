@@ -6,7 +6,6 @@ import contextlib
 import importlib.util
 import io
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -24,11 +23,10 @@ from ogpy.config import Config, relative
 from ogpy.discovery import Source, batches
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.plugin.hooks import OgpyPlugin
-from ogpy.plugin.sources import Sources, Unreadable, read_text, unhidden
+from ogpy.plugin.sources import Unreadable, read_text, unhidden
 
 #: Stands in for a file that does not parse, so that the others can still be checked.
 _PLACEHOLDER = "def __getattr__(name): ...\n"
-_MESSAGE = re.compile(r"(.+?):(?:(\d+):)?(?:(\d+):)? error: (.*?)(?:  \[[\w-]+\])?$")
 #: Settings of the project that would hide code from ogpy.
 _HIDING = ("ignore_errors", "follow_imports", "follow_imports_for_stubs")
 
@@ -60,6 +58,9 @@ class _Checker(OgpyPlugin):
     def recall(self, module: str, path: str) -> str | None:
         stamp = super().recall(module, path)
         return "stale" if module in self._wanted and module not in self.records.findings else stamp
+
+    def blockers(self) -> dict[str, tuple[int, int, str]]:
+        return self._build.blockers() if self._build else {}
 
     def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
         self._settings.progress(file.fullname)
@@ -185,7 +186,7 @@ def _check_batch(
         except CompileError as error:
             if checker.failure:
                 raise CheckError(checker.failure) from None
-            found = _blame(error, wanted, checker.sources)
+            found = _blame(wanted, checker)
             blocker = error.module_with_blocker
             if not found and (blocker is None or blocker in skipped or blocker in broken):
                 raise CheckError(f"mypy cannot go on: {_first(error)}") from None
@@ -229,7 +230,7 @@ def _build(
         return build.build(
             sources,
             options,
-            flush_errors=lambda _, lines, is_serious: messages.extend(lines if is_serious else ()),
+            flush_errors=lambda path, lines, _: messages.extend(() if path else lines),
             extra_plugins=[checker],
             stdout=sys.stderr,
         )
@@ -242,20 +243,17 @@ def _first(error: CompileError) -> str:
     return next((each for each in error.messages if "error:" in each), "no reason given")
 
 
-def _blame(error: CompileError, wanted: dict[str, str], sources: Sources) -> dict[str, Finding]:
+def _blame(wanted: dict[str, str], checker: _Checker) -> dict[str, Finding]:
     """Every file that does not parse, or else the one that mypy stopped at."""
     found = {}
     for module, path in wanted.items():
         try:
-            sources.parse(module, path)
+            checker.sources.parse(module, path)
         except Unreadable as fault:
             found[module] = _syntax(path, module, fault)
-    modules = {os.path.abspath(path): module for module, path in wanted.items()}
-    for match in filter(None, map(_MESSAGE.match, error.messages)) if not found else ():
-        module = modules.get(os.path.abspath(match[1]), "")
-        if module and error.module_with_blocker in (None, module) and match[2]:
-            stop = Unreadable(int(match[2]), int(match[3] or 1), match[4])
-            found[module] = _syntax(wanted[module], module, stop)
+    for module, stop in checker.blockers().items() if not found else ():
+        if module in wanted:
+            found[module] = _syntax(wanted[module], module, Unreadable(*stop))
     return found
 
 

@@ -145,6 +145,15 @@ class Build:
                 parent_error=parent,
             )
 
+    def blockers(self) -> dict[str, tuple[int, int, str]]:
+        """For each module at which mypy has stopped: the line, the column and the reason."""
+        found = (info for infos in self._manager.errors.error_info_map.values() for info in infos)
+        return {
+            i.module: (max(i.line, 1), max(i.column, 0) + 1, i.message)
+            for i in found
+            if i.blocker and i.module
+        }
+
     def fail(self, message: str) -> None:
         """A blocker cannot be ignored or disabled, so a failure never passes as clean."""
         self._manager.errors.report(1, 0, message, blocker=True)

@@ -1,0 +1,89 @@
+"""Cold, warm, after an edit and in parallel, both hosts give the same findings."""
+
+import pytest
+
+from tests.support import check, mypy, write
+
+PROJECT = {
+    "pyproject.toml": "[tool.ogpy]\n",
+    "lib/__init__.py": "from lib._impl import connect\n__all__ = ['connect']\n",
+    "lib/extras.py": "from lib._impl import Connection\n__all__: list[str] = []\n",
+    "lib/_impl.py": """
+        class Connection:
+            x = 1
+        def connect() -> Connection:
+            return Connection()
+    """,
+    "safe/__init__.py": "",
+    "safe/_key.py": "from ogpy import confined\n@confined\nclass Key: ...\n",
+    "safe/_use.py": """
+        import util
+        from safe._key import Key
+        def run() -> None:
+            util.show(Key())
+    """,
+    "util/__init__.py": """
+        from util import deep
+        def show(value: object) -> None:
+            deep.log(value)
+    """,
+    "util/deep.py": """
+        kept: list[object] = []
+        def log(value: object) -> None:
+            print(value)
+    """,
+}
+LEAKED = ("lib/_impl.py", 3, "internal-type")
+KEPT = ("safe/_use.py", 4, "leak-widening")
+EDITS = [
+    ({}, [LEAKED]),
+    ({}, [LEAKED]),
+    ({"lib/extras.py": "from lib._impl import Connection\n__all__ = ['Connection']\n"}, []),
+    ({"util/deep.py": PROJECT["util/deep.py"].replace("print", "kept.append")}, [KEPT]),
+    ({"safe/_key.py": "from ogpy import confined\nclass Key: ...\n"}, []),
+    ({"pyproject.toml": "[tool.ogpy]\nconfined = ['safe._key.Key']\n"}, [KEPT]),
+    ({"lib/extras.py": None}, [LEAKED, KEPT]),
+    ({"lib/types.py": "from lib._impl import Connection as Connection\n"}, [KEPT]),
+]
+HOSTS = {
+    "check": check,
+    "mypy": lambda root: mypy(root, "."),
+    "workers": lambda root: mypy(root, "--num-workers", "2", "."),
+    "one-phase": lambda root: mypy(root, "--no-local-partial-types", "."),
+}
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_each_edit_reaches_a_warm_cache(tmp_path, host):
+    write(tmp_path, PROJECT)
+    for edit, expected in EDITS:
+        write(tmp_path, {name: text for name, text in edit.items() if text is not None})
+        for name in [name for name, text in edit.items() if text is None]:
+            (tmp_path / name).unlink()
+        assert HOSTS[host](tmp_path) == expected, edit
+
+
+def test_flags_do_not_outlive_their_run(tmp_path):
+    write(tmp_path, PROJECT)
+    assert check(tmp_path, "--ignore", "internal-type") == []
+    assert check(tmp_path, "lib/extras.py") == []
+    assert check(tmp_path) == [LEAKED]
+    assert check(tmp_path, "safe") == []
+
+
+def test_a_damaged_record_is_only_a_miss(tmp_path):
+    write(tmp_path, PROJECT)
+    assert check(tmp_path) == [LEAKED]
+    records = list(tmp_path.glob(".ogpy_cache/*/ogpy/*.json"))
+    assert records
+    for each in records:
+        each.write_bytes(each.read_bytes().replace(b"internal-type", b"leak-self")[:-1])
+    assert check(tmp_path) == [LEAKED]
+
+
+def test_where_the_cache_goes(tmp_path):
+    write(tmp_path, PROJECT)
+    assert check(tmp_path, "--no-cache") == [LEAKED]
+    assert not list(tmp_path.glob(".*"))
+    assert check(tmp_path, "--cache-dir", ".elsewhere") == [LEAKED]
+    assert [each.name for each in tmp_path.glob(".*")] == [".elsewhere"]
