@@ -114,12 +114,8 @@ class _Layout:
         short = "|".join(re.escape(each) for each in entries if each.isidentifier()) or "(?!)"
         imports = re.compile(rf"^[ \t]*(?:from|import)[ \t]+(?:({long})|{short})\b".encode(), re.M)
         is_bare = False
-        for path in self._files:
-            if (
-                path.startswith(folder + os.sep)
-                and os.path.isfile(path)
-                and os.access(path, os.R_OK)
-            ):
+        for path in itertools.islice(_walk(folder, self._config), _SAMPLE):
+            if os.path.isfile(path) and os.access(path, os.R_OK):
                 for match in imports.finditer(Path(path).read_bytes()):
                     if match[1]:
                         return True

@@ -223,6 +223,7 @@ def test_files_that_do_not_parse_hide_nothing(tmp_path):
     ]
     assert check(write(tmp_path, files)) == check(tmp_path) == expected
     assert "UTF-16" in ogpy("check", cwd=tmp_path).stdout
+    write(tmp_path, {"lib/b.py": "", "lib/c.py": ""})
     done = ogpy("check", "lib/__init__.py", cwd=tmp_path)
     assert done.returncode == 1
     assert "`lib.a` is imported but does not parse" in done.stderr
