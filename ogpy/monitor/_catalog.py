@@ -87,11 +87,14 @@ class Catalog:
         self.modules = Modules(config, log)
         self.markers = Markers(config, self.modules)
         self._internal = internal
+        self.modules.packages.update(Scope(Kind.PACKAGE, each) for each in internal.values())
         self._libraries = {each.partition(".")[0] for each in internal.values()}
         self._libraries |= {public_twin(each.partition(".")[0]) for each in config.confined}
         self._is_open = any(re.search(r"[*?\[]", each) for each in self._libraries)
         self._classes = WeakTable[ClassFacts]()
         self._declared: dict[Where, dict[str, tuple[Confinement, ...]]] = {}
+        #: The classes and modules that are known to have an owned field or variable.
+        self.owning: set[Where] = set()
         self._tags = WeakTable[tuple[Confinement, ...]]()
         #: From the `id` of an owned value, which may take no weak reference, to its last holder.
         self._holders: dict[int, weakref.ref[Any]] = {}
@@ -151,6 +154,9 @@ class Catalog:
         where = self.markers.class_named(module, path) if is_moved and module.text else None
         return (where.module, where.block.path) if where and where.block else (module, path)
 
+    def is_confined_class(self, cls: Where) -> bool:
+        return cls.name in self._internal or bool(self.markers.class_scopes(cls))
+
     def declared(self, where: Where) -> dict[str, tuple[Confinement, ...]]:
         """The owned fields of a class, or the owned variables of a module."""
         if where not in self._declared:
@@ -165,6 +171,8 @@ class Catalog:
                     owned = tuple(Confinement(s, subject, Reason.FIELD, note) for s in scopes)
                     found[mangled(store.name, path) if path else store.name] = owned
             self._declared[where] = found
+            if found:
+                self.owning.add(where)
         return self._declared[where]
 
     def owned_by(self, holder: object) -> Iterator[tuple[object, tuple[Confinement, ...]]]:

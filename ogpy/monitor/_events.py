@@ -33,6 +33,9 @@ _YIELDS = _opcodes("YIELD_VALUE")
 _CONSTANT = _opcodes("RETURN_CONST")
 #: The identifiers that `sys.monitoring` does not set aside for debuggers, coverage or profilers.
 _FREE_TOOLS = (4, 3)
+#: Counting every return would cost as much as checking it. A prime falls into step with few loops.
+_SAMPLE = 61
+_SAMPLES_NEEDED = 8
 
 
 class Events:
@@ -57,6 +60,9 @@ class Events:
         if self.overflowed:
             self.catalog.log.warn("returns close to the recursion limit were not examined")
 
+    def renew(self) -> None:
+        """Watch again the busy returns that were switched off."""
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Spare the monitor's own work the cost of events."""
@@ -80,10 +86,10 @@ class Events:
         if caller and id(type(value)) not in self.catalog.plain and self.sites.at(frame).is_watched:
             self.frames.passed(frame, caller, value, verb)
 
-    def guarded(self, action: Callable[..., object], *arguments: object) -> None:
+    def guarded(self, action: Callable[..., object], *arguments: object) -> object:
         """A failure of the monitor must not reach the program, nor pass for a clean run."""
         try:
-            action(*arguments)
+            return action(*arguments)
         except RecursionError:
             self.overflowed = True
         except Exception as error:
@@ -93,6 +99,7 @@ class Events:
                 raise  # A signal handler of the program's ran in here.
             place = f"{frames[-1].f_code.co_filename}:{frames[-1].f_lineno}"
             self.catalog.log.fail(f"the monitor failed at {place}: {error!r}")
+        return None
 
 
 class _Monitoring(Events):
@@ -107,7 +114,10 @@ class _Monitoring(Events):
         self._tool = tool
         self._armed: dict[int, Any] = {}
         self._dormant: dict[str, dict[int, Any]] = {}
+        self._resting: dict[int, Any] = {}
         self._marked = 0
+        #: The hooks that matter when they return nothing. Most programs have none.
+        self._fillers: dict[int, Any] = {}
         api.use_tool_id(tool, "ogpy")
         self._callbacks = {
             api.events.PY_START: self._started,
@@ -138,6 +148,8 @@ class _Monitoring(Events):
         code, site = frame.f_code, self.meet(frame)
         if site.is_watched or self.hooks.get(code):
             self._arm(code)
+            if self.hooks.get(code) == self.frames.stored:
+                self._fillers[id(code)] = reference(code, self._fillers, id(code))
         elif site.module.is_installed and not site.module.is_machinery:
             waiting = self._dormant.setdefault(site.module.library, {})
             waiting[id(code)] = reference(code, waiting, id(code))
@@ -157,16 +169,28 @@ class _Monitoring(Events):
 
     def _leaving(self, verb: str) -> Callable[[CodeType, int, object], object]:
         plain, hooks, sites = self.catalog.plain, self.hooks.rows, self.sites.known.rows
-        frame_at, disable = sys._getframe, self._api.DISABLE
+        frame_at, fillers, owning = sys._getframe, self._fillers, self.catalog.owning
+        countdown = _SAMPLE
 
         def leaving(code: CodeType, offset: int, value: object) -> object:
-            if id(code) not in hooks:
-                kind = id(type(value))
+            nonlocal countdown
+            countdown -= 1
+            if countdown <= 0:
+                countdown = _SAMPLE
+                return self.guarded(self._sampled, frame_at(1), offset, value, verb)
+            cls = type(value)
+            if value is None or cls is bool or cls is str or cls is int:
+                if not fillers or id(code) not in fillers:
+                    return None
+            elif (cls is dict or cls is list) and not value and not owning:
+                return None
+            elif (key := id(code)) not in hooks:
+                kind = id(cls)
                 if kind in plain:
-                    return disable if code.co_code[offset] in _CONSTANT else None
+                    return None
                 try:
-                    region = sites[id(frame_at(2).f_code)][0].region
-                    if region and kind in region.passes and region is sites[id(code)][0].region:
+                    region = sites[key][0].region
+                    if region is sites[id(frame_at(2).f_code)][0].region and kind in region.passes:
                         return None
                 except (KeyError, ValueError):  # The caller is new, or there is none.
                     pass
@@ -174,6 +198,34 @@ class _Monitoring(Events):
             return None
 
         return leaving
+
+    def _sampled(self, frame: FrameType, offset: int, value: object, verb: str) -> object:
+        """Switch off a busy return that is declared, and seen, to give nothing confined.
+
+        The static check is sure of such a return, unless its annotation is false only at times.
+        """
+        self.left(frame, value, verb)
+        code, site = frame.f_code, self.sites.at(frame)
+        count = site.samples.get(offset, 0)
+        if count < 0 or self.hooks.get(code):
+            return None
+        if code.co_code[offset] in _CONSTANT:
+            return self._api.DISABLE
+        if count < _SAMPLES_NEEDED:
+            site.samples[offset] = -1 if self.frames.is_confined(frame, value) else count + 1
+            return None
+        if not site.is_declared_public:
+            site.samples[offset] = -1
+            return None
+        self._resting[id(code)] = reference(code, self._resting, id(code))
+        return self._api.DISABLE
+
+    def renew(self) -> None:
+        while self._resting:
+            if (code := self._resting.popitem()[1]()) is not None:
+                self.sites.of(code, {}).samples.clear()
+                self._api.set_local_events(self._tool, code, 0)
+                self._arm(code)
 
     def _unwinding(self) -> Callable[[CodeType, int, object], None]:
         armed = self._armed

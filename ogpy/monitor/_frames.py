@@ -66,9 +66,10 @@ class Frames:
         site, target = self._sites.at(frame), self._sites.at(caller)
         if site.region is target.region and self._stays(site, type(value)):
             return
+        role = target.module.role
         if target.module.name == "asyncio.events" and frame.f_code.co_flags & CO_COROUTINE:
             self._finished_task(frame, site, value, verb)
-        elif target.module.role is Role.PROGRAM or target.module.role is Role.RELAY:
+        elif role is Role.PROGRAM or (role is Role.RELAY and verb != "raised"):
             for found, confinement in self._confined_in(value, frame, site):
                 if self._is_inside(caller, target, confinement):
                     continue
@@ -78,9 +79,15 @@ class Frames:
                 elif not self._was_lent(frame, found, confinement):
                     self._report(frame, target.spot(caller), found, confinement, verb)
 
+    def is_confined(self, frame: FrameType, value: object) -> bool:
+        """Whether a frame's result is or contains anything confined."""
+        if id(type(value)) in _objects.ATOMS:
+            return False
+        return bool(self._confined_in(value, frame, self._sites.at(frame)))
+
     def _stays(self, site: Site, cls: type) -> bool:
         """Whether instances can pass within a region unexamined; if so, tell the hot path."""
-        if site.region is None:
+        if not site.region.is_uniform:
             return False
         facts = self._catalog.facts(cls)
         if not facts.confinements and not facts.read:

@@ -15,6 +15,12 @@ from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, t
 INHERITED = Scope(Kind.PARAMETER)
 #: Ends the cycles that imports and aliases can form.
 _DEPTH = 24
+_SCALARS = ("bool", "int", "float", "complex", "str", "bytes", "None")
+#: Generic types that hold nothing but their arguments, in both their spellings.
+_TRANSPARENT = (
+    *("list", "tuple", "dict", "set", "frozenset", "deque", "sequence", "mapping"),
+    *("iterable", "iterator", "generator", "optional", "union"),
+)
 _VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
 
 
@@ -166,6 +172,26 @@ class Markers:
                 parts = _arguments(meaning.node) + ([meaning.node.value] if depth else [])
             for each in parts:
                 yield from self._argument_classes(meaning.where, each, depth + 1)
+
+    def precise_classes(self, where: Where, node: ast.expr, depth: int = 0) -> list[Where] | None:
+        """The classes in a type. `None` if it has an owner, or leaves room for just anything."""
+        if isinstance(node, ast.Constant) and not isinstance(node.value, str):
+            return []
+        if isinstance(node, ast.Constant) and (parsed := _parsed(str(node.value))):
+            node = parsed
+        meaning = self._meaning(where, node, depth)
+        if isinstance(meaning, Where):
+            return None if self._parameters(meaning) else [meaning]
+        if not isinstance(meaning, _Compound):
+            return [] if meaning is None and ast.unparse(node) in _SCALARS else None
+        if isinstance(meaning.node, ast.BinOp):
+            parts = [meaning.node.left, meaning.node.right]
+        elif ast.unparse(meaning.node.value).rpartition(".")[2].lower() in _TRANSPARENT:
+            parts = _arguments(meaning.node)
+        else:
+            return None
+        found = [self.precise_classes(meaning.where, each, depth + 4) for each in parts]
+        return None if None in found else [cls for each in found for cls in each or ()]
 
     def is_generic(self, where: Where) -> bool:
         """Whether a type variable is in scope."""

@@ -16,8 +16,8 @@ from importlib.util import decode_source
 from types import ModuleType
 from typing import Any
 
-from ogpy.config import Config
-from ogpy.model.scopes import public_twin, starts_with
+from ogpy.config import Config, matches_name
+from ogpy.model.scopes import Scope, owner_scope, public_twin, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
 from ogpy.monitor._source import Source, index
@@ -45,6 +45,7 @@ _RELAYS = (
 TOOLS = ("_pytest", "pytest", "pluggy", "xdist", "execnet", "coverage", "ogpy.monitor")
 _STANDARD = os.path.join(os.path.dirname(os.__file__), "")
 _SITE = tuple(os.path.join(sysconfig.get_path(each), "") for each in ("purelib", "platlib"))
+_WILD = re.compile(r"[*?\[]")
 _CLASS = re.compile(r"^\s*class\s+(\w+)", re.MULTILINE)
 _NARROW = re.compile(r"[\[(,=]\s*(?:[\w.]+\.)?(Module|Class|This)\s*(?:[\]),\"']|$)", re.MULTILINE)
 
@@ -116,6 +117,8 @@ class Modules:
         self._words = [each.rpartition(".")[2] for each in config.marker_modules]
         #: The libraries in which some module imports the markers.
         self.marked: set[str] = set()
+        #: The packages to which something may be confined.
+        self.packages: set[Scope] = set()
 
     def seen(self) -> list[Module]:
         return list(self._known.values())
@@ -164,7 +167,21 @@ class Modules:
         is_candidate = module.library != "ogpy" and any(word in text for word in self._words)
         if is_candidate and self._import.search(text):
             self.marked.add(module.library)
+        if self._may_confine(module):
+            scope = owner_scope("Package", name, module.is_package, "", self._config.boundary)
+            self.packages.update(filter(None, [scope]))
         return module
+
+    def _may_confine(self, module: Module) -> bool:
+        if module.library in self.marked and (
+            "confined" in module.text or "Package" in module.text
+        ):
+            return True
+        patterns = self._config.confined
+        if any(each.startswith(module.name + ".") for each in patterns):
+            return True
+        names = module.class_names if any(_WILD.search(each) for each in patterns) else ()
+        return any(matches_name(f"{module.name}.{each}", patterns) for each in names)
 
 
 def _main_name(namespace: Mapping[str, Any], path: str) -> str:

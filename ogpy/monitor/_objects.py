@@ -123,7 +123,8 @@ def _behind(view: object, read: _Reader, base: type) -> Iterable[object]:
 
 
 def _carried(error: Any) -> list[object]:
-    public = [each for name, each in fields(error).items() if not name.startswith("_")]
+    own = list(members(BaseException)["__dict__"].__get__(error).items())
+    public = [each for name, each in own if type(name) is str and not name.startswith("_")]
     return [*members(BaseException)["args"].__get__(error), *public]
 
 

@@ -52,6 +52,7 @@ class Monitor:
         self._events.guarded(self._check_heap, roots, is_thorough)
         if self in _running:
             self._events.verify()
+            self._events.renew()
 
     def _check_heap(self, roots: Sequence[Root], is_thorough: bool) -> None:
         catalog, loaded = self.catalog, list(self.catalog.modules.loaded())

@@ -12,7 +12,8 @@ from types import CodeType, FrameType
 from typing import Any
 
 from ogpy.model.findings import Note
-from ogpy.model.scopes import Kind, Scope, owner_scope
+from ogpy.model.places import Place, Span
+from ogpy.model.scopes import Kind, Scope, is_inside
 from ogpy.monitor._catalog import Catalog, Confinement, Reason
 from ogpy.monitor._log import Spot
 from ogpy.monitor._markers import Where
@@ -27,6 +28,8 @@ _PROTOCOLS = ("__getstate__", "__reduce__", "__reduce_ex__", "__getnewargs__", "
 class Region:
     """Code that is inside the same scopes. A container that stays in it needs no look."""
 
+    #: False where any return may cross a scope, as between two instances of a class.
+    is_uniform: bool
     #: The `id` of each class whose instances may pass within the region unexamined.
     passes: dict[int, object] = field(default_factory=dict)
 
@@ -42,8 +45,9 @@ class Site:
     line: int
     #: Whether it has the shape of a decorator's wrapper, or of a descriptor.
     forwards: bool
-    #: `None` where each return may cross a scope, as between two instances of a class.
-    region: Region | None
+    region: Region
+    #: How often each return has been sampled, by its offset. Negative if it must stay watched.
+    samples: dict[int, int] = field(default_factory=dict)
     made: dict[int, tuple[Confinement, ...]] = field(default_factory=dict)
 
     @cached_property
@@ -68,6 +72,17 @@ class Site:
     def is_generic(self) -> bool:
         return self.forwards or self.is_generated or self.catalog.markers.is_generic(self.where)
 
+    @cached_property
+    def is_declared_public(self) -> bool:
+        """Whether its result has a precise type that is not confined, or is used up on the spot."""
+        if self.name == "<genexpr>" and not self.is_generated:
+            return self.module.source.is_consumed(self.line)
+        node = self.where.block.node if self.where.block else None
+        if node is None or isinstance(node, ast.ClassDef) or node.name != self.name:
+            return False
+        classes = node.returns and self.catalog.markers.precise_classes(self.where, node.returns)
+        return classes is not None and not any(map(self.catalog.is_confined_class, classes))
+
     def is_inside(self, confinement: Confinement) -> bool:
         # The name of the definition costs a parse, and only the scopes of a class need it.
         is_by_module = confinement.scope.kind in (Kind.PACKAGE, Kind.MODULE)
@@ -86,6 +101,7 @@ class Site:
         catalog, module = self.catalog, self.module
         if module.is_machinery or module.library not in catalog.modules.marked:
             return False
+        catalog.declared(Where(module))  # The hot path must know of its owned variables.
         if not code.co_argcount:
             return False
         if self.name == "__init__" and self.is_generated:
@@ -126,7 +142,8 @@ def _executing(frame: FrameType, calls: list[ast.Call]) -> list[ast.Call]:
 class Sites:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._regions: dict[Scope | None, Region] = {}
+        self._regions: dict[Module | frozenset[Scope], Region] = {}
+        self._packages = 0
         self.known = WeakTable[Site]()
 
     def at(self, frame: FrameType) -> Site:
@@ -139,14 +156,20 @@ class Sites:
         takes_all = bool(code.co_flags & CO_VARARGS and code.co_flags & CO_VARKEYWORDS)
         forwards = takes_all or code.co_name == "__get__"
         place = code.co_name, code.co_filename, code.co_firstlineno
+        if len(self._catalog.modules.packages) > self._packages:
+            self._packages = len(self._catalog.modules.packages)
+            self._regions.clear()
+            for site, _ in list(self.known.rows.values()):
+                site.region = self._region(site.module)
         site = Site(self._catalog, module, *place, forwards, self._region(module))
         return self.known.put(code, site)
 
-    def _region(self, module: Module) -> Region | None:
-        is_marked = module.library in self._catalog.modules.marked
-        narrow = module.narrow_owners if is_marked else frozenset()
-        if narrow - {"Module"}:
-            return None
-        word = "Module" if narrow or not self._catalog.confines(module.library) else "Package"
-        scope = owner_scope(word, module.name, module.is_package, "", self._catalog.config.boundary)
-        return self._regions.setdefault(scope, Region())
+    def _region(self, module: Module) -> Region:
+        if module not in self._regions:
+            modules = self._catalog.modules
+            narrow = module.narrow_owners if module.library in modules.marked else frozenset()
+            place = Place(module.name, module.name, Span(0, 0, 0, 0))
+            around = frozenset(each for each in list(modules.packages) if is_inside(place, each))
+            key = module if narrow or not around else around
+            self._regions[module] = self._regions.setdefault(key, Region(narrow <= {"Module"}))
+        return self._regions[module]

@@ -7,10 +7,12 @@ monitor reads them where the static check does. The running Python parses whatev
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+_CONSUMER = re.compile(r"all|any|list|max|min|set|sorted|sum|tuple|'.*'\.join")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,15 @@ class Source:
         block = self.block_at(line)
         nodes = ast.walk(block.node if block else self.tree)
         return [n for n in nodes if isinstance(n, ast.Call) and n.lineno <= line <= _last_line(n)]
+
+    def is_consumed(self, line: int) -> bool:
+        """Whether every generator expression that starts on a line is run to its end there."""
+        block = self.block_at(line)
+        nodes = list(ast.walk(block.node if block else self.tree))
+        calls = (n for n in nodes if isinstance(n, ast.Call) and n.args)
+        consumed = {id(n.args[0]) for n in calls if _CONSUMER.fullmatch(ast.unparse(n.func))}
+        made = [n for n in nodes if isinstance(n, ast.GeneratorExp) and n.lineno == line]
+        return bool(made) and all(id(each) in consumed for each in made)
 
 
 def _last_line(node: ast.stmt | ast.expr) -> int:

@@ -1,5 +1,7 @@
 """What is returned, yielded or raised to an outsider, and what an outsider may have."""
 
+import sys
+
 from tests.monitor.programs import expect
 
 
@@ -280,3 +282,32 @@ def test_an_installed_library_that_imports_the_markers_late(tmp_path):
             """,
         },
     )
+
+
+BUSY = """
+    from typing import Any
+    from lib._bucket import Bucket
+
+    def _pick(n):
+        return Bucket() if n < 0 else n
+    def untyped(n):
+        return _pick(n)  # leak
+    def vague(n) -> list[Any]:
+        return [_pick(n)]  # leak
+    def confined(n) -> "list[int | Bucket]":
+        return [_pick(n)]  # leak
+    def precise(n) -> list[int]:
+        return [_pick(n)]
+"""
+
+
+def test_only_a_busy_return_with_a_precise_public_type_is_switched_off(tmp_path):
+    """A known miss, from Python 3.12: `precise` breaks its word after thousands of calls."""
+    main = """
+        import lib
+        for function in (lib.untyped, lib.vague, lib.confined, lib.precise):
+            for n in [*range(5000), -1]:
+                function(n)
+    """
+    library = BUSY if sys.version_info >= (3, 12) else BUSY.rstrip() + "  # leak"
+    expect(tmp_path, {"lib/__init__.py": library, "main.py": main})

@@ -6,6 +6,7 @@ import pytest
 
 from tests import support
 from tests.monitor.programs import project
+from tests.monitor.test_frames import BUSY
 
 FILES = {
     "lib/__init__.py": """
@@ -90,3 +91,16 @@ def test_bad_configuration(tmp_path):
     done, _ = pytest_in(tmp_path, "--ogpy-monitor")
     assert done.returncode == pytest.ExitCode.USAGE_ERROR
     assert "did you mean `confined`?" in done.stderr
+
+
+def test_a_busy_return_is_watched_again_in_the_next_test(tmp_path):
+    tests = """
+        import app
+        def test_busy():
+            app.use(range(5000))
+        def test_leak():
+            app.use([-1])
+    """
+    app = "import lib\ndef use(numbers):\n    for n in numbers:\n        lib.precise(n)"
+    project(tmp_path, {"lib/__init__.py": BUSY, "app.py": app, "test_it.py": tests})
+    assert pytest_in(tmp_path, "--ogpy-monitor")[1] == {"test_leak"}
