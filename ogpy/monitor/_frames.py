@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from collections.abc import Iterator, Mapping
 from inspect import CO_COROUTINE
@@ -31,6 +32,8 @@ class Frames:
         self._catalog = catalog
         self._sites = sites
         self._task_makers = WeakTable[tuple[Site, Spot]]()
+        #: The instances of generic classes whose type arguments are known to be public.
+        self._public = WeakTable[bool]()
         #: The last object that left its scope for a wrapper, and where. If the wrapper passes it
         #: on, that is the line to mend.
         self._relayed: tuple[int, str, Spot] | None = None
@@ -43,7 +46,11 @@ class Frames:
             return
         if not self._catalog.confines(site.module.library):
             return
-        if given := site.confinements_made(caller, self._catalog.facts(type(made)).name):
+        making = site.making(caller, self._catalog.facts(type(made)).name)
+        if making.is_public:
+            with contextlib.suppress(TypeError):  # With no weak reference, it just stays generic.
+                self._public.put(made, True)
+        elif given := making.confinements:
             needs_self = any(not each.scope.name for each in given)
             maker = site.receiver(_objects.arguments(caller)) if needs_self else None
             self._catalog.tag(made, given, maker)
@@ -180,13 +187,23 @@ class Frames:
             if site.module.role is Role.FRIEND or self._is_inside(frame, site, confinement):
                 return True
             if not site.module.is_machinery:
-                given = list(_objects.arguments(frame).values())
+                arguments = _objects.arguments(frame)
+                given = list(arguments.values())
                 if any(each is value for each in self._contents(given.copy(), frame)):
                     return True
-                if not site.is_generic and not self._was_given(given, callee, confinement):
+                is_generic = site.is_generic and not self._is_settled(site, arguments)
+                if not is_generic and not self._was_given(given, callee, confinement):
                     return False
             callee = frame
         return True
+
+    def _is_settled(self, site: Site, arguments: Mapping[str, object]) -> bool:
+        """Whether all of a method's type variables are known to stand for public types."""
+        receiver, block = site.receiver(arguments), site.where.block
+        if site.is_generic_itself or not self._public.get(receiver) or not block or not block.cls:
+            return False
+        # A subclass may have given its base other arguments.
+        return self._catalog.facts(type(receiver)).name == f"{site.module.name}.{block.cls.path}"
 
     def _was_given(self, given: list[object], callee: FrameType, confinement: Confinement) -> bool:
         """Whether the callee is a callback, a generator or a container among the arguments."""

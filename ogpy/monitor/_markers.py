@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import builtins
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -193,18 +194,30 @@ class Markers:
         found = [self.precise_classes(meaning.where, each, depth + 4) for each in parts]
         return None if None in found else [cls for each in found for cls in each or ()]
 
-    def is_generic(self, where: Where) -> bool:
-        """Whether a type variable is in scope."""
-        for block in where.block.outwards() if where.block else ():
-            here, node = Where(where.module, block), block.node
-            if isinstance(node, ast.ClassDef):
-                if self._parameters(here):
+    def closed_classes(self, where: Where, node: ast.expr, depth: int = 0) -> list[Where] | None:
+        """The classes in a type. `None` if it has a type variable, or an owner but `World`."""
+        meaning = self._meaning(where, node, depth)
+        if isinstance(meaning, Where):
+            return [meaning]
+        if isinstance(meaning, _Marker):
+            return [] if meaning.word == "World" else None
+        if not isinstance(meaning, _Compound):
+            return [] if meaning is None and hasattr(builtins, ast.unparse(node)) else None
+        found = [self.closed_classes(meaning.where, p, depth + 4) for p in _parts(meaning.node)]
+        return None if None in found else [cls for each in found for cls in each or ()]
+
+    def has_variables(self, where: Where, of_classes: bool) -> bool:
+        """Whether a type variable of a function, or if asked of a class, is in scope."""
+        blocks = [Where(where.module, b) for b in where.block.outwards()] if where.block else []
+        classes = [b for b in blocks if b.block and isinstance(b.block.node, ast.ClassDef)]
+        inherited = [variable for each in classes for variable in self._parameters(each)]
+        for here in blocks:
+            if here.block and not isinstance(node := here.block.node, ast.ClassDef):
+                types = [a.annotation for a in ast.walk(node.args) if isinstance(a, ast.arg)]
+                found = (v for t in (*types, node.returns) for v in self._variables(here, t, 0))
+                if any(each not in inherited for each in found):
                     return True
-                continue
-            written = [each.annotation for each in ast.walk(node.args) if isinstance(each, ast.arg)]
-            if any(any(self._variables(here, each, 0)) for each in (*written, node.returns)):
-                return True
-        return False
+        return of_classes and bool(inherited)
 
     def _parameters(self, cls: Where) -> list[_Variable]:
         assert cls.block and isinstance(cls.block.node, ast.ClassDef)
@@ -289,6 +302,12 @@ class Markers:
 
 def _arguments(node: ast.Subscript) -> list[ast.expr]:
     return list(node.slice.elts) if isinstance(node.slice, ast.Tuple) else [node.slice]
+
+
+def _parts(node: ast.Subscript | ast.BinOp) -> list[ast.expr]:
+    return (
+        [node.left, node.right] if isinstance(node, ast.BinOp) else [node.value, *_arguments(node)]
+    )
 
 
 def _typing_name(meaning: _Meaning) -> str | None:

@@ -34,6 +34,15 @@ class Region:
     passes: dict[int, object] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Made:
+    """What a call such as `Stack[int, Package]()` says about its result."""
+
+    confinements: tuple[Confinement, ...]
+    #: No type argument is, or could be, confined.
+    is_public: bool
+
+
 @dataclass(eq=False)
 class Site:
     """It keeps no reference to its code, which the program may drop."""
@@ -48,7 +57,7 @@ class Site:
     region: Region
     #: How often each return has been sampled, by its offset. Negative if it must stay watched.
     samples: dict[int, int] = field(default_factory=dict)
-    made: dict[int, tuple[Confinement, ...]] = field(default_factory=dict)
+    made: dict[int, Made] = field(default_factory=dict)
 
     @cached_property
     def where(self) -> Where:
@@ -70,7 +79,15 @@ class Site:
 
     @cached_property
     def is_generic(self) -> bool:
-        return self.forwards or self.is_generated or self.catalog.markers.is_generic(self.where)
+        return self.forwards or self.is_generated or self._has_variables(True)
+
+    @cached_property
+    def is_generic_itself(self) -> bool:
+        """Whether it stays generic once its class's type arguments are known."""
+        return self.forwards or self.is_generated or self._has_variables(False)
+
+    def _has_variables(self, of_classes: bool) -> bool:
+        return self.catalog.markers.has_variables(self.where, of_classes)
 
     @cached_property
     def is_declared_public(self) -> bool:
@@ -80,7 +97,10 @@ class Site:
         node = self.where.block.node if self.where.block else None
         if node is None or isinstance(node, ast.ClassDef) or node.name != self.name:
             return False
-        classes = node.returns and self.catalog.markers.precise_classes(self.where, node.returns)
+        precise = self.catalog.markers.precise_classes
+        return node.returns is not None and self._are_public(precise(self.where, node.returns))
+
+    def _are_public(self, classes: list[Where] | None) -> bool:
         return classes is not None and not any(map(self.catalog.is_confined_class, classes))
 
     def is_inside(self, confinement: Confinement) -> bool:
@@ -109,16 +129,19 @@ class Site:
         cls = self.where.block and self.where.block.cls
         return bool(cls and catalog.declared(Where(module, cls)).keys() & set(code.co_names))
 
-    def confinements_made(self, frame: FrameType, cls: str) -> tuple[Confinement, ...]:
+    def making(self, frame: FrameType, cls: str) -> Made:
         """What the type in the call that a frame is making says about the new instance of `cls`."""
         if frame.f_lasti not in self.made:
             markers, line = self.catalog.markers, frame.f_lineno or self.line
             calls = [] if self.is_generated else self.module.source.calls_at(line)
             calls = [c for c in calls if (h := markers.head(self.where, c.func)) and h.name == cls]
-            found = [self._given(each, cls) for each in _executing(frame, calls)]
+            calls = _executing(frame, calls)
+            found = [self._given(each, cls) for each in calls]
             # Python 3.10 has no columns, so calls that share a line can tell only what they share.
             shared = [c for c in found[0] if all(c in each for each in found)] if found else []
-            self.made[frame.f_lasti] = tuple(shared)
+            closed = [markers.closed_classes(self.where, each.func) for each in calls]
+            is_public = bool(calls) and all(map(self._are_public, closed))
+            self.made[frame.f_lasti] = Made(tuple(shared), is_public)
         return self.made[frame.f_lasti]
 
     def _given(self, call: ast.Call, cls: str) -> list[Confinement]:

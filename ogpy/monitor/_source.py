@@ -162,6 +162,7 @@ def _add_import(source: Source, node: ast.Import | ast.ImportFrom, path: str) ->
         else:
             key = path, alias.asname or alias.name
             source.bindings.setdefault(key, Import(f"{module}.{alias.name}"))
+            source.stores.setdefault(path, []).append(Store(key[1], alias.lineno, None, None))
 
 
 def _add_store(

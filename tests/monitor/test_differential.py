@@ -116,7 +116,11 @@ def test_what_the_monitor_reports_is_a_leak_for_the_machine(trials):
 def test_what_the_machine_returns_to_an_outsider_is_reported(trials):
     leaking = [each for each in trials[1] if each.leaks_by_return]
     assert len(leaking) >= 6
-    assert {each.name for each in leaking if not each.monitor_leaks} == UNSEEN
+    missed = {each.name for each in leaking if not each.monitor_leaks}
+    assert missed >= UNSEEN
+    # Generic code with unknown type arguments gets the benefit of the doubt. The quick profile has
+    # no such leak, and too few programs for this to allow one.
+    assert len(missed - UNSEEN) <= len(leaking) // 20, missed
 
 
 def test_it_is_silent_on_what_the_calculi_accept(trials):

@@ -159,7 +159,11 @@ def test_borrowing_and_type_variables(tmp_path):
             return Bucket()  # leak
         def for_generic():
             return Bucket()  # leak
+        def for_public_box():
+            return Bucket()  # leak
         def work(callback):
+            tools.Box[object](for_public_box).get()
+            tools.Box[Bucket](lambda: Bucket()).get()
             _Heir().describe()
             tools.Box(lambda: Bucket()).get()
             tools.count(Bucket() for _ in "ab")

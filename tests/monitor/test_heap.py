@@ -16,6 +16,8 @@ GIVE = """
         def __init__(self):
             self._buckets = [Bucket()]
 
+    _SPARE = Bucket()
+
     def give(take):
         take(Bucket())
 """
@@ -23,7 +25,8 @@ GIVE = """
 
 def test_each_kind_of_holder(tmp_path):
     main = """
-        import collections, types, lib
+        import collections, lib
+        from lib import _SPARE  # leak
 
         kept = {"a": [0, collections.deque()]}  # leak
         lib.give(kept["a"][1].append)
@@ -55,6 +58,7 @@ def test_each_kind_of_holder(tmp_path):
     """
     messages = expect(tmp_path, {"lib/__init__.py": GIVE, "main.py": main})
     assert {each.rpartition("holds it: ")[2].strip("`") for each in messages} == {
+        "main._SPARE",
         "main.kept['a'][1][0]",
         "main.Fields.shared[0]",
         "main.holders[0].value",
@@ -72,7 +76,7 @@ def test_a_generic_container_holds_for_its_holder(tmp_path):
                 self.item = item
     """
     library = """
-        import logging, queue, boxes
+        import queue, boxes
         from lib._bucket import Bucket
 
         _box, _queue = boxes.Box(), queue.Queue()
