@@ -7,12 +7,38 @@ import hashlib
 import json
 import os
 import tempfile
+from dataclasses import asdict, replace
 from typing import Any
+
+from ogpy.config import Config
+from ogpy.files import PACKAGE, shipped
 
 
 def digest(value: object) -> str:
     data = value if isinstance(value, bytes) else json.dumps(value, default=str).encode()
     return hashlib.sha1(data, usedforsecurity=False).hexdigest()[:20]
+
+
+def settings_key(config: Config) -> str:
+    """Names the configuration, the stubs and ogpy's own code, so that an upgrade counts too."""
+    folders = [PACKAGE, shipped("stubs", "stubs"), *(config.root / p for p in config.stub_paths)]
+    stamps = []
+    for folder in folders:
+        for parent, inner, names in os.walk(folder):
+            inner[:] = sorted(set(inner) - {"__pycache__", "monitor", "reference"})
+            for name in sorted(names):
+                if name.endswith((".py", ".pyi")):
+                    status = os.stat(os.path.join(parent, name))
+                    stamps.append([name, status.st_size, status.st_mtime_ns])
+    return digest([asdict(replace(config, baseline=None)), stamps])
+
+
+def prepare(folder: str) -> None:
+    """Make a cache folder that version control ignores."""
+    with contextlib.suppress(OSError):  # Then nothing will be cached, which is only slower.
+        os.makedirs(folder, exist_ok=True)
+        with open(os.path.join(folder, ".gitignore"), "x") as file:
+            file.write("*\n")
 
 
 class Cache:
@@ -31,6 +57,10 @@ class Cache:
             except OSError:
                 self._digests[path] = "missing"
         return self._digests[path]
+
+    def files(self) -> list[str]:
+        """Every file whose digest has been asked for."""
+        return list(self._digests)
 
     def load(self, name: str) -> Any:
         if self._folder is None:

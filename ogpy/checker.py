@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from ogpy import suppression
 from ogpy.config import Config
@@ -18,41 +19,42 @@ from ogpy.model.index import Index
 from ogpy.model.program import Program
 from ogpy.model.types import Definition
 from ogpy.rules import RULES
+from ogpy.rules.remedies import remedy
 from ogpy.surface.view import View
+from ogpy.text import split_lines
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A module, with all that a front end can tell about it."""
+
+    program: Program
+    index: Index
+    view: View
+    stubs: Stubs
+    hints: Hints | None = None
 
 
 def check_module(
-    program: Program,
-    index: Index,
-    view: View,
-    stubs: Stubs,
-    config: Config,
-    hints: Hints | None,
-    type_ignores: bool,
+    subject: Subject, config: Config, type_ignores: bool, codes: Collection[str] = CODES
 ) -> list[Finding]:
-    enabled = config.codes_for(index.module.path)
+    program, index, view = subject.program, subject.index, subject.view
+    enabled = config.codes_for(index.module.path) & frozenset(codes)
     if index.module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
-    facts = _facts(program, index, view, stubs, hints, enabled)
+    facts = facts_of(subject, follows_all="state-shared" in enabled)
     unique: dict[object, Problem] = {}
     for name, rule in RULES.items():
         for problem in rule(facts, view) if name in enabled else ():
             unique.setdefault((name, problem.place.span.line, problem.subject), problem)
     kept = suppression.apply(index.module, list(unique.values()), enabled, type_ignores)
-    return sorted(_finding(program, each) for each in kept)
+    return sorted(replace(_finding(program, each), fix=remedy(each, facts, view)) for each in kept)
 
 
-def _facts(
-    program: Program,
-    index: Index,
-    view: View,
-    stubs: Stubs,
-    hints: Hints | None,
-    enabled: Collection[str],
-) -> Facts:
-    surface = view.own
-    follows_all = program.sees_markers(index.module.name) or "state-shared" in enabled
-    lines = index.module.text.splitlines()
+def facts_of(subject: Subject, follows_all: bool) -> Facts:
+    program, index, surface = subject.program, subject.index, subject.view.own
+    follows_all |= program.sees_markers(index.module.name)
+    lines = split_lines(index.module.text)
 
     def is_public(definition: Definition) -> bool:
         return interface.is_public(surface, definition)
@@ -63,7 +65,7 @@ def _facts(
             return True
         return any("raise" in line for line in lines[node.span.line - 1 : node.last_line + 1])
 
-    analysis = Analysis(program, stubs, index, hints, wants, is_public)
+    analysis = Analysis(program, subject.stubs, index, subject.hints, wants, is_public)
     facts = analysis.check()
     facts.entries += interface.entries(analysis, surface)
     facts.exports += interface.exports(analysis, surface)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 import sys
@@ -49,6 +50,14 @@ def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()
     return [layout.source(path) for path in dict.fromkeys(found)]
 
 
+def source_in(base: str, path: str) -> Source:
+    parts = list(Path(os.path.relpath(path, base)).with_suffix("").parts)
+    if parts[-1] == "__init__" and len(parts) > 1:
+        parts.pop()
+    parts[0] = parts[0].removesuffix("-stubs")
+    return Source(path, ".".join(part.replace(".", "-") for part in parts), base)
+
+
 def _walk(top: str, config: Config) -> Iterator[str]:
     for parent, folders, names in os.walk(top):
         folders[:] = sorted(each for each in folders if not _is_skipped(parent, each, config))
@@ -77,12 +86,7 @@ class _Layout:
         self._bases: dict[str, str] = {}
 
     def source(self, path: str) -> Source:
-        base = self._base(os.path.dirname(path))
-        parts = list(Path(os.path.relpath(path, base)).with_suffix("").parts)
-        if parts[-1] == "__init__" and len(parts) > 1:
-            parts.pop()
-        parts[0] = parts[0].removesuffix("-stubs")
-        return Source(path, ".".join(part.replace(".", "-") for part in parts), base)
+        return source_in(self._base(os.path.dirname(path)), path)
 
     def _base(self, folder: str) -> str:
         if folder not in self._bases:

@@ -12,8 +12,9 @@ from ogpy.model import code
 from ogpy.model.codes import CODES
 from ogpy.model.findings import Problem
 from ogpy.model.places import Place, Span
+from ogpy.text import split_lines
 
-_COMMENT = re.compile(r"#\s*ogpy:\s*ignore\b(?:\s*\[([^\]]*)\])?")
+COMMENT = re.compile(r"#\s*ogpy:\s*ignore\b(?:\s*\[([^\]]*)\])?")
 
 
 def apply(
@@ -23,20 +24,20 @@ def apply(
 
     Under mypy, `type_ignores` is off: mypy applies those itself, and must see them used.
     """
-    comments = dict(_comments(module.text))
+    written = dict(_written(module.text))
     used: set[tuple[int, str]] = set()
 
     def is_silenced(problem: Problem) -> bool:
         span = problem.place.span
         lines = range(span.line, span.end_line + 1)
-        own = {(n, problem.code) for n in lines if n in comments and problem.code in comments[n][1]}
+        own = {(n, problem.code) for n in lines if n in written and problem.code in written[n][1]}
         used.update(own)
         theirs = (problem.code in module.type_ignores.get(line, ()) for line in lines)
         return bool(own) or (type_ignores and any(theirs))
 
     kept = [each for each in problems if not is_silenced(each)]
-    dead = _dead_lines(module) if comments else set()
-    for line, (span, codes) in comments.items() if "unused-suppression" in enabled else ():
+    dead = _dead_lines(module) if written else set()
+    for line, (span, codes) in written.items() if "unused-suppression" in enabled else ():
         for name in codes or [""]:
             is_unused = name in enabled and (line, name) not in used and line not in dead
             if name not in CODES or (is_unused and name != "unused-suppression"):
@@ -55,21 +56,25 @@ def _unused(place: Place, name: str) -> Problem:
     return Problem("unused-suppression", place, name, message, advice)
 
 
-def _comments(text: str) -> Iterator[tuple[int, tuple[Span, list[str]]]]:
-    if not _COMMENT.search(text):
+def _written(text: str) -> Iterator[tuple[int, tuple[Span, list[str]]]]:
+    if not COMMENT.search(text):
         return
-    try:
-        tokens = list(tokenize.generate_tokens(io.StringIO(text, newline=None).readline))
-        found = [(*each.start, each.string) for each in tokens if each.type == tokenize.COMMENT]
-    except (tokenize.TokenError, SyntaxError):  # Newer syntax than this Python's.
-        found = [(n, 0, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
-    for line, column, comment in found:
-        if matches := list(_COMMENT.finditer(comment)):
+    for line, column, comment in comments(text):
+        if matches := list(COMMENT.finditer(comment)):
             codes = [
                 c.strip().lower() for m in matches for c in (m[1] or "").split(",") if c.strip()
             ]
             span = Span(line, column + matches[0].start(), line, column + matches[-1].end())
             yield line, (span, codes)
+
+
+def comments(text: str) -> list[tuple[int, int, str]]:
+    """The line, column and text of each comment."""
+    try:
+        tokens = list(tokenize.generate_tokens(io.StringIO(text, newline=None).readline))
+        return [(*each.start, each.string) for each in tokens if each.type == tokenize.COMMENT]
+    except (tokenize.TokenError, SyntaxError):  # Newer syntax than this Python's.
+        return [(n, 0, line) for n, line in enumerate(split_lines(text), 1)]
 
 
 def _dead_lines(module: code.Module) -> set[int]:

@@ -51,6 +51,10 @@ def check(root, *arguments, command="check"):
     return sorted((row["path"], row["line"], row["code"]) for row in rows)
 
 
+def lint(root, *arguments):
+    return check(root, *arguments, command="lint")
+
+
 def mypy_errors(done):
     assert done.returncode in (0, 1), (done.stdout + done.stderr)[-1500:]
     rows = [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]

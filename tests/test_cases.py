@@ -3,6 +3,7 @@
 import pytest
 
 from ogpy.model.codes import CODES
+from ogpy.source.lint import CODES as LINTED
 from tests import support
 from tests.pages import read_cases
 
@@ -24,6 +25,7 @@ def findings(tmp_path_factory):
             )
             run = getattr(support, host)
             flags = ["--explicit-package-bases"] if host == "mypy" else []
+            known[case.setting, host] = None  # A run that fails is not repeated for each case.
             rows = run(root, *flags, "--python-version", version, ".")
             known[case.setting, host] = [row for row in rows if row[2] in CODES]
         return known[case.setting, host]
@@ -43,6 +45,21 @@ def test_mypy_agrees(case, findings):
         [r for r in findings(case, host) if r[0] in case.files] for host in ("check", "mypy")
     )
     assert sorted(set(theirs)) == sorted(set(own))
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_lint_says_only_what_check_does(case, findings):
+    linted = {row for row in findings(case, "lint") if row[0] in case.files}
+    assert linted <= set(findings(case, "check"))
+
+
+def test_lint_finds_most_of_what_its_rules_do(findings):
+    for code in LINTED:
+        checked, linted = (
+            {row for case in CASES for row in findings(case, host) if row[2] == code}
+            for host in ("check", "lint")
+        )
+        assert len(linted) >= 0.7 * len(checked) > 0, (code, sorted(checked - linted))
 
 
 def test_every_code_has_a_case():

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ogpy.cli import check, core, run
+from ogpy.cli import check, core, explain, init, lint, run
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
 
@@ -33,6 +33,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module, summary in (
         ("check", check, "run every rule on files, folders or an installed package"),
+        ("lint", lint, "run the rules that declarations alone decide, without mypy"),
+        ("init", init, "set a project up for ogpy"),
+        ("explain", explain, "show a rule's page"),
         ("run", run, "run a program under the run-time monitor"),
         ("core", core, "check or run a program of the reference calculi"),
     ):

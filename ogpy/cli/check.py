@@ -4,98 +4,148 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ogpy import output
-from ogpy.config import Config, find_config, parse_codes
-from ogpy.model.findings import CheckError
-from ogpy.output.plain import printable
+from ogpy import discovery, interpreter
+from ogpy.cli import common
+from ogpy.cli.memo import Memo
+from ogpy.config import Config
+from ogpy.discovery import Source
+from ogpy.model.codes import CODES
+from ogpy.model.findings import CheckError, Report
+
+if TYPE_CHECKING:
+    from ogpy.plugin.driver import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("paths", nargs="*", metavar="PATH", help="default: `paths` in [tool.ogpy], or this folder")
-    add("-p", "--package", action="append", default=[], help="an installed package, by import name")
-    add("--strict", action="store_true", help="add the debatable convention rules")
-    add("--select", action="append", metavar="CODES", help="run only these rules (comma-separated)")
-    add("--ignore", action="append", metavar="CODES", help="do not run these rules")
-    add("--output-format", choices=output.FORMATS, default="text")
-    add(
-        "--python",
-        metavar="PATH",
-        help="the interpreter, or environment, that has the dependencies",
+    add_targets(parser)
+    common.add_rule_options(parser)
+    parser.add_argument(
+        "--write-baseline",
+        nargs="?",
+        const="",
+        metavar="FILE.json",
+        help="accept today's findings, so that only new ones fail",
     )
-    add("--python-version", metavar="X.Y", help="the version of Python that the code is for")
-    add("--cache-dir", metavar="PATH", help="default: .ogpy_cache in the project")
-    add("--no-cache", action="store_true", help="neither read nor write the cache")
+    parser.add_argument(
+        "--num-workers", type=_count, default=0, metavar="N", help="check in parallel"
+    )
+
+
+def add_targets(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help="files, folders or a wheel; default: the project")
+    add("-p", "--package", action="append", default=[], help="an installed package, by import name")
+    common.add_python_options(parser)
+
+
+def _count(text: str) -> int:
+    if not text.isdigit():
+        raise argparse.ArgumentTypeError(f"`{text}` is not a number of workers")
+    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:
-    for path in args.paths:
-        if not os.path.exists(path):
-            raise CheckError(f"{path}: no such file or folder")
-    config = _configured(args)
-
-    from ogpy import discovery
-    from ogpy.output.progress import progress
-    from ogpy.plugin import driver
-
-    cache_dir = (
-        None if args.no_cache else os.path.abspath(args.cache_dir or config.root / ".ogpy_cache")
+    if (args.write_baseline or "").endswith(".json"):
+        args.baseline = args.write_baseline
+    elif args.write_baseline:  # `--write-baseline src` names what to check.
+        args.paths.append(args.write_baseline)
+    config = common.configured(args)
+    is_wheel = any(each.endswith(".whl") for each in args.paths)
+    if is_wheel and (len(args.paths) > 1 or args.package):
+        raise CheckError("a wheel is checked by itself, with no other path or package")
+    if (is_wheel or args.package) and args.fix:
+        raise CheckError("--fix changes sources, so it takes no wheel or installed package")
+    is_whole = not args.package and all(
+        os.path.abspath(p) == str(config.root) for p in args.paths or ["."] * (not config.paths)
     )
-    settings = driver.Settings(_interpreter(args.python), args.python_version, cache_dir, _warn)
-    options = driver.project_options(config, settings)
-    paths = args.paths or (
-        [] if args.package else [str(config.root / p) for p in config.paths] or ["."]
-    )
-    sources = discovery.find_sources(paths, config, options.mypy_path)
+
+    def once() -> tuple[Report, Sequence[Source]]:
+        return _check_wheel(args, config) if is_wheel else _check(args, config)
+
+    return common.finish(args, config, once, CODES, is_whole, args.write_baseline is not None)
+
+
+def open_session(args: argparse.Namespace, config: Config, folder: str | None) -> Session:
+    from ogpy.plugin.driver import Session
+
+    python = interpreter.named(args.python) if args.python else None
+    return Session(config, python, args.python_version, folder, getattr(args, "num_workers", 0))
+
+
+def find_sources(
+    args: argparse.Namespace, config: Config, mypy_path: Sequence[str], search_path: Sequence[str]
+) -> list[Source]:
+    default = [] if args.package else [str(config.root / each) for each in config.paths] or ["."]
+    paths = args.paths or default
+    sources = discovery.find_sources(paths, config, mypy_path)
     for name in args.package:
-        search_path = [".", "src", *driver.search_path(options)]
-        sources += discovery.find_package(name, search_path)
+        sources += discovery.find_package(name, [".", "src", *search_path])
     if not sources:
         raise CheckError(f"no Python files to check in {', '.join(paths)}")
-    with progress(len(sources)) as advance:
-        report = driver.check(sources, config, options, replace(settings, progress=advance))
-    output.write(report, args.output_format)
-    return report.status
+    return sources
 
 
-def _configured(args: argparse.Namespace) -> Config:
-    config = find_config(_start(args.paths), fallback=Path.cwd())
-    select = _codes("--select", args.select) if args.select else config.select
-    ignore = _codes("--ignore", args.ignore or [])
-    # What is asked for on the command line wins over what the file ignores.
-    kept = tuple(c for c in config.ignore if not args.select or c not in (select or ()))
-    return replace(config, strict=config.strict or args.strict, select=select, ignore=kept + ignore)
+def _check(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Source]]:
+    folder = common.cache_folder(args, config)
+    memo = Memo(folder, config, [args.paths, args.package, args.python, args.python_version])
+    if (old := memo.recall()) and find_sources(
+        args, config, old.mypy_path, old.search_path
+    ) == old.sources:
+        for each in old.warnings:
+            common.warn(each)
+        return old.report, old.sources
+    session = open_session(args, config, folder)
+    sources = find_sources(args, config, session.mypy_path, session.search_path)
+    report = run_session(session, sources)
+    memo.save(
+        report, sources, session.mypy_path, session.search_path, session.warnings, session.touched
+    )
+    return report, sources
 
 
-def _start(paths: Sequence[str]) -> Path:
-    """The folder that all the paths are in."""
-    common = Path(os.path.commonpath([os.path.abspath(each) for each in paths or ["."]]))
-    return common if common.is_dir() else common.parent
+def run_session(session: Session, sources: Sequence[Source]) -> Report:
+    from ogpy.output.progress import progress
 
-
-def _codes(flag: str, written: Sequence[str]) -> tuple[str, ...]:
     try:
-        return parse_codes(code for each in written for code in each.split(",") if code.strip())
-    except CheckError as error:
-        raise CheckError(f"{flag}: {error}") from None
+        with progress(len(sources)) as advance:
+            return session.check(sources, advance)
+    finally:
+        for each in session.warnings:
+            common.warn(each)
 
 
-def _interpreter(given: str | None) -> str | None:
-    if given is None:
-        return None
-    import shutil
+def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Source]]:
+    import tempfile
 
-    inside = (os.path.join(given, *each) for each in (("bin", "python"), ("Scripts", "python.exe")))
-    found = next(filter(None, map(shutil.which, [given, *inside])), None)
-    if found is None:
-        raise CheckError(f"--python: no interpreter at {given}")
-    return os.path.abspath(found)
+    from ogpy import wheels
 
-
-def _warn(message: str) -> None:
-    print(f"ogpy: warning: {printable(message)}", file=sys.stderr)
+    wheel = os.path.abspath(args.paths[0])
+    folder = common.cache_folder(args, config)
+    session = open_session(args, config, folder and os.path.join(folder, "wheel"))
+    with tempfile.TemporaryDirectory() as temporary:
+        root = Path(temporary).resolve()
+        names = {
+            str(path): f"{wheel}/{name}"
+            for path, name in wheels.unpack(args.paths[0], root).items()
+        }
+        stub_paths = tuple(str(config.root / each) for each in config.stub_paths)
+        session.config = replace(config, root=root, exclude=(), stub_paths=stub_paths)
+        sources = [discovery.source_in(str(root), path) for path in names]
+        if not sources:
+            raise CheckError(f"no Python files to check in {args.paths[0]}")
+        report = run_session(session, [each for each in sources if f"{each.path}i" not in names])
+    findings = (
+        replace(
+            each,
+            path=names[each.path],
+            notes=tuple(replace(note, path=names.get(note.path, note.path)) for note in each.notes),
+            fix=(),
+        )
+        for each in report.findings
+    )
+    return replace(report, findings=tuple(findings)), sources

@@ -92,14 +92,14 @@ def print_internal(root: str) -> None:
     """Print the library of each internal class, as JSON. The monitor runs this in a subprocess."""
     from ogpy import discovery
     from ogpy.cache import Cache
-    from ogpy.plugin import driver
+    from ogpy.plugin.settings import project_options
     from ogpy.plugin.sources import Sources
     from ogpy.surface.library import library_of
     from ogpy.surface.store import Surfaces
 
     try:
         config = find_config(Path(root))
-        options = driver.project_options(config, driver.Settings(warn=lambda message: None))
+        options = project_options(config.root, None, None, [])
         paths = [str(config.root / each) for each in config.paths or ["."]]
         sources = discovery.find_sources(paths, config, options.mypy_path)
         if not sources:

@@ -10,6 +10,7 @@ from ogpy.flow.annotations import Names
 from ogpy.flow.calls import unsolved_as
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.markers import names_in
+from ogpy.flow.overrides import Overrides
 from ogpy.flow.probes import Probes
 from ogpy.flow.stubs import Stubs
 from ogpy.flow.values import Object, Value, join
@@ -65,6 +66,7 @@ class Analysis:
         self.is_marked = program.sees_markers(index.module.name)
         self.wants = wants
         self.probes = Probes(self)
+        self.overrides = Overrides(self)
         #: The fields whose type is being derived, and the lambdas that are being followed.
         self.deriving: set[str] = set()
         self.running: set[code.Def] = set()
@@ -73,6 +75,7 @@ class Analysis:
         self._is_public = is_public
         self._results: dict[Definition, Value] = {}
         self._fields: dict[str, Type] = {}
+        self._written: dict[code.Def, Function | None] = {}
         self._depth = 0
 
     def check(self) -> Facts:
@@ -109,11 +112,12 @@ class Analysis:
 
     def signature(self, names: Names, definition: Definition, node: code.Def) -> Signature:
         """mypy's signature for a `def`, unless it has none for this very one."""
-        index = self.program.index(definition.module)
-        nodes = index.functions.get(definition.path, []) if index else []
-        known = (
-            self.program.written(definition.module, definition.path) if nodes == [node] else None
-        )
+        if node not in self._written:
+            module, path = definition.module, definition.path
+            index = self.program.index(module)
+            nodes = index.functions.get(path, []) if index else []
+            self._written[node] = self.program.written(module, path) if nodes == [node] else None
+        known = self._written[node]
         if known and len(known.signatures[0].parameters) == len(node.formals):
             return known.signatures[0]
         return names.signature(node)

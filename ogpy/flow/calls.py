@@ -121,7 +121,7 @@ def _call(
         return call(frame, method, arguments, span, is_deferred=is_deferred)
     for each in arguments if type_ is not NONE else ():
         how = moves.Move(Way.CALLBACK if is_callback else Way.ARGUMENT, each.span)
-        moves.move(frame, each.value, ANY, how)
+        moves.move(frame, each.value, frame.analysis.program.unknown_slot, how)
     return () if type_ is NONE else ANYTHING
 
 

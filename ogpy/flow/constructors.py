@@ -8,10 +8,18 @@ from dataclasses import replace
 from ogpy.flow import calls, lending, moves
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, fresh, value_of
-from ogpy.model.confinement import foreign, is_borrowed, reachable_scopes, traced
+from ogpy.model.confinement import (
+    foreign,
+    is_borrowed,
+    mentions_this,
+    own_scopes,
+    reachable_scopes,
+    traced,
+)
 from ogpy.model.facts import Flow, Root, Source, Way
 from ogpy.model.generics import as_base, bindings_of, substitute, without_receiver
 from ogpy.model.places import Span
+from ogpy.model.scopes import THIS
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -57,7 +65,12 @@ def construct(
     member = _initialiser(instance)
     if member is None or not isinstance(member.type, Function):
         for each in arguments:
-            moves.move(frame, each.value, ANY, moves.Move(Way.ARGUMENT, each.span))
+            moves.move(
+                frame,
+                each.value,
+                frame.analysis.program.unknown_slot,
+                moves.Move(Way.ARGUMENT, each.span),
+            )
         return value_of(instance if isinstance(item, Instance) else item, fresh(span))
     signatures = tuple(_making(each, made, member, is_open) for each in member.type.signatures)
     function = replace(member.type, signatures=signatures)
@@ -82,7 +95,16 @@ def construct(
             calls.call_method(frame, value_of(result, root), hook, [], span)
     if isinstance(result, Instance) and result.args:
         check_generic(frame, result, result.cls.mro, span)
+    if frame.analysis.is_marked and _holds_our_own(result, arguments):
+        root = Root(Source.UNKNOWN)
     return value_of(result if isinstance(item, Instance) else item, root)
+
+
+def _holds_our_own(made: Type, arguments: Sequence[Actual]) -> bool:
+    """What is built around this instance's objects is not free to be given to another."""
+    is_ours = any(each.scope == THIS for each in own_scopes(made))
+    given = (item for each in arguments for item in each.value if not item.is_fresh)
+    return is_ours and any(mentions_this(item.type) for item in given)
 
 
 def _initialiser(instance: Instance) -> Member | None:
@@ -147,8 +169,8 @@ def check_generic(frame: Frame, instance: Instance, classes: Sequence[Class], sp
             lost = moves.relevant(frame, reachable_scopes(given))
             if not lost or variable.is_owner:
                 continue
-            if steps := frame.analysis.probes.generic_class(cls, variable, traced(given, lost)):
-                place, root = frame.place(span), Root(Source.UNKNOWN)
+            probes, place, root = frame.analysis.probes, frame.place(span), Root(Source.UNKNOWN)
+            if steps := probes.generic_class(cls, variable, traced(given, lost), place):
                 way = Way.INSTANTIATE
                 frame.record(
                     Flow(given, variable, way, place, root, tuple(lost), (), None, cls.name, steps)

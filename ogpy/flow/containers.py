@@ -210,7 +210,9 @@ def store_item(frame: Frame, target: code.Index, value: Value, at: Span) -> None
         elif inner is ANY:
             kept = _element_root(each)
             how = moves.Move(Way.STORE, at, None if kept is UNKNOWN else kept)
-            moves.move(frame, value, ANY, how)
-            moves.move(frame, key.value, ANY, replace(how, span=key.span))
+            moves.move(frame, value, frame.analysis.program.unknown_slot, how)
+            moves.move(
+                frame, key.value, frame.analysis.program.unknown_slot, replace(how, span=key.span)
+            )
         elif inner is not NONE:
             calls.call_method(frame, (each,), "__setitem__", [key, Actual(value, at)], target.span)

@@ -11,9 +11,9 @@ from ogpy.flow.values import ANYTHING, Actual, Value, value_of
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed, losses, own_scopes
 from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Way, Written
-from ogpy.model.generics import member_type
+from ogpy.model.generics import member_type, signatures_of, substitute
 from ogpy.model.index import is_overload, key_of
-from ogpy.model.matching import result_of
+from ogpy.model.matching import matches, result_of
 from ogpy.model.places import Span
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.types import (
@@ -28,6 +28,7 @@ from ogpy.model.types import (
     OwnerType,
     Role,
     Type,
+    Variable,
     owned,
 )
 
@@ -74,12 +75,24 @@ def check_override(frame: Frame, member: Member, span: Span) -> None:
         if losses(cls.instance, member_type(cls.instance, cls.instance, _self_of(hidden))):
             continue
         theirs = member_type(cls.instance, cls.instance, hidden)
-        given, slot = _result(own, member), _result(theirs, hidden)
+        given = substitute(_result(own, member), _renaming(own, theirs))
+        slot = _result(theirs, hidden)
         if lost := losses(given, slot):
             name = f"{base.name}.{member.name}"
             place = replace(frame.place(span), symbol=f"{cls.name}.{member.name}")
             frame.record(Flow(given, slot, Way.OVERRIDE, place, UNKNOWN, tuple(lost), callee=name))
             return
+
+
+def _renaming(own: Type, theirs: Type) -> dict[Variable, Type]:
+    """What an override's type variables stand for, when it is called as the base's method."""
+    if not isinstance(own, Function) or not isinstance(theirs, Function):
+        return {}
+    mine, base = signatures_of(own)[0], signatures_of(theirs)[0]
+    pairs = [(a.type, b.type) for a, b in zip(mine.parameters, base.parameters, strict=False)]
+    found = (each for pair in [*pairs, (mine.result, base.result)] for each in matches(*pair))
+    renamed = [m for m in found if m.variable in mine.variables and m.type in base.variables]
+    return {each.variable: each.type for each in reversed(renamed)}
 
 
 def _self_of(member: Member) -> Member:

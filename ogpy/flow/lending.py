@@ -232,8 +232,8 @@ def _keeps(call: calls.Call, position: int | None, type_: Type) -> tuple[Step, .
             message = f"`{short(definition.name)}` can be overridden, and does not declare {word}"
             return (Step(call.frame.analysis.place_of(definition, found), message),)
     steps = call.frame.analysis.probes.argument(call, position, type_)
-    if steps == () and definition and definition.member in _COMPARISONS:
-        return None
+    if steps is None or (steps == () and definition and definition.member in _COMPARISONS):
+        return call.frame.analysis.overrides.keep(call, position, type_)
     return steps
 
 

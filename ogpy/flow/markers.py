@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ogpy.config import matches_name
 from ogpy.flow.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
@@ -41,8 +42,15 @@ def _marked_index(program: Program, module: str) -> Index | None:
     return program.index(module) if program.sees_markers(module) else None
 
 
-def declared_scope(program: Program, cls: Class) -> Scope | None:
-    """The scope that `@confined` gives a class."""
+def scope_of(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | None:
+    """The scope that `@confined` gives a class, or else the configuration's patterns."""
+    declared = _declared_scope(program, cls)
+    if declared is None and matches_name(cls.name.partition("@")[0], patterns):
+        return program.owner("Package", cls.module, "")
+    return declared
+
+
+def _declared_scope(program: Program, cls: Class) -> Scope | None:
     index = _marked_index(program, cls.module)
     node = index.cls(cls.path) if index else None
     if index is None or node is None:

@@ -256,7 +256,7 @@ def store(frame: Frame, holder: Value, name: str, value: Value, span: Span, at: 
             slot = union(each.type for each in reflect(frame, item))
             moves.move(frame, value, slot, moves.Move(Way.STORE, at))
         elif not found:
-            moves.move(frame, value, ANY, moves.Move(Way.STORE, at))
+            moves.move(frame, value, frame.analysis.program.unknown_slot, moves.Move(Way.STORE, at))
         for instance in found if name != "__dict__" else ():
             _store(frame, Object(instance) if is_class else item, instance, name, value, span, at)
 
@@ -278,7 +278,7 @@ def _store(
             given = [Actual(ANYTHING, span), Actual(value, at)]
             calls.call_method(frame, (item,), "__setattr__", given, span)
         else:
-            moves.move(frame, value, ANY, moves.Move(Way.STORE, at))
+            moves.move(frame, value, frame.analysis.program.unknown_slot, moves.Move(Way.STORE, at))
         return
     if not may_reach(frame, item, member, span):
         return

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ogpy.flow import calls
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import Actual, Object, Value, retyped, type_of, value_of
-from ogpy.model.confinement import Confinement, captures, losses, own_scopes, traced
+from ogpy.model.confinement import Confinement, captures, losses, mentions_this, own_scopes, traced
 from ogpy.model.facts import UNKNOWN, Flow, Root, Way
 from ogpy.model.generics import as_base, bindings_of, signatures_of
 from ogpy.model.matching import fits, matches, reowned, result_of
@@ -16,6 +16,7 @@ from ogpy.model.places import Span, Step
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
+    NONE,
     NOTHING,
     Function,
     Instance,
@@ -81,10 +82,10 @@ def _move(frame: Frame, item: Object, slot: Type, how: Move) -> None:
     elif item.is_fresh and how.keeper and frame.purpose is Purpose.CHECK and frame.holds(item.root):
         # Lending a fresh object leaves it fresh, so it can still be given an owner.
         steps = how.keeper(Owned(item.type, _LENT, Mark.TRACED))
-    claimed = _claims(item, slot) if frame.purpose is Purpose.CHECK else []
+    claimed = _claims(frame, item, slot) if frame.purpose is Purpose.CHECK else []
     if steps is None:
         lost = []
-    if lost or claimed or how.way in _OUTWARD:
+    if lost or claimed or how.way in _OUTWARD or item.type is NONE:
         frame.record(
             Flow(
                 item.type,
@@ -111,9 +112,14 @@ def relevant(frame: Frame, scopes: Sequence[Confinement]) -> list[Confinement]:
     return [c for c in scopes if c.mark is Mark.TRACED and frame.purpose is Purpose.PROBE]
 
 
-def _claims(item: Object, slot: Type) -> list[Confinement]:
+def _claims(frame: Frame, item: Object, slot: Type) -> list[Confinement]:
     if not item.is_fresh:
         return captures(item.type, slot)
+    if mentions_this(item.type) and frame.holds(item.root):
+        # An owner argument is fixed: a local that has `This` stays ours, however new it is.
+        found = captures(item.type, slot)
+        if taken := [c for c in found if c.mark is Mark.OWNER and c.scope.kind is Kind.THIS]:
+            return taken
     if not item.root.is_copy:
         return []
     # A copy takes any owner, but the objects in it are still somebody else's.

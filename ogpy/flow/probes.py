@@ -6,7 +6,7 @@ read, and with `None` if the value is only borrowed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,12 +15,14 @@ from ogpy.flow.binding import bind
 from ogpy.flow.frame import Escaped, Purpose
 from ogpy.flow.markers import names_in
 from ogpy.model import code
+from ogpy.model.confinement import own_scopes, scopes_of
 from ogpy.model.display import show
 from ogpy.model.facts import Flow, Way
-from ogpy.model.generics import as_base, bindings_of, substitute
+from ogpy.model.generics import as_base, bindings_of, parts, rebuild, substitute
 from ogpy.model.index import is_overload, key_of
-from ogpy.model.places import Step, short
+from ogpy.model.places import Place, Step, short
 from ogpy.model.types import (
+    ANY,
     SELF,
     Class,
     ClassObject,
@@ -29,6 +31,7 @@ from ogpy.model.types import (
     Passing,
     Type,
     Variable,
+    bare,
     instances,
 )
 
@@ -39,9 +42,13 @@ if TYPE_CHECKING:
 Answer = tuple[Step, ...] | None
 
 #: A value that is handed on this many times, or that takes this many probes to follow, counts as
-#: kept. Only a function that calls itself with ever larger types gets there.
+#: kept.
 _DEPTH = 60
 _BUDGET = 5000
+
+#: Code that reaches itself may do so with ever larger types. There, types that agree to this depth
+#: and have the same scopes below it share one answer.
+_OUTLINE = 2
 
 
 class Probes:
@@ -50,7 +57,8 @@ class Probes:
         self._known: dict[Hashable, Answer] = {}
         #: Taken to borrow, because a probe that is still open has found nothing so far.
         self._assumed: set[Hashable] = set()
-        self._depth = 0
+        #: The functions and classes that are being followed, outermost first.
+        self._open: list[code.Def | Class] = []
 
     def argument(self, call: Call, position: int | None, type_: Type) -> Answer:
         """Follow an argument, or with no position the receiver."""
@@ -78,7 +86,7 @@ class Probes:
         bindings = {**self._bindings(call), variable: type_}
         return self._follow(call, node, {}, bindings) if node else None
 
-    def generic_class(self, cls: Class, variable: Variable, type_: Type) -> Answer:
+    def generic_class(self, cls: Class, variable: Variable, type_: Type, at: Place) -> Answer:
         index = self._analysis.source_of(cls.module)
         bindings = {variable: type_, SELF: substitute(cls.instance, {variable: type_})}
 
@@ -88,7 +96,7 @@ class Probes:
                     definition = Definition(cls.module, f"{cls.path}.{key_of(node)}", cls)
                     self._analysis.run(definition, node, Purpose.PROBE, {}, bindings)
 
-        return self._answer((cls, variable, type_), follow, None)
+        return self._answer(cls, [(variable, type_)], follow, at)
 
     def _code(self, call: Call) -> code.Def | None:
         if call.closure:
@@ -129,30 +137,46 @@ class Probes:
             elif call.definition:
                 self._analysis.run(call.definition, node, Purpose.PROBE, given, bindings)
 
-        key = node, tuple(given.items()), tuple(bindings.items())
-        stuck = Step(call.frame.place(call.span), "it is handed on further than ogpy follows")
-        return self._answer(key, follow, stuck)
+        types = [*given.items(), *bindings.items()]
+        return self._answer(node, types, follow, call.frame.place(call.span))
 
-    def _answer(self, key: Hashable, follow: Callable[[], None], stuck: Step | None) -> Answer:
+    def _answer(
+        self,
+        target: code.Def | Class,
+        types: Sequence[tuple[Hashable, Type]],
+        follow: Callable[[], None],
+        at: Place,
+    ) -> Answer:
         """The greatest fixed point: a recursive call borrows unless something else keeps."""
+        key: Hashable = target, tuple(types)
+        if target in self._open and key not in self._known and key not in self._assumed:
+            key = target, tuple((name, _outline(type_, _OUTLINE)) for name, type_ in types)
         if key in self._known or key in self._assumed:
             return self._known.get(key)
-        if stuck and (self._depth >= _DEPTH or len(self._assumed) >= _BUDGET):
-            return (stuck,)
+        if len(self._open) >= _DEPTH or len(self._assumed) >= _BUDGET:
+            return (Step(at, "it is handed on further than ogpy follows"),)
         before = set(self._assumed)
         self._assumed.add(key)
-        self._depth += 1
+        self._open.append(target)
         try:
             follow()
         except Escaped as escape:
             self._known[key] = (_step(escape.flow), *escape.flow.steps)
             self._assumed = before  # What was learnt since rested on this one.
         finally:
-            self._depth -= 1
-        if self._depth == 0:
+            self._open.pop()
+        if not self._open:
             self._known.update(dict.fromkeys(self._assumed))
             self._assumed = set()
         return self._known.get(key)
+
+
+def _outline(type_: Type, depth: int) -> Hashable:
+    inner = bare(type_)
+    if depth == 0:
+        return frozenset(scopes_of(type_))
+    below = tuple(_outline(part, depth - 1) for part in parts(inner))
+    return rebuild(inner, lambda _: ANY), frozenset(own_scopes(type_)), below
 
 
 def _step(flow: Flow) -> Step:

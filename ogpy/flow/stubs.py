@@ -11,12 +11,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ogpy.config import relative
+from ogpy.files import shipped
 from ogpy.model.findings import CheckError
 from ogpy.model.types import Class, Definition, Parameter, Passing
 
-_PACKAGE = Path(__file__).parent.parent
-#: In a wheel the folder is inside the package; in a checkout it is beside it.
-SHIPPED = _PACKAGE / "stubs" if (_PACKAGE / "stubs").is_dir() else _PACKAGE.parent / "stubs"
+SHIPPED = shipped("stubs", "stubs")
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
 _RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
 

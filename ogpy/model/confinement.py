@@ -111,9 +111,10 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
         # An arm that takes anything would let the value out of a narrower arm's keeping.
         open_to = [arm for arm in slot.arms if fits(value, arm)] or slot.arms
         return min((losses(value, arm, depth) for arm in open_to), key=len)
-    # A class keeps a scope for what it holds, but `list[_Bucket]` does not keep one for itself.
-    lost = not_kept(own_scopes(value), own_scopes(slot))
     inner, place = bare(value), bare(slot)
+    # `Base[_Bucket]` is confined by its argument, so it can keep a confined subclass as well.
+    keeping = reachable_scopes if isinstance(place, Instance) else own_scopes
+    lost = not_kept(own, keeping(slot)) if (own := own_scopes(value)) else []
     if isinstance(inner, Variable):
         return lost if inner == place else losses(inner.bound, slot, depth) + lost
     if isinstance(inner, ClassObject) and isinstance(place, ClassObject):

@@ -42,13 +42,16 @@ class Finding:
     subject: str = ""
     help: str = ""
     notes: tuple[Note, ...] = ()
+    #: A kind of fix from `rules/remedies.py`, then its arguments.
+    fix: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @staticmethod
     def from_json(row: dict[str, Any]) -> Finding:
-        return Finding(**{**row, "notes": tuple(Note(**note) for note in row["notes"])})
+        notes = tuple(Note(**note) for note in row["notes"])
+        return Finding(**{**row, "notes": notes, "fix": tuple(row["fix"])})
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,10 @@ class Report:
     findings: tuple[Finding, ...]
     files: int
     unresolved_imports: tuple[str, ...] = ()
+    #: How many findings a baseline hides, if there is one.
+    baselined: int | None = None
+    #: The code, symbol and subject of each baseline entry that hides nothing.
+    stale: tuple[tuple[str, str, str], ...] = ()
 
     @property
     def status(self) -> int:
@@ -66,3 +73,8 @@ class Report:
 
 class CheckError(Exception):
     """ogpy could not check. The message is one line that names the cause."""
+
+
+def failure(error: Exception) -> str:
+    cause = "it is nested too deeply" if isinstance(error, RecursionError) else repr(error)
+    return f"ogpy failed while checking this file: {cause}"

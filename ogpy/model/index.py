@@ -45,6 +45,19 @@ class Index:
                 if isinstance(target, code.Name):
                     self._variables.setdefault(prefix + target.name, []).append(store)
 
+    def is_ambiguous(self, name: str) -> bool:
+        """Whether a name of the module is also bound in code for some other platform."""
+        return name in self._dead
+
+    @cached_property
+    def _dead(self) -> set[str]:
+        dead = (s for s in code.statements(self.module.body) if isinstance(s, code.Dead))
+        inner = [s for each in dead for s in code.statements(each.body, dead=True)]
+        assigned = (target for each in inner for target, _ in _stores(each, None))
+        found = {s.name for s in inner if isinstance(s, code.Def | code.ClassDef | code.Alias)}
+        found |= {each.bound for each in inner if isinstance(each, code.Import)}
+        return found | {each.name for each in assigned if isinstance(each, code.Name)}
+
     def function(self, path: str) -> code.Def | None:
         """The `def` that runs: the one that is not an overload."""
         return next((each for each in self.functions.get(path, ()) if not is_overload(each)), None)

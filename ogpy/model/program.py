@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from ogpy.model.index import Index
-from ogpy.model.scopes import Scope
-from ogpy.model.types import ANY, Class, Function, Instance, Origin, Type, Variable
+from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
+from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Origin, Type, Variable
+
+_MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
 
 
 class Sort(Enum):
@@ -40,6 +43,14 @@ class Symbol:
 class Program(ABC):
     """Answers are remembered for one module's check, which then knows what it depended on."""
 
+    #: The slot that code which cannot be seen offers. A front end that sees only part of the
+    #: program makes it `NOTHING`, so as to say only what is certain.
+    unknown_slot: Type = ANY
+
+    def __init__(self, marker_modules: Collection[str], boundary: str) -> None:
+        self._marker_modules = marker_modules
+        self._boundary = boundary
+
     @abstractmethod
     def lookup(self, module: str, path: str) -> Symbol | None:
         """A name in a module, or a dotted path through its submodules and classes."""
@@ -64,19 +75,24 @@ class Program(ABC):
         """Whether anything that a module imports, however indirectly, can be confined."""
 
     @abstractmethod
-    def marker(self, symbol: Symbol | None) -> str | None:
-        """The name of the marker that a symbol is, such as `This` or `confined`."""
-
-    @abstractmethod
-    def owner(self, word: str, module: str, cls: str) -> Scope | None:
-        """The scope of an owner that is written in this module and class."""
-
-    @abstractmethod
-    def cls(self, module: str, path: str) -> Class | None: ...
-
-    @abstractmethod
     def path(self, module: str) -> str | None:
         """The file of a module that is part of the program."""
+
+    def marker(self, symbol: Symbol | None) -> str | None:
+        """The name of the marker that a symbol is, such as `This` or `confined`."""
+        is_marker = symbol and symbol.path in _MARKERS and symbol.module in self._marker_modules
+        return symbol.path if symbol and is_marker else None
+
+    def owner(self, word: str, module: str, cls: str) -> Scope | None:
+        """The scope of an owner that is written in this module and class."""
+        is_package = (self.path(module) or "").removesuffix("i").endswith("__init__.py")
+        return owner_scope(word, module, is_package, cls, self._boundary)
+
+    def cls(self, module: str, path: str) -> Class | None:
+        symbol = self.lookup(module, path)
+        made = symbol.type if symbol and symbol.sort is Sort.CLASS else None
+        item = made.item if isinstance(made, ClassObject) else None
+        return item.cls if isinstance(item, Instance) else None
 
     def resolve(self, module: str, path: str) -> Symbol | None:
         """A dotted name as code in a module means it."""

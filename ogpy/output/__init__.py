@@ -9,7 +9,7 @@ from dataclasses import replace
 from ogpy.model.findings import Finding, Report
 from ogpy.output import plain
 
-FORMATS = ("text", "concise", "json")
+FORMATS = ("text", "concise", "json", "sarif", "github", "gitlab", "junit")
 
 
 def write(report: Report, format_: str) -> None:
@@ -18,8 +18,14 @@ def write(report: Report, format_: str) -> None:
         from ogpy.output import text
 
         text.write(report)
-    else:
+    elif format_ in ("text", "concise", "json"):
         sys.stdout.write(plain.as_json(report) if format_ == "json" else plain.as_concise(report))
+    else:
+        from ogpy.output import services
+
+        sys.stdout.write(services.WRITERS[format_](report))
+    if format_ == "gitlab":  # Its list has no room for what could not be seen.
+        sys.stderr.writelines(f"ogpy: warning: {line}\n" for line in plain.summary(report)[1:])
 
 
 def _localised(finding: Finding) -> Finding:

@@ -19,20 +19,19 @@ def counted(number: int, noun: str) -> str:
 
 
 def summary(report: Report) -> list[str]:
-    files = counted(report.files, "file")
-    lines = [
-        f"{counted(len(report.findings), 'finding')} in {files}."
-        if report.findings
-        else f"No findings in {files}."
-    ]
+    """A line of counts, then one for each thing that the reader should be warned of."""
+    found = counted(len(report.findings), "finding") if report.findings else "No findings"
+    hidden = f", besides {report.baselined} in the baseline" if report.baselined else ""
+    lines = [f"{found} in {counted(report.files, 'file')}{hidden}."]
     if missing := report.unresolved_imports:
-        tops = list(
-            dict.fromkeys(name for name in missing if name.rpartition(".")[0] not in missing)
-        )
+        tops = [name for name in missing if name.rpartition(".")[0] not in missing]
         more = f" and {len(tops) - _LISTED} more" if len(tops) > _LISTED else ""
-        lines.append(
-            f"Unresolved imports, whose types were not checked: {', '.join(tops[:_LISTED])}{more}."
-        )
+        names = ", ".join(tops[:_LISTED])
+        lines.append(f"Unresolved imports, whose types were not checked: {names}{more}.")
+    for code, symbol, subject in report.stale:
+        lines.append(f"Stale baseline entry: {code} in {symbol}, about {subject}.")
+    if report.stale:
+        lines.append("Run `ogpy check --write-baseline` to drop the stale entries.")
     return [printable(each) for each in lines]
 
 
@@ -42,11 +41,14 @@ def as_concise(report: Report) -> str:
 
 
 def as_json(report: Report) -> str:
-    whole = {
-        "version": 1,
-        "findings": [_row(each) for each in report.findings],
-        "summary": {"files": report.files, "unresolved_imports": list(report.unresolved_imports)},
+    counts: dict[str, object] = {
+        "files": report.files,
+        "unresolved_imports": report.unresolved_imports,
     }
+    if report.baselined is not None:
+        stale = [dict(zip(("code", "symbol", "subject"), e, strict=True)) for e in report.stale]
+        counts |= {"baselined": report.baselined, "stale_baseline": stale}
+    whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}
     return json.dumps(whole, indent=2) + "\n"
 
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
-import tokenize
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
@@ -15,6 +13,7 @@ from rich.text import Text
 from ogpy.model.findings import Finding, Note, Report
 from ogpy.model.places import short
 from ogpy.output.plain import counted, printable, summary
+from ogpy.text import Unreadable, decode, read_text, split_lines
 
 #: The findings of a group that are shown with their source; the rest get a line each.
 _SHOWN = 3
@@ -89,8 +88,13 @@ def _excerpt(finding: Finding) -> Iterator[Text]:
 
 @lru_cache(maxsize=16)
 def _lines(path: str) -> list[str]:
+    wheel, is_inside, name = path.partition(".whl/")
     try:
-        with tokenize.open(path) as file:
-            return re.split(r"\n", file.read())
-    except (OSError, SyntaxError, UnicodeError):  # The finding says what is wrong with the file.
+        if is_inside and os.path.isfile(wheel + ".whl"):
+            import zipfile
+
+            with zipfile.ZipFile(wheel + ".whl") as archive:
+                return split_lines(decode(archive.read(name))[0])
+        return split_lines(read_text(path))
+    except Unreadable:  # The finding says what is wrong with the file.
         return []

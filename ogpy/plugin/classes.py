@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from mypy import nodes, types
 
-from ogpy.config import matches_name
 from ogpy.flow import markers
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
@@ -79,12 +78,7 @@ class MypyClass(Class):
     def confined(self) -> Scope | None:
         if self._info.is_newtype:  # The very same objects, under another name.
             return next((base.cls.confined for base in self.bases), None)
-        declared = markers.declared_scope(self._program, self)
-        if declared is None and matches_name(
-            self.name.partition("@")[0], self._program.config.confined
-        ):
-            return self._program.owner("Package", self.module, "")
-        return declared
+        return markers.scope_of(self._program, self, self._program.config.confined)
 
     @cached_property
     def keys(self) -> Sequence[str]:

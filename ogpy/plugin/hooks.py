@@ -5,39 +5,52 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mypy import nodes, types
 from mypy.errors import CompileError
 from mypy.options import Options
 from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
 
-from ogpy.cache import Cache, digest
+from ogpy import baseline
+from ogpy.cache import Cache, digest, settings_key
 from ogpy.config import Config, find_config
 from ogpy.flow.stubs import Stubs
-from ogpy.model.findings import CheckError, Finding
+from ogpy.model.findings import CheckError, Finding, failure
 from ogpy.model.scopes import owner_scope
 from ogpy.model.types import Origin
 from ogpy.plugin import seam
-from ogpy.plugin.records import Records, settings_key
+from ogpy.plugin.records import Records
 from ogpy.plugin.sources import Sources
 from ogpy.surface.exports import Surface
 from ogpy.surface.library import Library, is_package_file, library_of
 from ogpy.surface.store import Surfaces
+
+if TYPE_CHECKING:
+    from ogpy.checker import Subject
+
+#: Runs on a module in place of the rules.
+Visitor = Callable[["Subject"], None]
 
 
 class OgpyPlugin(Plugin):
     #: mypy applies `# type: ignore` itself.
     applies_type_ignores = False
 
-    def __init__(self, options: Options, config: Config | None = None) -> None:
+    def __init__(
+        self, options: Options, config: Config | None = None, visitor: Visitor | None = None
+    ) -> None:
         super().__init__(options)
+        self.visitor = visitor
         try:
             if not hasattr(Plugin, "get_additional_indirect_deps"):
                 raise seam.moved("the hook that runs after each module")
             self.config = config or find_config(Path.cwd())
+            # `ogpy check` applies the baseline itself, to findings that it caches whole.
+            self._baseline = frozenset() if config else baseline.read(self.config)
         except CheckError as error:
             raise CompileError([f"ogpy: error: {error}"]) from None
-        self._key = settings_key(self.config)
+        self._key = digest([settings_key(self.config), sorted(self._baseline)])
         modules = self.config.marker_modules
         self._owners = {f"{m}.{word}" for m in modules for word in ("Package", "Module", "Class")}
         self._build: seam.Build | None = None
@@ -48,7 +61,7 @@ class OgpyPlugin(Plugin):
         if options.incremental and options.cache_dir != os.devnull:
             version = "{}.{}".format(*options.python_version)
             folder = os.path.join(os.path.abspath(options.cache_dir), version, "ogpy")
-        cache = Cache(folder, self._key + options.platform)
+        cache = self.cache = Cache(folder, self._key + options.platform)
         self.sources = Sources(options)
         self._stubs = Stubs([self.config.root / each for each in self.config.stub_paths])
         self._surfaces = Surfaces(self.config, cache, self.sources.read)
@@ -125,13 +138,12 @@ class OgpyPlugin(Plugin):
         except Exception as error:
             if self.options.show_traceback or os.environ.get("OGPY_TRACEBACK"):
                 raise
-            cause = "it is nested too deeply" if isinstance(error, RecursionError) else repr(error)
-            self.fail(file, f"ogpy failed while checking this file: {cause}")
+            self.fail(file, failure(error))
         return set()
 
     def _check(self, file: nodes.MypyFile, known: dict[nodes.Expression, types.Type]) -> set[str]:
         # Imported here, so that a run with nothing to check does not load the analysis.
-        from ogpy.checker import check_module
+        from ogpy.checker import Subject, check_module
         from ogpy.plugin.conversion import Converter
         from ogpy.plugin.hints import hints_from
         from ogpy.plugin.program import MypyProgram
@@ -155,9 +167,13 @@ class OgpyPlugin(Plugin):
         sees_markers = program.sees_markers(module)
         hints = hints_from(known, Converter(program, module)) if sees_markers else None
         view = View(module, surface_of, self.config.mutable_types)
-        findings = check_module(
-            program, index, view, self._stubs, self.config, hints, self.applies_type_ignores
+        subject = Subject(program, index, view, self._stubs, hints)
+        if self.visitor:
+            self.visitor(subject)
+        findings = (
+            [] if self.visitor else check_module(subject, self.config, self.applies_type_ignores)
         )
+        findings = self.sources.with_true_columns(index, findings)
         read = filter(None, map(program.path, program.read))
         stamp = self._stamp(sees_markers, True) or ""
         self.records.save(module, stamp, findings, read, set(libraries.values()))
@@ -166,7 +182,8 @@ class OgpyPlugin(Plugin):
 
     def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
         for finding in findings:
-            self.build.report(finding)
+            if baseline.key_of(finding) not in self._baseline:
+                self.build.report(finding)
 
     def fail(self, file: nodes.MypyFile, message: str) -> None:
         self.build.fail(message)

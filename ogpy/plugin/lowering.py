@@ -12,6 +12,7 @@ from ogpy.model import code
 from ogpy.model.places import Span
 from ogpy.model.types import Passing
 from ogpy.surface.library import is_package_file
+from ogpy.text import split_lines
 
 _PASSING = {
     nodes.ARG_POS: Passing.EITHER,
@@ -43,7 +44,7 @@ def lower(tree: nodes.MypyFile, module: str, path: str, text: str) -> code.Modul
 class _Lowering:
     def __init__(self, package: str, text: str) -> None:
         self.package = package
-        self.lines = re.split(r"\r\n|\r|\n", text)
+        self.lines = split_lines(text)
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []

@@ -10,7 +10,6 @@ from ogpy.config import Config
 from ogpy.flow import markers
 from ogpy.model.index import Index
 from ogpy.model.program import Program, Sort, Symbol
-from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
 from ogpy.model.types import (
     Class,
     ClassObject,
@@ -25,13 +24,11 @@ from ogpy.plugin import classes
 from ogpy.plugin.conversion import Converter
 from ogpy.plugin.seam import Build
 from ogpy.plugin.sources import Sources
-from ogpy.surface.library import is_package_file
-
-_MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
 
 
 class MypyProgram(Program):
     def __init__(self, build: Build, sources: Sources, config: Config, module: str) -> None:
+        super().__init__(config.marker_modules, config.boundary)
         self.config = config
         self._build = build
         self._sources = sources
@@ -55,16 +52,6 @@ class MypyProgram(Program):
     def sees_markers(self, module: str) -> bool:
         return self._build.sees_markers(module, self.config)
 
-    def marker(self, symbol: Symbol | None) -> str | None:
-        is_marker = (
-            symbol and symbol.path in _MARKERS and symbol.module in self.config.marker_modules
-        )
-        return symbol.path if symbol and is_marker else None
-
-    def owner(self, word: str, module: str, cls: str) -> Scope | None:
-        is_package = is_package_file(self.path(module) or "")
-        return owner_scope(word, module, is_package, cls, self.config.boundary)
-
     def index(self, module: str) -> Index | None:
         if module not in self.read:
             path = self.path(module)
@@ -82,15 +69,6 @@ class MypyProgram(Program):
             self.consulted.add(info.module_name)
             self._classes[info] = classes.MypyClass(self, info)
         return self._classes[info]
-
-    def cls(self, module: str, path: str) -> Class | None:
-        symbol = self.lookup(module, path)
-        made = symbol.type if symbol and symbol.sort is Sort.CLASS else None
-        return (
-            made.item.cls
-            if isinstance(made, ClassObject) and isinstance(made.item, Instance)
-            else None
-        )
 
     def lookup(self, module: str, path: str) -> Symbol | None:
         key = module, path

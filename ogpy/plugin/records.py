@@ -8,29 +8,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import asdict
-from pathlib import Path
 
-from ogpy.cache import Cache, digest
-from ogpy.config import Config
-from ogpy.flow.stubs import SHIPPED
+from ogpy.cache import Cache
 from ogpy.model.findings import Finding
 from ogpy.surface.library import Library
 from ogpy.surface.store import Surfaces
-
-
-def settings_key(config: Config) -> str:
-    """Names the configuration, the stubs and ogpy's own code, so that an upgrade counts too."""
-    folders = [Path(__file__).parent.parent, SHIPPED, *(config.root / p for p in config.stub_paths)]
-    stamps = []
-    for folder in folders:
-        for parent, inner, names in os.walk(folder):
-            inner[:] = sorted(name for name in inner if name not in ("__pycache__", "reference"))
-            for name in sorted(names):
-                if name.endswith((".py", ".pyi")):
-                    status = os.stat(os.path.join(parent, name))
-                    stamps.append([name, status.st_size, status.st_mtime_ns])
-    return digest([asdict(config), stamps])
 
 
 class Records:

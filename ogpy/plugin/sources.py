@@ -6,45 +6,23 @@ mypy keeps no bodies for cached or installed modules, and its analysis drops `An
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 from mypy.errors import Errors
 from mypy.options import Options
 from mypy.parse import parse
-from mypy.util import DecodeError, decode_python_encoding
 
+from ogpy.model import code
+from ogpy.model.findings import Finding
 from ogpy.model.index import Index
+from ogpy.model.places import Span
 from ogpy.plugin.lowering import lower
+from ogpy.text import Unreadable, read_text, split_lines
 
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 #: Parsed trees are large, and few are needed at once.
 _KEPT = 64
-
-
-@dataclass(frozen=True)
-class Unreadable(Exception):
-    line: int
-    column: int
-    message: str
-
-
-def read_text(path: str) -> str:
-    try:
-        with open(path, "rb") as file:
-            data = file.read()
-    except OSError as error:
-        raise Unreadable(1, 1, f"cannot be read: {error.strerror}") from None
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:2]:
-        wide = "UTF-32" if b"\0\0" in data[:4] else "UTF-16"
-        raise Unreadable(1, 1, f"the file is {wide}, which Python cannot read; save it as UTF-8")
-    try:
-        return decode_python_encoding(data)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise Unreadable(line, 1, f"the file is not valid {error.encoding}") from None
-    except DecodeError as error:
-        raise Unreadable(1, 1, str(error)) from None
 
 
 def unhidden(text: str) -> str:
@@ -61,7 +39,7 @@ class Sources:
 
     def parse(self, module: str, path: str) -> Index:
         key = module, path
-        found = self._parsed.pop(key, None) or self._parse(module, path)
+        found = self._parsed.pop(key, None) or self._parse(module, path, read_text(path))
         self._parsed[key] = found
         if len(self._parsed) > _KEPT:
             del self._parsed[next(iter(self._parsed))]
@@ -74,8 +52,27 @@ class Sources:
         except Unreadable:
             return None
 
-    def _parse(self, module: str, path: str) -> Index:
-        text = read_text(path)
+    def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
+        """mypy's columns drift after a character outside ASCII, so take them from an ASCII twin."""
+        module, lines = index.module, split_lines(index.module.text)
+        if all(
+            line.isascii() for each in findings for line in lines[each.line - 1 : each.end_line]
+        ):
+            return findings
+        try:
+            twin = self._parse(module.name, module.path, re.sub(r"[^\0-\x7f]", "x", module.text))
+        except Unreadable:  # The change has made a keyword of a name.
+            return findings
+        pairs = zip(code.descendants(module.body), code.descendants(twin.module.body), strict=False)
+        true = {ours.span: theirs.span for ours, theirs in pairs}
+        found = []
+        for each in findings:
+            span = Span(each.line, each.column - 1, each.end_line, each.end_column - 1)
+            span = true.get(span, span)
+            found.append(replace(each, column=span.column + 1, end_column=span.end_column + 1))
+        return found
+
+    def _parse(self, module: str, path: str, text: str) -> Index:
         errors = Errors(self._options)
         errors.set_file(path, module, self._options)
         tree = parse(unhidden(text), path, module, errors, self._options, eager=True)

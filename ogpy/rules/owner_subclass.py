@@ -8,6 +8,7 @@ from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.display import show
 from ogpy.model.facts import Facts
 from ogpy.model.findings import Problem
+from ogpy.model.generics import substitute
 from ogpy.model.places import short
 from ogpy.model.types import ANY, WORLD, Class, Instance, Type
 from ogpy.surface.view import View
@@ -36,8 +37,11 @@ def _fault(cls: Class) -> tuple[str, str] | None:
     if len(set(owned.values())) > 1:
         listed = " and ".join(f"`{show(base)}`" for base in owned)
         return f"the bases of `{name}` disagree on the owner: {listed}", "give them one owner"
+    # The bound of a type parameter does not confine the class, whose argument may be left out.
+    plain = {each: ANY for each in cls.parameters if not each.is_owner}
+    kept = scopes_of(substitute(cls.instance, plain))
     for base in cls.bases:
-        for lost in not_kept(scopes_of(base), scopes_of(cls.instance)):
+        for lost in not_kept(scopes_of(substitute(base, plain)), kept):
             message = f"`{name}` is not confined to {lost.scope}, but its base `{show(base)}` is"
             return message, f"add `@confined({lost.scope.word})`, or hold the base in a field"
     return None

@@ -28,6 +28,8 @@ class Surface:
     caught: frozenset[str]
     #: The modules whose names users can import.
     public_modules: frozenset[str]
+    #: `definition module`, for each public module that offers a definition or inherits from it.
+    offers: frozenset[str]
 
     def to_json(self) -> dict[str, list[str]]:
         return {name: sorted(value) for name, value in vars(self).items()}
@@ -66,7 +68,16 @@ def surface_of(
             each for m, o in outlines.items() for n in o.caught for each in names.resolve(m, n)
         ),
         public_modules=frozenset(modules),
+        offers=frozenset(_offers(names, modules)),
     )
+
+
+def _offers(names: _Names, modules: set[str]) -> Iterator[str]:
+    for module in modules:
+        for name, is_listed in names.offered(module):
+            for target in names.resolve(module, name) if is_listed else ():
+                family = names.mro(target) if target in names.classes else [target]
+                yield from (f"{each} {module}" for each in family)
 
 
 def _reach(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ogpy.config import matches_name
+from ogpy.model.scopes import starts_with
 from ogpy.model.types import Class, Origin, Role, Trait
 from ogpy.surface.exports import Surface
 
@@ -39,6 +40,18 @@ class View:
     def is_exported(self, cls: Class) -> bool:
         surface = self.surface(cls)
         return surface is None or cls.name in surface.exported
+
+    def exporter(self, symbol: str) -> str | None:
+        """The public module, nearest the top, that offers the definition around a symbol."""
+        pairs = (each.split() for each in self.own.offers)
+        modules = [
+            m
+            for name, m in pairs
+            if starts_with(symbol, name) and name not in self.own.public_modules
+        ]
+        return min(
+            modules or self.own.public_modules, key=lambda m: (m.count("."), m), default=None
+        )
 
     def is_sentinel(self, cls: Class) -> bool:
         if Trait.ENUM in cls.traits:

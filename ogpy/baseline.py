@@ -1,0 +1,66 @@
+"""The findings that a project has accepted for now, so that only new ones fail."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from pathlib import Path
+
+from ogpy.config import Config, relative
+from ogpy.files import write_atomically
+from ogpy.model.findings import CheckError, Finding, Report
+
+#: Code, symbol and subject: nothing that changes when code is moved or reformatted.
+Key = tuple[str, str, str]
+
+_VERSION = 1
+_FIELDS = ("code", "symbol", "subject")
+
+
+def path_of(config: Config) -> Path:
+    return config.root / (config.baseline or "ogpy-baseline.json")
+
+
+def key_of(finding: Finding) -> Key:
+    return finding.code, finding.symbol, finding.subject
+
+
+def read(config: Config) -> frozenset[Key]:
+    """A baseline that does not exist yet is empty."""
+    path = path_of(config)
+    name = relative(path, Path.cwd())
+    try:
+        whole = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return frozenset()
+    except OSError as error:
+        raise CheckError(f"{name}: cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise CheckError(f"{name}: the baseline is not valid JSON: {error}") from None
+    if not isinstance(whole, dict) or not isinstance(whole.get("findings"), list):
+        raise CheckError(f"{name}: a baseline is an object with `version` and `findings`")
+    if whole.get("version") != _VERSION:
+        found = json.dumps(whole.get("version"))
+        raise CheckError(f"{name}: the baseline has version {found}; this ogpy reads {_VERSION}")
+    for n, row in enumerate(whole["findings"], 1):
+        if not isinstance(row, dict) or not all(isinstance(row.get(f), str) for f in _FIELDS):
+            raise CheckError(f"{name}: entry {n} needs `code`, `symbol` and `subject` as strings")
+    return frozenset((r["code"].lower(), r["symbol"], r["subject"]) for r in whole["findings"])
+
+
+def write(config: Config, keys: Collection[Key]) -> None:
+    """One entry to a line, sorted, so that branches merge."""
+    rows = (json.dumps(dict(zip(_FIELDS, key, strict=True))) for key in sorted(keys))
+    listed = "\n" + ",\n".join(f"    {row}" for row in rows) + "\n  " if keys else ""
+    text = f'{{\n  "version": {_VERSION},\n  "findings": [{listed}]\n}}\n'
+    write_atomically(path_of(config), text.encode())
+
+
+def apply(report: Report, keys: Collection[Key], is_covered: Callable[[Key], bool]) -> Report:
+    """`is_covered` says whether this run would have found an entry, were it still there."""
+    new = tuple(f for f in report.findings if f.code == "syntax" or key_of(f) not in keys)
+    seen = set(map(key_of, report.findings))
+    stale = sorted(key for key in keys if key not in seen and is_covered(key))
+    hidden = len(report.findings) - len(new)
+    return replace(report, findings=new, baselined=hidden, stale=tuple(stale))

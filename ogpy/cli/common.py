@@ -1,0 +1,147 @@
+"""The options and steps that the checking commands share."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ogpy import baseline, cache, output
+from ogpy.config import Config, find_config, parse_codes
+from ogpy.discovery import Source
+from ogpy.model.findings import CheckError, Report
+from ogpy.output.plain import counted, printable
+from ogpy.surface.library import library_of
+
+#: Checks afresh, and gives the report with the sources that it covers.
+Run = Callable[[], tuple[Report, Sequence[Source]]]
+
+
+def add_rule_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--strict", action="store_true", help="add the debatable convention rules")
+    add("--select", action="append", metavar="CODES", help="run only these rules (comma-separated)")
+    add("--ignore", action="append", metavar="CODES", help="do not run these rules")
+    add("--output-format", choices=output.FORMATS, default="text")
+    add("--fix", action="store_true", help="mend what can be mended, and report the rest")
+    add("--diff", action="store_true", help="show what --fix would change, and write nothing")
+    add("--unsafe-fixes", action="store_true", help="also change the interface or the behaviour")
+    add("--baseline", metavar="FILE", help="default: `baseline`, or ogpy-baseline.json")
+
+
+def add_python_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--python", metavar="PATH", help="the interpreter or environment with the dependencies")
+    add("--python-version", metavar="X.Y", type=_version, help="the Python that the code is for")
+    add("--cache-dir", metavar="PATH", help="default: .ogpy_cache in the project")
+    add("--no-cache", action="store_true", help="neither read nor write the cache")
+
+
+def _version(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"3\.([1-9]\d)", text)
+    if not found:
+        raise argparse.ArgumentTypeError(f"`{text}` is not a version from 3.10 on, such as 3.12")
+    return 3, int(found[1])
+
+
+def project(paths: Sequence[str]) -> Config:
+    """The configuration of the project that the paths are in."""
+    for path in paths:
+        if not os.path.exists(path):
+            raise CheckError(f"{path}: no such file or folder")
+    sources = [each for each in paths if not each.endswith(".whl")] or ["."]
+    common = Path(os.path.commonpath([os.path.abspath(each) for each in sources]))
+    return find_config(common if common.is_dir() else common.parent, fallback=Path.cwd())
+
+
+def configured(args: argparse.Namespace) -> Config:
+    config = project(args.paths)
+    select = _codes("--select", args.select) if args.select else config.select
+    # What is asked for on the command line wins over what the file ignores.
+    kept = tuple(c for c in config.ignore if not args.select or c not in (select or ()))
+    return replace(
+        config,
+        strict=config.strict or args.strict,
+        select=select,
+        ignore=kept + _codes("--ignore", args.ignore or []),
+        baseline=os.path.abspath(args.baseline) if args.baseline else config.baseline,
+    )
+
+
+def _codes(flag: str, written: Sequence[str]) -> tuple[str, ...]:
+    try:
+        return parse_codes(code for each in written for code in each.split(",") if code.strip())
+    except CheckError as error:
+        raise CheckError(f"{flag}: {error}") from None
+
+
+def cache_folder(args: argparse.Namespace, config: Config) -> str | None:
+    if args.no_cache:
+        return None
+    folder = os.path.abspath(args.cache_dir or config.root / ".ogpy_cache")
+    cache.prepare(folder)
+    return folder
+
+
+def warn(message: str) -> None:
+    print(f"ogpy: warning: {printable(message)}", file=sys.stderr)
+
+
+def finish(
+    args: argparse.Namespace,
+    config: Config,
+    run: Run,
+    codes: Collection[str],
+    is_whole: bool = False,
+    write_baseline: bool = False,
+) -> int:
+    """Check, fix, and print what the baseline does not hide.
+
+    `codes` are those that the command can find, and `is_whole` says that it sees the whole project.
+    """
+    if args.baseline and not write_baseline and not os.path.exists(args.baseline):
+        raise CheckError(f"{args.baseline}: no such baseline; --write-baseline makes it")
+    sys.setrecursionlimit(2**14)  # As mypy does, for long chains of operators and of `elif`.
+    known = baseline.read(config)
+    report, sources = run()
+    if args.fix or args.diff:
+        from ogpy.cli import fixing
+
+        if args.diff:
+            return fixing.show(report, sources, config, args.unsafe_fixes)
+        report = fixing.apply(report, sources, config, args.unsafe_fixes, run)
+    is_covered = _coverage(sources, config, codes, is_whole) if known else lambda key: True
+    if write_baseline and report.status < 2:
+        kept = {key for key in known if not is_covered(key)}
+        known = frozenset({*kept, *map(baseline.key_of, report.findings)})
+        baseline.write(config, known)
+        name = output.shown_path(str(baseline.path_of(config)))
+        print(printable(f"Wrote {counted(len(known), 'finding')} to {name}."), file=sys.stderr)
+    elif write_baseline:
+        warn("the baseline was not written, because some files do not parse")
+    if known or write_baseline:
+        report = baseline.apply(report, known, is_covered)
+    output.write(report, args.output_format)
+    return report.status
+
+
+def _coverage(
+    sources: Sequence[Source], config: Config, codes: Collection[str], is_whole: bool
+) -> Callable[[baseline.Key], bool]:
+    checked = {each.module: each.path for each in sources}
+    libraries = {library_of(each.module, each.path) for each in sources}
+    existing = {*checked, *(module for each in libraries for module in each.files())}
+
+    def is_covered(key: baseline.Key) -> bool:
+        code, parts = key[0], key[1].split(".")
+        prefixes = (".".join(parts[:n]) for n in range(len(parts), 0, -1))
+        module = next((each for each in prefixes if each in existing), None)
+        if module is None:
+            return is_whole and code in codes
+        return module in checked and code in codes and code in config.codes_for(checked[module])
+
+    return is_covered

@@ -1,0 +1,34 @@
+"""`ogpy explain`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+
+from ogpy.config import parse_codes
+from ogpy.files import shipped
+from ogpy.model.codes import CODES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("code", nargs="?", metavar="CODE", help="with none, list the rules")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.code is None:
+        for name, code in CODES.items():
+            print(f"{name:20}{code.level.name.lower():10}{code.title}")
+        return 0
+    (name,) = parse_codes([args.code])
+    page = (shipped("pages", "docs/rules") / f"{name}.md").read_text(encoding="utf-8")
+    if sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
+        from rich.console import Console
+        from rich.markdown import Markdown
+
+        # A block's file name is part of its fence, which Markdown does not show.
+        Console().print(Markdown(re.sub(r"^```(\w+) (\S+)$", r"```\1\n# \2", page, flags=re.M)))
+    else:
+        sys.stdout.write(page)
+    return 0

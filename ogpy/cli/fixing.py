@@ -1,0 +1,82 @@
+"""`--fix` and `--diff`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from ogpy import output
+from ogpy.cli.common import Run, warn
+from ogpy.config import Config
+from ogpy.discovery import Source, batches
+from ogpy.model.findings import Finding, Report
+from ogpy.output.plain import counted, printable
+from ogpy.rules.remedies import UNSAFE
+from ogpy.source.editing import Files
+from ogpy.source.fixes import Outcome, fix
+from ogpy.source.project import Project
+
+#: One fix can bring out another finding, as when an exported class shows a second internal one.
+_ROUNDS = 20
+
+
+def _plan(report: Report, sources: Sequence[Source], config: Config, unsafe: bool) -> list[Outcome]:
+    chosen = [
+        each for each in report.findings if each.fix and (unsafe or each.fix[0] not in UNSAFE)
+    ]
+    found = []
+    for batch in batches(sources):
+        paths = {each.path for each in batch}
+        if here := [each for each in chosen if each.path in paths]:
+            found.append(fix(here, Project(batch, config), config))
+    return found
+
+
+def show(report: Report, sources: Sequence[Source], config: Config, unsafe: bool) -> int:
+    outcomes = _plan(report, sources, config, unsafe)
+    for outcome in outcomes:
+        write_diff(outcome.files)
+    _tell(
+        report,
+        outcomes,
+        unsafe,
+        f"Would fix {counted(sum(len(o.fixed) for o in outcomes), 'finding')}.",
+    )
+    return report.status
+
+
+def write_diff(files: Files) -> None:
+    for file in files.changed():
+        text = file.diff(output.shown_path(file.path))
+        if sys.stdout.isatty():
+            text = "".join(c if c in "\n\t" else printable(c) for c in text.replace("\r\n", "\n"))
+            sys.stdout.write(text)
+        else:  # As bytes, so that `patch` finds the file's own line ends and encoding.
+            sys.stdout.flush()
+            sys.stdout.buffer.write(text.encode(file.encoding.removesuffix("-sig"), "replace"))
+
+
+def apply(
+    report: Report, sources: Sequence[Source], config: Config, unsafe: bool, run: Run
+) -> Report:
+    """Fix and check again until nothing changes, and give what is left."""
+    fixed: list[Finding] = []
+    for _ in range(_ROUNDS):
+        outcomes = _plan(report, sources, config, unsafe)
+        changed = [file for outcome in outcomes for file in outcome.files.changed()]
+        if not changed:
+            break
+        for file in changed:
+            file.write()
+        fixed += [each for outcome in outcomes for each in outcome.fixed]
+        report, sources = run()
+    _tell(report, outcomes, unsafe, f"Fixed {counted(len(fixed), 'finding')}.")
+    return report
+
+
+def _tell(report: Report, outcomes: Sequence[Outcome], unsafe: bool, done: str) -> None:
+    for finding, reason in (each for outcome in outcomes for each in outcome.withheld):
+        warn(f"{output.shown_path(finding.path)}:{finding.line}: fix withheld: {reason}")
+    waiting = 0 if unsafe else sum(bool(f.fix) and f.fix[0] in UNSAFE for f in report.findings)
+    more = f" --unsafe-fixes can try {waiting} more." if waiting else ""
+    print(done + more, file=sys.stderr)

@@ -1,0 +1,32 @@
+"""`ogpy init`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ogpy.files import shipped, write_atomically
+from ogpy.output.plain import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vendor",
+        metavar="MODULE",
+        help="write the markers to a module, such as shop._owners, so as not to depend on ogpy",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ogpy.adoption import plan
+
+    changes = plan(Path.cwd(), args.vendor)  # Everything is checked before anything is written.
+    for path, (data, what) in changes.items():
+        write_atomically(path, data)
+        print(printable(f"{path.relative_to(Path.cwd()).as_posix()}: {what}"))
+    if not changes:
+        print("This project is set up already.")
+    entry = (shipped("hosts", "plugin") / "pre-commit-config.yaml").read_text(encoding="utf-8")
+    print(f"\nFor pre-commit, put this in .pre-commit-config.yaml:\n\n{entry}")
+    print("Next: `ogpy check`, then `ogpy check --write-baseline` to accept what is there today.")
+    return 0

@@ -1,0 +1,36 @@
+"""`ogpy lint`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from ogpy.cli import common
+from ogpy.discovery import Source, find_sources
+from ogpy.model.findings import CheckError, Report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="*", metavar="FILE", help="files or folders; default: as `check`"
+    )
+    common.add_rule_options(parser)
+    common.add_python_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ogpy.source.lint import lint
+
+    config = common.configured(args)
+    paths = args.paths or [str(config.root / each) for each in config.paths] or ["."]
+    sources = find_sources(paths, config)
+    # pre-commit may pass only files that `exclude` names, and that is no mistake.
+    if not sources and not all(each.endswith((".py", ".pyi")) for each in paths):
+        raise CheckError(f"no Python files to check in {', '.join(paths)}")
+    folder = common.cache_folder(args, config)
+
+    def once() -> tuple[Report, Sequence[Source]]:
+        return lint(sources, config, folder), sources
+
+    # It sees only part of each rule, so it cannot call a baseline entry stale.
+    return common.finish(args, config, once, codes=())

@@ -1,0 +1,95 @@
+"""The plugin as `ogpy check` runs it: on the files that were asked for, and into records."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from mypy import nodes
+from mypy.options import Options
+from mypy.plugin import Plugin
+
+from ogpy.config import Config, relative
+from ogpy.model.findings import CheckError, Finding
+from ogpy.plugin.hooks import OgpyPlugin, Visitor
+
+_JOB = "OGPY_JOB"
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    #: The path of each module to check.
+    wanted: Mapping[str, str]
+
+
+class Engine(OgpyPlugin):
+    applies_type_ignores = True
+
+    def __init__(
+        self,
+        options: Options,
+        job: Job,
+        progress: Callable[[str], None] = lambda module: None,
+        visitor: Visitor | None = None,
+    ) -> None:
+        super().__init__(options, job.config, visitor)
+        self.job = job
+        self.failure: str | None = None
+        self._progress = progress
+
+    def is_checked(self, module: str, path: str) -> bool:
+        return module in self.job.wanted
+
+    def recall(self, module: str, path: str) -> str | None:
+        stamp = super().recall(module, path)
+        is_missing = self.visitor is not None or module not in self.records.findings
+        return "stale" if module in self.job.wanted and is_missing else stamp
+
+    def findings(self, module: str) -> list[Finding]:
+        if module not in self.records.findings:
+            self.records.recall(module)  # A worker has written it.
+        if module not in self.records.findings:
+            raise CheckError(f"{relative(self.job.wanted[module], '.')}: mypy did not check it")
+        return self.records.findings[module]
+
+    def blockers(self) -> dict[str, tuple[int, int, str]]:
+        return self._build.blockers() if self._build else {}
+
+    def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
+        self._progress(file.fullname)
+
+    def fail(self, file: nodes.MypyFile, message: str) -> None:
+        self.failure = f"{file.path}: {message}"
+        super().fail(file, message)
+
+
+@contextlib.contextmanager
+def shared(engine: Engine, options: Options) -> Iterator[tuple[Options, dict[str, str]]]:
+    """Options and an environment in which mypy, and each of its workers, loads `plugin` below."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.environ[_JOB] = os.path.join(folder, "job")
+        with open(path, "wb") as file:
+            pickle.dump(engine.job, file)
+        # mypy loads plugins only if there is a configuration file, of whatever content.
+        changes: dict[str, object] = {
+            "plugins": [*options.plugins, __name__],
+            "config_file": options.config_file or os.devnull,
+        }
+        try:
+            yield options.apply_changes(changes), dict(os.environ)
+        finally:
+            del os.environ[_JOB]
+
+
+def plugin(version: str) -> type[Plugin]:
+    class Worker(Engine):
+        def __init__(self, options: Options) -> None:
+            with open(os.environ[_JOB], "rb") as file:
+                super().__init__(options, pickle.load(file))
+
+    return Worker

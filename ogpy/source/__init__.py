@@ -1,0 +1,1 @@
+"""The libcst front end: declarations without type inference, and changes to source."""

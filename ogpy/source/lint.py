@@ -1,0 +1,71 @@
+"""`ogpy lint`: the rules that declarations alone decide."""
+
+from __future__ import annotations
+
+import ast
+import os
+import warnings
+from collections.abc import Sequence
+
+from ogpy.config import Config
+from ogpy.discovery import Source, batches
+from ogpy.model.findings import CheckError, Finding, Report, failure
+from ogpy.source.project import Project
+from ogpy.text import Unreadable, read_text
+
+CODES = (
+    "owner-declaration",
+    "owner-subclass",
+    "owner-visibility",
+    "leak-interface",
+    "anonymous-method",
+)
+
+
+def lint(sources: Sequence[Source], config: Config, cache_dir: str | None) -> Report:
+    findings: list[Finding] = []
+    for batch in batches([each for each in sources if not config.is_friend(each.path)]):
+        project = Project(batch, config)
+        is_marked = project.may_see_markers(each.module for each in batch)
+        marked = []
+        for source in batch:
+            try:
+                _check_syntax(source, read_text(source.path))
+            except Unreadable as error:
+                findings.append(error.finding(source.module, source.path))
+                continue
+            if is_marked and project.sees_markers(source.module):
+                marked.append(source)
+        if marked:
+            from ogpy.source.declarations import Linter  # This is what loads libcst.
+
+            linter = Linter(project, config, marked, cache_dir)
+            for source in marked:
+                try:
+                    findings += linter.check(source, CODES)
+                except Unreadable as error:
+                    findings.append(error.finding(source.module, source.path))
+                except CheckError:
+                    raise
+                except Exception as error:
+                    if os.environ.get("OGPY_TRACEBACK"):
+                        raise
+                    raise CheckError(f"{source.path}: {failure(error)}") from error
+    return Report(tuple(sorted(findings)), len(sources))
+
+
+def _check_syntax(source: Source, text: str) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            ast.parse(text)
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        # The syntax may only be newer than this Python, which libcst can tell.
+        from ogpy.source.lowering import parse
+
+        try:
+            parse(text)
+        except Unreadable:
+            if isinstance(error, SyntaxError):
+                raise Unreadable(error.lineno or 1, error.offset or 1, error.msg) from None
+            raise

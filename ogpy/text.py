@@ -1,0 +1,55 @@
+"""Source files as text, however they were saved."""
+
+from __future__ import annotations
+
+import io
+import re
+import tokenize
+from dataclasses import dataclass
+
+from ogpy.model.findings import Finding
+
+
+@dataclass
+class Unreadable(Exception):
+    line: int
+    column: int
+    message: str
+
+    def finding(self, module: str, path: str) -> Finding:
+        line, column = self.line, self.column
+        return Finding(path, line, column, line, column + 1, "syntax", self.message, module)
+
+
+def read_text(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return decode(file.read())[0]
+    except OSError as error:
+        raise Unreadable(1, 1, f"cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, with its line ends as they are, and the encoding that gives the bytes back."""
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:2]:
+        wide = "UTF-32" if b"\0\0" in data[:4] else "UTF-16"
+        raise Unreadable(1, 1, f"the file is {wide}, which Python cannot read; save it as UTF-8")
+    encoding = "utf-8"
+    try:
+        # Only ASCII can name an encoding, so other bytes on the first two lines must not matter.
+        head = (
+            data[:3] * data.startswith(b"\xef\xbb\xbf")
+            + data[:2000].decode("ascii", "ignore").encode()
+        )
+        encoding = tokenize.detect_encoding(io.BytesIO(head).readline)[0]
+        return data.decode(encoding), encoding
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise Unreadable(line, 1, f"the file is not valid {encoding}") from None
+    except (SyntaxError, LookupError) as error:
+        raise Unreadable(1, 1, str(error)) from None
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines as Python counts them: a form feed ends none."""
+    return re.split(r"\r\n|\r|\n", text) if "\r" in text else text.split("\n")

@@ -1,0 +1,28 @@
+name: ogpy
+description: Find the objects that get out of a library, and annotate the pull request.
+inputs:
+  arguments:
+    description: More arguments for `ogpy check`, separated by spaces.
+    default: ""
+  python:
+    description: The interpreter that has the project's dependencies.
+    default: python
+runs:
+  using: composite
+  steps:
+    - name: Install ogpy
+      shell: bash
+      env:
+        PYTHON: ${{ inputs.python }}
+      run: |
+        "$PYTHON" -m venv "$RUNNER_TEMP/ogpy"
+        "$RUNNER_TEMP/ogpy/bin/pip" install --quiet "$GITHUB_ACTION_PATH/../.."
+    - name: Check
+      shell: bash
+      # Inputs come through the environment, so that the shell never runs them.
+      env:
+        ARGUMENTS: ${{ inputs.arguments }}
+        PYTHON: ${{ inputs.python }}
+      run: |
+        read -ra arguments <<< "$ARGUMENTS"
+        "$RUNNER_TEMP/ogpy/bin/ogpy" check --output-format github --python "$PYTHON" "${arguments[@]}"

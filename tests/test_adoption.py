@@ -1,0 +1,173 @@
+"""From nothing to a guarded repository: `init`, pre-commit, and the files in `plugin/`."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+import yaml
+
+from tests.support import ROOT, check, mypy_errors, ogpy, run, write
+
+LEAK = "class _Pool:\n    x = 1\ndef get() -> _Pool:\n    return _Pool()\n"
+BIN = sysconfig.get_path("scripts")
+
+
+def shell(command, cwd, **env):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("GIT_", "VIRTUAL_ENV"))}
+    environment |= {
+        f"GIT_{who}_{what}": "a" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
+    }
+    environment |= {"PRE_COMMIT_HOME": str(cwd.parent / "pre-commit"), **env}
+    environment.setdefault("OWN_PATH", BIN + os.pathsep + os.environ["PATH"])
+    environment["PATH"] = environment["OWN_PATH"]
+    done = subprocess.run(
+        ["bash", "-ec", command], cwd=cwd, env=environment, capture_output=True, text=True
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_the_first_five_minutes(tmp_path):
+    """Runs the commands of the manual's first page."""
+    taken = "class Taken: ...\n" + LEAK.replace("Pool", "Taken")
+    files = {"pyproject.toml": "# Mine.\n[project]\nname = 'shop'\n", "src/shop/__init__.py": LEAK}
+    root = write(tmp_path / "shop", {**files, "src/shop/old.py": taken})
+    assert shell("git init -q", root)[0] == 0
+    page = (ROOT / "docs/start.md").read_text(encoding="utf-8")
+    (entry,) = re.findall(r"```yaml\n(.*?)```", page, re.S)
+    write(root, {".pre-commit-config.yaml": entry})
+    commands = re.findall(r"^\$ (.*)", page, re.M)
+    results = [shell(each, root) for each in commands]
+    assert [status for status, _ in results] == [0, 1, 1, 0, 0, 0, 0], results
+    assert entry in results[0][1]
+    assert (root / "pyproject.toml").read_text().startswith(files["pyproject.toml"])
+    assert mypy_errors(run("mypy", "-O", "json", "src", cwd=root)) == []
+    write(root, {"src/shop/new.py": LEAK})
+    status, said = shell("git add -A; git commit -m Leak", root)
+    assert status == 1
+    assert "src/shop/new.py:3" in said
+    assert "old.py" not in said
+
+
+def test_the_hooks_that_pre_commit_installs(tmp_path):
+    hooks = tmp_path / "hooks"
+    for name in ("ogpy", "stubs", "plugin", "docs/rules"):
+        shutil.copytree(ROOT / name, hooks / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".pre-commit-hooks.yaml"):
+        shutil.copy(ROOT / name, hooks)
+    revision = shell("git init -q; git add -A; git commit -qm Hooks; git rev-parse HEAD", hooks)[1]
+    repo = {
+        "repo": str(hooks),
+        "rev": revision.strip(),
+        "hooks": [{"id": "ogpy"}, {"id": "ogpy-lint"}],
+    }
+    use = "import dep, ogpy\n@ogpy.confined\nclass _K: ...\ndep.show(_K())\n"
+    root = write(
+        tmp_path / "project",
+        {
+            ".pre-commit-config.yaml": yaml.dump({"repos": [repo]}),
+            "lib.py": use,
+            ".gitignore": ".venv",
+            "mypy.ini": "[mypy]\nplugins = ogpy.plugin, dep.plugin\n",
+        },
+    )
+    command = f"git init -q; git add -A; {sys.executable} -m pre_commit run"
+    # No environment is active, as in a commit from an editor.
+    path = os.pathsep.join(
+        p for p in os.environ["PATH"].split(os.pathsep) if not os.path.exists(f"{p}/../pyvenv.cfg")
+    )
+    status, said = shell(command, root, OWN_PATH=path)
+    assert status == 1
+    assert "found no interpreter" in said
+    assert "`dep.plugin` cannot be imported" in said
+    assert "not checked: dep" in said
+    venv.create(root / ".venv")
+    write(next(root.glob(".venv/lib/*/site-packages")), {"dep.py": "def show(x):\n    print(x)\n"})
+    assert shell(command, root, OWN_PATH=path)[0] == 0
+    write(root, {"lib.py": use + "def get() -> _K: ...\n"})
+    status, said = shell(command, root, OWN_PATH=path)
+    assert (status, said.count("error[leak-interface]")) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        (
+            "mypy.ini",
+            "# Why.\r\n[mypy]\r\nstrict = True\r\n",
+            "# Why.\r\n[mypy]\r\nplugins = ogpy.plugin\r\nstrict = True\r\n",
+        ),
+        (
+            "setup.cfg",
+            "[a]\nplugins = x\n[mypy]\nplugins =\n  other\n",
+            "[a]\nplugins = x\n[mypy]\nplugins = ogpy.plugin,\n  other\n",
+        ),
+        (
+            "pyproject.toml",
+            '\ufeff[tool.mypy]\nplugins = ["other"]  # Why.\n[tool.ogpy]\n',
+            '\ufeff[tool.mypy]\nplugins = ["other", "ogpy.plugin"]  # Why.\n[tool.ogpy]\n',
+        ),
+    ],
+)
+def test_init_keeps_what_is_there(tmp_path, name, before, after):
+    write(tmp_path, {name: before.encode()})
+    assert ogpy("init", cwd=tmp_path).returncode == 0
+    assert "set up already" in ogpy("init", cwd=tmp_path).stdout
+    assert (tmp_path / name).read_bytes().decode() == after
+    assert "[tool.ogpy]" in (tmp_path / "pyproject.toml").read_text(encoding="utf-8")
+
+
+def test_vendored_markers_need_no_dependency(tmp_path):
+    text = """
+        from typing import Generic, TypeVar
+        from lib._owners import Owner, Package
+        T = TypeVar("T")
+        class Stack(Generic[T, Owner]): ...
+        public = Stack[int]()
+        mine = Stack[int, Package]()
+    """
+    write(tmp_path, {"src/lib/__init__.py": text})
+    assert ogpy("init", "--vendor", "lib._owners", cwd=tmp_path).returncode == 0
+    subprocess.run([sys.executable, "-S", "-c", "import lib"], cwd=tmp_path / "src", check=True)
+    expected = [("src/lib/__init__.py", 6, "leak-interface")]
+    assert check(tmp_path) == check(tmp_path, command="lint") == expected
+    assert mypy_errors(run("mypy", "--strict", "-O", "json", "src", cwd=tmp_path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("module", "said"),
+    [("lib.mine", "exists"), ("no.where", "no package"), ("a-b", "not a module")],
+)
+def test_init_refuses_and_writes_nothing(tmp_path, module, said):
+    done = ogpy("init", "--vendor", module, cwd=write(tmp_path, {"lib/mine.py": "x = 1\n"}))
+    assert done.returncode == 2
+    assert said in done.stderr
+    assert [each.name for each in tmp_path.rglob("*")] == ["lib", "mine.py"]
+
+
+@pytest.mark.parametrize("name", ["mypy.ini", "pyproject-mypy.toml"])
+def test_the_ready_mypy_configuration(tmp_path, name):
+    write(tmp_path, {"lib.py": LEAK})
+    done = run(
+        "mypy", "--config-file", ROOT / "plugin" / name, "-O", "json", "lib.py", cwd=tmp_path
+    )
+    assert mypy_errors(done) == [("lib.py", 3, "internal-type")]
+
+
+def test_the_action_checks(tmp_path):
+    """Its first step installs this repository, as the hooks above are; this runs its second."""
+    action = ROOT / "plugin/action"
+    install, step = yaml.safe_load((action / "action.yml").read_text())["runs"]["steps"]
+    (installed,) = re.findall(r"\$GITHUB_ACTION_PATH/([^\"]*)", install["run"])
+    assert (action / installed).resolve() == ROOT.resolve()
+    (tmp_path / "ogpy").symlink_to(os.path.dirname(BIN))
+    root = write(tmp_path / "project", {"lib.py": LEAK + "class Sub(_Pool): ...\n"})
+    inputs = {"ARGUMENTS": "--strict --ignore internal-type", "PYTHON": sys.executable}
+    assert step["env"].keys() == inputs.keys()
+    status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), **inputs)
+    assert status == 1
+    assert said.startswith("::error file=lib.py,line=5,")
