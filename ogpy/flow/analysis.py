@@ -20,8 +20,9 @@ from ogpy.model.facts import UNKNOWN, Facts, Source
 from ogpy.model.generics import rebuild, signatures_of, walk
 from ogpy.model.index import Index, has_decorator, key_of
 from ogpy.model.matching import reowned
-from ogpy.model.places import Place
+from ogpy.model.places import Place, is_private
 from ogpy.model.program import Program
+from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -33,11 +34,16 @@ from ogpy.model.types import (
     Instance,
     Member,
     Origin,
+    OwnerType,
     Passing,
+    Role,
     Signature,
     Type,
+    arms,
     bare,
+    is_mutable,
     is_object,
+    owned,
     union,
 )
 
@@ -187,7 +193,30 @@ class Analysis:
                 self._results[definition] = tuple(map(_as_result, explained))
         return self._results[definition]
 
+    def is_supposed_owned(self, member: Member) -> bool:
+        """Inference supposes that each private container belongs to its instance."""
+        is_candidate = self.program.is_candidate
+        if is_candidate is None or member.role is not Role.FIELD or not is_private(member.name):
+            return False
+        name = f"{member.cls.name}.{member.name}"
+        if name in self.deriving or not is_candidate(name, member.cls):
+            return False
+        held = [arm for arm in arms(self._field_type(member)) if arm is not NONE]
+        return bool(held) and all(
+            isinstance(each, Instance)
+            and each.cls.origin is Origin.STANDARD
+            and is_mutable(each.cls)
+            for each in held
+        )
+
     def field_type(self, member: Member) -> Type:
+        found = self._field_type(member)
+        if not self.is_supposed_owned(member):
+            return found
+        name = f"{member.cls.name}.{member.name}"
+        return owned(found, OwnerType(Scope(Kind.CANDIDATE, name)), subject=name)
+
+    def _field_type(self, member: Member) -> Type:
         """A field's type. Where nobody wrote it and mypy has none, it is what gets stored."""
         is_vague = member.type is NONE or any(part is ANY for part in walk(member.type))
         if not member.is_inferred or not is_vague or member.cls.origin is Origin.STANDARD:

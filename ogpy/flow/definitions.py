@@ -16,6 +16,7 @@ from ogpy.model.index import is_overload, key_of
 from ogpy.model.matching import matches, result_of
 from ogpy.model.places import Span
 from ogpy.model.program import Sort, Symbol
+from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
     Class,
@@ -72,7 +73,8 @@ def check_override(frame: Frame, member: Member, span: Span) -> None:
         if hidden is None or hidden.cls is member.cls or hidden.role is Role.CLASS:
             continue
         # A base that no caller can see this object as is no way out.
-        if losses(cls.instance, member_type(cls.instance, cls.instance, _self_of(hidden))):
+        as_base = losses(cls.instance, member_type(cls.instance, cls.instance, _self_of(hidden)))
+        if any(each.scope.kind is not Kind.CANDIDATE for each in as_base):
             continue
         theirs = member_type(cls.instance, cls.instance, hidden)
         given = substitute(_result(own, member), _renaming(own, theirs))
@@ -145,7 +147,16 @@ def _check_header(frame: Frame, node: code.ClassDef, found: Class) -> None:
             frame.annotation(base)
     for each in (*node.keywords, *node.decorators):
         if frame.analysis.program.marker(frame.names.symbol(code.head_of(each))) != "confined":
-            expressions.evaluate(frame, each)
+            callee = expressions.evaluate(frame, each)
+            # A decorator gets the class itself. One that cannot be found has been reported as such.
+            known = tuple(o for o in callee if isinstance(o.type, Function) and o.type.definition)
+            if each in node.decorators and found.confined:
+                calls.call(
+                    frame,
+                    known,
+                    [Actual(value_of(ClassObject(Instance(found))), each.span)],
+                    each.span,
+                )
         elif isinstance(each, code.Call) and each.arguments and frame.facts:
             frame.facts.confinings.append(
                 Written(frame.names.type(each.arguments[0].value), frame.place(each.span), True)

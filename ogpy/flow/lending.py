@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from ogpy.flow import calls, members, moves
@@ -26,6 +27,7 @@ from ogpy.model.types import (
     SELF,
     ClassObject,
     Instance,
+    Mark,
     Origin,
     Parameter,
     Role,
@@ -232,12 +234,32 @@ def _keeps(call: calls.Call, position: int | None, type_: Type) -> tuple[Step, .
             message = f"`{short(definition.name)}` can be overridden, and does not declare {word}"
             return (Step(call.frame.analysis.place_of(definition, found), message),)
     steps = call.frame.analysis.probes.argument(call, position, type_)
+    if steps is None and definition and call.frame.analysis.program.is_candidate:
+        _note_reliance(call, type_)
     if steps is None or (steps == () and definition and definition.member in _COMPARISONS):
         return call.frame.analysis.overrides.keep(call, position, type_)
     return steps
 
 
-def _is_known_target(call: calls.Call) -> bool:
+def _note_reliance(call: calls.Call, type_: Type) -> None:
+    """The target may be known only because inference supposes the receiver confined."""
+    if call.receiver and not _is_known_target(
+        call, trusted=lambda kind: kind is not Kind.CANDIDATE
+    ):
+        supposed = [
+            c.scope.name for c in scopes_of(call.receiver.type) if c.scope.kind is Kind.CANDIDATE
+        ]
+        for each in reachable_scopes(type_):
+            if (
+                each.mark is Mark.TRACED
+                and each.scope.kind is Kind.CANDIDATE
+                and each.scope.name not in supposed
+            ):
+                place = call.frame.place(call.span)
+                call.frame.analysis.facts.reliances.append((each.scope.name, supposed[0], place))
+
+
+def _is_known_target(call: calls.Call, trusted: Callable[[Kind], bool] = lambda kind: True) -> bool:
     definition = call.definition
     assert definition is not None
     if definition.cls is None or definition.is_final or is_private(definition.member):
@@ -247,7 +269,7 @@ def _is_known_target(call: calls.Call) -> bool:
     receiver = _item(call.receiver.type)
     member = definition.cls.own_member(definition.member)
     is_implicit = is_special(definition.member) or (member and member.role is Role.PROPERTY)
-    scopes = scopes_of(receiver)
+    scopes = [each for each in scopes_of(receiver) if trusted(each.scope.kind)]
     if scopes and is_implicit and definition.member != "__call__":
         return True
     if any(each.scope.kind is not Kind.BORROWED for each in scopes):

@@ -21,12 +21,16 @@ from ogpy.model.facts import Flow, Way
 from ogpy.model.generics import as_base, bindings_of, parts, rebuild, substitute
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.places import Place, Step, short
+from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
     SELF,
     Class,
     ClassObject,
     Definition,
+    Mark,
+    Owned,
+    OwnerType,
     Parameter,
     Passing,
     Type,
@@ -97,6 +101,18 @@ class Probes:
                     self._analysis.run(definition, node, Purpose.PROBE, {}, bindings)
 
         return self._answer(cls, [(variable, type_)], follow, at)
+
+    def is_anonymous(self, cls: Class, node: code.Def) -> bool:
+        """Whether an object of this class could run the method, were it confined."""
+        definition = Definition(cls.module, f"{cls.path}.{key_of(node)}", cls)
+        receiver = Owned(cls.instance, OwnerType(Scope(Kind.CLASS, "<self>")), Mark.TRACED)
+        given = {node.formals[0].name: receiver}
+
+        def follow() -> None:
+            self._analysis.run(definition, node, Purpose.PROBE, given, {SELF: cls.instance})
+
+        place = self._analysis.place_of(definition, node)
+        return self._answer(node, list(given.items()), follow, place) is None
 
     def _code(self, call: Call) -> code.Def | None:
         if call.closure:
