@@ -32,8 +32,8 @@ def generate(seed, calculus, *, portable=False):
     return draft(seed, calculus, portable).program()
 
 
-def draft(seed, calculus, portable):
-    made = Draft(random.Random(f"{calculus.name} {seed}"), calculus, portable, {})
+def draft(seed, calculus, portable, steps=8):
+    made = Draft(random.Random(f"{calculus.name} {seed}"), calculus, portable, {}, steps)
     packages = ["p", "q", "r"][: made.rng.randint(2, 3)]
     for index in range(made.rng.randint(4, 8)):
         package = packages[index] if index < len(packages) else made.rng.choice(packages)
@@ -50,6 +50,8 @@ class Draft:
     calculus: Calculus
     portable: bool
     classes: dict
+    #: How many calls of the library each driver makes.
+    steps: int
 
     @property
     def owned(self):
@@ -229,7 +231,7 @@ class Draft:
         targets = 2 * [pair for pair in targets if pair[1] == favourite] + targets
         neighbour = self.rng.choice([other for other in self.packages if other != package])
         steps, step = [], Method("run", (), (), result, SELF)
-        for target, name in targets[:24]:
+        for target, name in targets[: 3 * self.steps]:
             context = Context.inside(table, cls, step)
             synthesis = Synthesis(self.rng, context, self.portable, relaxed=relaxed)
             term = self.probe(synthesis, target, name)
@@ -241,7 +243,7 @@ class Draft:
             following = Method(f"step{len(steps)}", (), (Binding(term[1], "x"),), result, SELF)
             steps.append(replace(step, body=Call(SELF, following.name, (), (term[0],))))
             step = following
-            if len(steps) == 8:
+            if len(steps) == self.steps:
                 break
         later = [other for other in self.packages if other > package]
         last = self.start(later[0]) if later else New(result, ())

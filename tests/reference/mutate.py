@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from ogpy.reference import Calculus
 from ogpy.reference._check import check_tree
-from ogpy.reference._syntax import SELF, Binding, Class, Get, Method, New
+from ogpy.reference._syntax import SELF, Binding, Call, Class, Get, Method, New, Var
 from ogpy.reference._types import OBJECT, WORLD, ClassType
 
 from .generate import draft
-from .synthesis import first
+from .synthesis import DRIVER, first
 
 ATTEMPTS = 25
 RELAY = "m99"
@@ -19,20 +19,26 @@ def mutate(seed, calculus, constraint, *, portable=False):
 
     It is well typed in FGJ and it ends. It may or may not leak when it runs.
     """
-    for edited in _edits(seed, calculus, constraint, portable):
+    edited = break_only(draft(seed, calculus, portable), constraint)
+    return edited and edited.program()
+
+
+def break_only(original, constraint, attempts=ATTEMPTS):
+    """An edited copy of a draft that breaks only `constraint`, or None."""
+    for edited in _edits(original, constraint, attempts):
         if {v.constraint for v in check_tree(edited.tree()).violations} == {constraint}:
-            return edited.program()
+            return edited
     return None
 
 
 def near_misses(seed, calculus, constraint, *, portable=False, attempts=ATTEMPTS):
     """The edits that `mutate` would try, whatever the checker thinks of them."""
-    return (edited.program() for edited in _edits(seed, calculus, constraint, portable, attempts))
-
-
-def _edits(seed, calculus, constraint, portable, attempts=ATTEMPTS):
-    choices = EDITS[calculus][constraint]
     original = draft(seed, calculus, portable)
+    return (edited.program() for edited in _edits(original, constraint, attempts))
+
+
+def _edits(original, constraint, attempts):
+    choices = EDITS[original.calculus][constraint]
     for _ in range(attempts):
         edited = original.copy()
         if edited.rng.choice(choices)(edited, constraint):
@@ -144,6 +150,43 @@ def override_promise(made, constraint):
     return _add_relay(made, sup, name, True)
 
 
+def inherit_unpromised(made, constraint):
+    """A new confined class runs a method that it inherits, and that is not anonymous."""
+    if not (picked := _pick(made, [(c, m) for c, m in _methods(made) if not m.anonymous])):
+        return False
+    cls, method = picked
+    if made.rng.random() < 0.5:
+        made.put_method(cls.name, _reveal_this(made, cls, method))
+    package = made.rng.choice(made.packages)
+    heir = made.put(Class(f"{package}.Heir", (), OBJECT, confined=True))
+    if base := made.at(heir, hidden_classes={heir.name}).instance(made.classes[cls.name], 1):
+        made.put(heir, base=base)
+        made.drive(package, frozenset({constraint}), method.name)
+    return base is not None
+
+
+def lend(made, constraint):
+    """A driver passes a confined object to a new method, which it or an override may keep."""
+    rng, table, package = made.rng, made.table(), made.rng.choice(made.packages)
+    driver = made.classes[f"{package}.{DRIVER}"]
+    creation = made.at(driver).creation(made.at(driver).instance(rng.choice(made.library), 1), 1)
+    if creation is None:
+        return False
+    seen_as = rng.choice([sup for sup in made.at(driver).supertypes(creation[1]) if sup != OBJECT])
+    for cls in made.library:
+        if table.is_subclass(cls.name, seen_as.name):
+            body = rng.choice([Var("x"), New(OBJECT, ())])
+            made.put_method(cls.name, Method(RELAY, (), (Binding(OBJECT, "x"),), OBJECT, body))
+    secret = made.put(Class(f"{package}.Secret", (), OBJECT, confined=True))
+    call = Call(Var("x"), RELAY, (), (New(secret.self_type, ()),))
+    neighbour = made.driver(rng.choice([other for other in made.packages if other != package]))
+    shown = Call(neighbour, "take", (), (call,))
+    made.put_method(driver.name, Method("lend", (), (Binding(seen_as, "x"),), OBJECT, shown))
+    start = Call(SELF, "lend", (), (creation[0],))
+    made.put_method(driver.name, Method("run", (), (), OBJECT, start))
+    return True
+
+
 def unconfine(made, constraint):
     heirs = [cls for cls in made.library if made.at(cls).scopes(cls.base)]
     if cls := _pick(made, heirs):
@@ -163,9 +206,9 @@ def drop_owner(made, constraint):
 
 EDITS = {
     Calculus.CONFINED_FGJ: {
-        "C3": [withdraw_promise, withdraw_promise, rewrite_body, rewrite_driver],
+        "C3": [withdraw_promise, inherit_unpromised, rewrite_body, rewrite_driver],
         "C4": [unconfine],
-        "C5": [rewrite_body, rewrite_body, rewrite_body, rewrite_driver],
+        "C5": [rewrite_body, rewrite_body, rewrite_body, rewrite_driver, lend],
         "C6": [override_promise],
         "C7": [rewrite_body],
         "C8": [call_base, call_base, withdraw_promise, rewrite_body],

@@ -52,12 +52,15 @@ class Translation:
             path.write_text(text, encoding="utf-8")
 
 
-def to_python(program, prefix):
-    """Translate a program that FGJ can type. Package `p` becomes the top-level `{prefix}_p`."""
+def to_python(program, prefix, *, shared=False):
+    """Translate a program that FGJ can type. Package `p` becomes the top-level `{prefix}_p`.
+
+    With `shared`, a body evaluates equal subexpressions once, which a calculus cannot observe.
+    """
     if not prefix.isidentifier() or prefix.startswith("_"):
         raise ValueError(f"the prefix must be a public Python name, not {prefix!r}")
     tree = program._tree
-    names = _Names(tree, prefix)
+    names = _Names(tree, prefix, shared)
     modules = {names.package(p): _Module(names, p, names.package(p)) for p in names.packages}
     entry = None
     try:
@@ -102,7 +105,8 @@ _HEADER = ["from __future__ import annotations", "", "import typing", "", "impor
 class _Names:
     """Python names, with an underscore wherever a public one would hand out a confined type."""
 
-    def __init__(self, tree, prefix):
+    def __init__(self, tree, prefix, shared):
+        self.shared = shared
         self.table, self.prefix, self.root = Table.of(tree), prefix, f"{prefix}__root"
         self.packages = sorted({package_of(cls.name) for cls in tree.classes})
         self.foreign_owners = set()
@@ -296,7 +300,7 @@ class _Module:
         self.add_body(context, typed, origin, " " * 4)
 
     def add_body(self, context, root, where, indent):
-        statements, temporaries = [], count()
+        statements, temporaries, known = [], count(), {}
 
         def origin(kind, typed):
             expr = typed.expr
@@ -305,6 +309,8 @@ class _Module:
         def evaluate(typed):
             if isinstance(typed.expr, Var):
                 return "self" if typed.expr.name == "this" else f"v_{typed.expr.name}"
+            if self.names.shared and typed.expr in known:
+                return known[typed.expr]
             operands = [evaluate(part) for part in typed.parts]
             if isinstance(typed.expr, Call) and typed.expr.type_args:
                 # mypy cannot solve for a type parameter from both a class and a variable below it.
@@ -313,7 +319,7 @@ class _Module:
                         wide = f"t{next(temporaries)}"
                         statements.append((f"{wide}: {self.type(slot)} = {operands[index]}", arg))
                         operands[index] = wide
-            name = f"t{next(temporaries)}"
+            name = known[typed.expr] = f"t{next(temporaries)}"
             statements.append((name + self.assigned(context, typed, operands), typed))
             return name
 
