@@ -5,13 +5,14 @@ from __future__ import annotations
 import configparser
 import keyword
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ogpy.config import find_config
-from ogpy.files import PACKAGE
+from ogpy.files import PACKAGE, Edit
 from ogpy.model.findings import CheckError
 
 _PLUGIN = "ogpy.plugin"
@@ -60,9 +61,23 @@ def plan(root: Path, vendor: str | None) -> Changes:
     except (TOMLKitError, AttributeError, TypeError) as error:
         raise CheckError(f"pyproject.toml: cannot be edited: {error}") from None
     if done:
-        new = _BOM * text.startswith(_BOM) + _with_line_ends(tomlkit.dumps(document), text)
-        changes[path] = new.encode(), "added " + " and ".join(done)
+        changes[path] = _dumped(document, text).encode(), "added " + " and ".join(done)
     return changes
+
+
+def confine(root: Path, names: Sequence[str]) -> list[Edit]:
+    """Add classes to `confined`, one to a line."""
+    path = root / "pyproject.toml"
+    text = _read(path)
+    document = tomlkit.parse(text.removeprefix(_BOM))
+    table = document.setdefault("tool", tomlkit.table(is_super_table=True)).setdefault("ogpy", {})
+    listed = table.setdefault("confined", tomlkit.array().multiline(True))
+    listed.extend(name for name in dict.fromkeys(names) if name not in listed)
+    return [Edit(str(path), text, _dumped(document, text))] if names else []
+
+
+def _dumped(document: tomlkit.TOMLDocument, old: str) -> str:
+    return _BOM * old.startswith(_BOM) + _with_line_ends(tomlkit.dumps(document), old)
 
 
 def _edit(

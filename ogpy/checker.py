@@ -13,7 +13,6 @@ from ogpy.flow.analysis import Analysis, Hints
 from ogpy.flow.stubs import Stubs
 from ogpy.model import code
 from ogpy.model.codes import CODES, Level
-from ogpy.model.facts import Facts
 from ogpy.model.findings import Finding, Note, Problem
 from ogpy.model.index import Index
 from ogpy.model.program import Program
@@ -42,7 +41,7 @@ def check_module(
     enabled = config.codes_for(index.module.path) & frozenset(codes)
     if index.module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
-    facts = facts_of(subject, follows_all="state-shared" in enabled)
+    facts = analyse(subject, follows_all="state-shared" in enabled).facts
     unique: dict[object, Problem] = {}
     for name, rule in RULES.items():
         for problem in rule(facts, view) if name in enabled else ():
@@ -51,7 +50,7 @@ def check_module(
     return sorted(replace(_finding(program, each), fix=remedy(each, facts, view)) for each in kept)
 
 
-def facts_of(subject: Subject, follows_all: bool) -> Facts:
+def analyse(subject: Subject, follows_all: bool) -> Analysis:
     program, index, surface = subject.program, subject.index, subject.view.own
     follows_all |= program.sees_markers(index.module.name)
     lines = split_lines(index.module.text)
@@ -71,7 +70,7 @@ def facts_of(subject: Subject, follows_all: bool) -> Facts:
     facts.exports += interface.exports(analysis, surface)
     if follows_all:
         facts.sharings += interface.declared_sharing(analysis)
-    return facts
+    return analysis
 
 
 def _finding(program: Program, problem: Problem) -> Finding:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 import stat
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 from ogpy.model.findings import CheckError
@@ -36,3 +38,34 @@ def write_atomically(path: str | Path, data: bytes) -> None:
         if temporary:
             os.unlink(temporary)
         raise CheckError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A change to a file of text, which need not exist yet."""
+
+    path: str
+    old: str
+    new: str
+    encoding: str = "utf-8"
+
+    def write(self) -> None:
+        file = Path(self.path)
+        if (
+            file.read_bytes().decode(self.encoding, "replace") if file.exists() else ""
+        ) != self.old:
+            raise CheckError(f"{self.path}: changed while ogpy was working on it; left as it is")
+        try:
+            write_atomically(self.path, self.new.encode(self.encoding))
+        except UnicodeEncodeError:
+            raise CheckError(
+                f"{self.path}: the change cannot be written in {self.encoding}"
+            ) from None
+
+    def diff(self, name: str) -> str:
+        import difflib
+
+        old, new = (re.findall(r"[^\n]*\n|[^\n]+", text) for text in (self.old, self.new))
+        lines = difflib.unified_diff(old, new, f"a/{name}", f"b/{name}")
+        ending = "\n\\ No newline at end of file\n"
+        return "".join(line if line.endswith("\n") else line + ending for line in lines)

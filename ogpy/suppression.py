@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from ogpy.config import nearest
 from ogpy.model import code
-from ogpy.model.codes import CODES
+from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Problem
 from ogpy.model.places import Place, Span
 from ogpy.text import split_lines
@@ -39,7 +39,8 @@ def apply(
     dead = _dead_lines(module) if written else set()
     for line, (span, codes) in written.items() if "unused-suppression" in enabled else ():
         for name in codes or [""]:
-            is_unused = name in enabled and (line, name) not in used and line not in dead
+            is_static = name in enabled and CODES[name].level is not Level.RUNTIME
+            is_unused = is_static and (line, name) not in used and line not in dead
             if name not in CODES or (is_unused and name != "unused-suppression"):
                 problem = _unused(Place(module.name, module.name, span), name)
                 kept += [] if is_silenced(problem) else [problem]

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ogpy.cli import check, core, explain, init, lint, run
+from ogpy.cli import check, core, explain, infer, init, lint, report, run
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
 
@@ -34,6 +34,8 @@ def _parser() -> argparse.ArgumentParser:
     for name, module, summary in (
         ("check", check, "run every rule on files, folders or an installed package"),
         ("lint", lint, "run the rules that declarations alone decide, without mypy"),
+        ("infer", infer, "find the classes that are confined already, and how the others get out"),
+        ("report", report, "draw what `infer` finds, as a page or a graph"),
         ("init", init, "set a project up for ogpy"),
         ("explain", explain, "show a rule's page"),
         ("run", run, "run a program under the run-time monitor"),

@@ -9,10 +9,10 @@ from ogpy import output
 from ogpy.cli.common import Run, warn
 from ogpy.config import Config
 from ogpy.discovery import Source, batches
+from ogpy.files import Edit
 from ogpy.model.findings import Finding, Report
 from ogpy.output.plain import counted, printable
 from ogpy.rules.remedies import UNSAFE
-from ogpy.source.editing import Files
 from ogpy.source.fixes import Outcome, fix
 from ogpy.source.project import Project
 
@@ -35,7 +35,7 @@ def _plan(report: Report, sources: Sequence[Source], config: Config, unsafe: boo
 def show(report: Report, sources: Sequence[Source], config: Config, unsafe: bool) -> int:
     outcomes = _plan(report, sources, config, unsafe)
     for outcome in outcomes:
-        write_diff(outcome.files)
+        write_diff(outcome.files.edits())
     _tell(
         report,
         outcomes,
@@ -45,8 +45,8 @@ def show(report: Report, sources: Sequence[Source], config: Config, unsafe: bool
     return report.status
 
 
-def write_diff(files: Files) -> None:
-    for file in files.changed():
+def write_diff(edits: Sequence[Edit]) -> None:
+    for file in edits:
         text = file.diff(output.shown_path(file.path))
         if sys.stdout.isatty():
             text = "".join(c if c in "\n\t" else printable(c) for c in text.replace("\r\n", "\n"))
@@ -63,7 +63,7 @@ def apply(
     fixed: list[Finding] = []
     for _ in range(_ROUNDS):
         outcomes = _plan(report, sources, config, unsafe)
-        changed = [file for outcome in outcomes for file in outcome.files.changed()]
+        changed = [file for outcome in outcomes for file in outcome.files.edits()]
         if not changed:
             break
         for file in changed:

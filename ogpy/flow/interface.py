@@ -12,6 +12,7 @@ from ogpy.model.generics import member_type, signatures_of, without_receiver
 from ogpy.model.index import has_decorator, is_overload
 from ogpy.model.places import Place, Span, is_private, is_special
 from ogpy.model.program import Sort
+from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
     Class,
@@ -75,7 +76,8 @@ def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
 
 def _is_confined(cls: Class) -> bool:
     bounds = (each.bound for each in cls.parameters if each.is_owner)
-    return cls.confined is not None or any(getattr(each, "scope", None) for each in bounds)
+    is_declared = cls.confined is not None and cls.confined.kind is not Kind.CANDIDATE
+    return is_declared or any(getattr(each, "scope", None) for each in bounds)
 
 
 def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:

@@ -13,7 +13,7 @@ from ogpy.model.generics import rebuild
 from ogpy.model.index import Index, is_overload
 from ogpy.model.matching import reowned
 from ogpy.model.program import Program
-from ogpy.model.scopes import Scope
+from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     Class,
     Function,
@@ -43,14 +43,21 @@ def _marked_index(program: Program, module: str) -> Index | None:
 
 
 def scope_of(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | None:
+    if program.is_candidate is None:
+        return declared_scope(program, cls, patterns)
+    index = program.index(cls.module) if program.is_candidate(cls.name, cls) else None
+    return Scope(Kind.CANDIDATE, cls.name) if index and index.cls(cls.path) else None
+
+
+def declared_scope(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | None:
     """The scope that `@confined` gives a class, or else the configuration's patterns."""
-    declared = _declared_scope(program, cls)
+    declared = _decorated_scope(program, cls)
     if declared is None and matches_name(cls.name.partition("@")[0], patterns):
         return program.owner("Package", cls.module, "")
     return declared
 
 
-def _declared_scope(program: Program, cls: Class) -> Scope | None:
+def _decorated_scope(program: Program, cls: Class) -> Scope | None:
     index = _marked_index(program, cls.module)
     node = index.cls(cls.path) if index else None
     if index is None or node is None:

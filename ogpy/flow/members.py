@@ -123,11 +123,12 @@ def _exact(found: Type) -> Type:
 def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
     if not frame.analysis.is_marked or member.cls.origin is Origin.STANDARD:
         return True
-    if item.root.source is Source.SELF or not mentions_this(member.type):
+    if item.root.source is Source.SELF:
         return True
-    if frame.facts:
+    is_barred = mentions_this(member.type)
+    if frame.facts and (is_barred or frame.analysis.is_supposed_owned(member)):
         frame.facts.reaches.append(Reach(member, frame.place(span)))
-    return False
+    return not is_barred
 
 
 def field_root(item: Object, member: Member) -> Root:

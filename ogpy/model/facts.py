@@ -161,6 +161,8 @@ class Facts:
     sharings: list[Sharing] = field(default_factory=list)
     #: The fields that are changed in place, each with one place where that happens.
     mutations: dict[str, Place] = field(default_factory=dict)
+    #: For inference: the first candidate is only lent here, provided that the second is confined.
+    reliances: list[tuple[str, str, Place]] = field(default_factory=list)
 
     def lasting_sharings(self) -> list[Sharing]:
         """Leave out a field that the same function goes on to replace in the copy."""

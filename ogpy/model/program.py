@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -50,6 +50,8 @@ class Program(ABC):
     def __init__(self, marker_modules: Collection[str], boundary: str) -> None:
         self._marker_modules = marker_modules
         self._boundary = boundary
+        #: Set by inference: whether to suppose a class, or a field of it, confined.
+        self.is_candidate: Callable[[str, Class], bool] | None = None
 
     @abstractmethod
     def lookup(self, module: str, path: str) -> Symbol | None:

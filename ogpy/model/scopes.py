@@ -17,6 +17,8 @@ class Kind(Enum):
     PARAMETER = "parameter"
     #: One call of a function that has promised not to keep a parameter.
     BORROWED = "Borrowed"
+    #: What inference supposes of one class or field, whose name it has.
+    CANDIDATE = "candidate"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,8 @@ def is_inside(place: Place, scope: Scope) -> bool:
         if "@" in scope.name:  # A local class is named by its line, not by its function.
             return short(scope.name) in place.symbol.split(".")
         return starts_with(place.symbol, scope.name)
+    if scope.kind is Kind.CANDIDATE:
+        return starts_with(place.symbol, scope.name)  # Only its own body is of no interest.
     return True
 
 

@@ -299,3 +299,7 @@ def instances(type_: Type) -> Iterator[Instance]:
 
 def is_object(type_: Type) -> bool:
     return isinstance(type_, Instance) and type_.cls.name == "builtins.object"
+
+
+def is_mutable(cls: Class) -> bool:
+    return any(cls.inherits(f"typing.Mutable{kind}") for kind in ("Sequence", "Mapping", "Set"))

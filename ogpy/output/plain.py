@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
+from functools import lru_cache
 
 from ogpy.model.findings import Finding, Report
+from ogpy.text import Unreadable, decode, read_text, split_lines
 
 _LISTED = 8
 
@@ -67,3 +70,21 @@ def _row(finding: Finding) -> dict[str, object]:
         "notes",
     )
     return {name: row[name] for name in names}
+
+
+def source_line(path: str, number: int) -> str:
+    return "".join(_lines(path)[number - 1 : number])
+
+
+@lru_cache(maxsize=16)
+def _lines(path: str) -> list[str]:
+    wheel, is_inside, name = path.partition(".whl/")
+    try:
+        if is_inside and os.path.isfile(wheel + ".whl"):
+            import zipfile
+
+            with zipfile.ZipFile(wheel + ".whl") as archive:
+                return split_lines(decode(archive.read(name))[0])
+        return split_lines(read_text(path))
+    except Unreadable:  # The finding says what is wrong with the file.
+        return []

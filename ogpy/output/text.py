@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -12,8 +11,7 @@ from rich.text import Text
 
 from ogpy.model.findings import Finding, Note, Report
 from ogpy.model.places import short
-from ogpy.output.plain import counted, printable, summary
-from ogpy.text import Unreadable, decode, read_text, split_lines
+from ogpy.output.plain import counted, printable, source_line, summary
 
 #: The findings of a group that are shown with their source; the rest get a line each.
 _SHOWN = 3
@@ -64,10 +62,9 @@ def _note(note: Note) -> Text:
 
 
 def _excerpt(finding: Finding) -> Iterator[Text]:
-    lines = _lines(finding.path)
-    if not 0 < finding.line <= len(lines):
+    line = source_line(finding.path, finding.line).rstrip()
+    if not line:
         return
-    line = lines[finding.line - 1].rstrip()
     start = min(finding.column - 1, len(line))
     end = finding.end_column - 1 if finding.end_line == finding.line else len(line)
     before, marked, after = (
@@ -84,17 +81,3 @@ def _excerpt(finding: Finding) -> Iterator[Text]:
     yield Text.assemble(
         ("| ".rjust(len(gutter)), "blue"), " " * cell_len(before), (carets, "bold red")
     )
-
-
-@lru_cache(maxsize=16)
-def _lines(path: str) -> list[str]:
-    wheel, is_inside, name = path.partition(".whl/")
-    try:
-        if is_inside and os.path.isfile(wheel + ".whl"):
-            import zipfile
-
-            with zipfile.ZipFile(wheel + ".whl") as archive:
-                return split_lines(decode(archive.read(name))[0])
-        return split_lines(read_text(path))
-    except Unreadable:  # The finding says what is wrong with the file.
-        return []

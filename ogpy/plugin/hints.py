@@ -24,8 +24,7 @@ _KINDS: dict[type, type] = {
 }
 
 
-def hints_from(
-    known: Mapping[nodes.Expression, types.Type], convert: Converter) -> Hints:
+def hints_from(known: Mapping[nodes.Expression, types.Type], convert: Converter) -> Hints:
     table: dict[object, types.Type | None] = {}
     for node, type_ in known.items():
         if kind := _KINDS.get(type(node)):

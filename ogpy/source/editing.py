@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import libcst as cst
 
-from ogpy.files import write_atomically
-from ogpy.model.findings import CheckError
+from ogpy.files import Edit
 from ogpy.source.lowering import parse
 from ogpy.text import Unreadable, decode
 
+Change = Callable[[cst.CSTNode], cst.CSTNode]
 _Node = TypeVar("_Node", bound=cst.CSTNode)
 
 
@@ -25,35 +23,14 @@ class File:
     def __init__(self, path: str) -> None:
         self.path = path
         with open(path, "rb") as file:
-            self._data = file.read()
+            data = file.read()
         try:
-            self.text, self.encoding = decode(self._data)
+            self.text, self.encoding = decode(data)
             self.tree = parse(self.text)
         except Unreadable as error:
             raise Withheld(f"libcst cannot read {path}: {error.message}") from None
         if self.tree.code != self.text:
             raise Withheld(f"libcst would change the layout of {path}")
-
-    @property
-    def is_changed(self) -> bool:
-        return self.tree.code != self.text
-
-    def write(self) -> None:
-        with open(self.path, "rb") as file:
-            if file.read() != self._data:
-                raise CheckError(f"{self.path}: changed while it was being fixed; left as it is")
-        try:
-            write_atomically(self.path, self.tree.code.encode(self.encoding))
-        except UnicodeEncodeError as error:
-            raise CheckError(
-                f"{self.path}: the fix cannot be written in {error.encoding}"
-            ) from None
-
-    def diff(self, name: str) -> str:
-        old, new = (re.findall(r"[^\n]*\n|[^\n]+", text) for text in (self.text, self.tree.code))
-        lines = difflib.unified_diff(old, new, f"a/{name}", f"b/{name}")
-        ending = "\n\\ No newline at end of file\n"
-        return "".join(line if line.endswith("\n") else line + ending for line in lines)
 
 
 class Files(dict[str, File]):
@@ -61,8 +38,21 @@ class Files(dict[str, File]):
         self[path] = File(path)
         return self[path]
 
-    def changed(self) -> list[File]:
-        return [self[path] for path in sorted(self) if self[path].is_changed]
+    def edits(self) -> list[Edit]:
+        found = (Edit(p, f.text, f.tree.code, f.encoding) for p, f in sorted(self.items()))
+        return [each for each in found if each.old != each.new]
+
+
+class Replace(cst.CSTTransformer):
+    def __init__(self, changes: dict[cst.CSTNode, list[Change]]) -> None:
+        super().__init__()
+        self._changes = changes
+
+    def on_leave(self, original_node: cst.CSTNodeT, updated_node: cst.CSTNodeT) -> cst.CSTNodeT:
+        found: cst.CSTNode = updated_node
+        for change in self._changes.get(original_node, ()):
+            found = change(found)
+        return found  # type: ignore[return-value]
 
 
 def walk(tree: cst.CSTNode) -> Iterator[cst.CSTNode]:
@@ -147,7 +137,13 @@ def with_markers(
     return tree, [spelled.get(name) or missing[name] for name in names]
 
 
-def decorated(node: cst.ClassDef, decorator: str) -> cst.ClassDef:
+def decorated(decorator: str) -> Change:
     """Outermost, so that it gets the class that `dataclass(slots=True)` makes anew."""
-    added = cst.Decorator(cst.parse_expression(decorator))
-    return node.with_changes(decorators=[added, *node.decorators])
+
+    def change(node: cst.CSTNode) -> cst.CSTNode:
+        others = cst.ensure_type(node, cst.ClassDef).decorators
+        return node.with_changes(
+            decorators=[cst.Decorator(cst.parse_expression(decorator)), *others]
+        )
+
+    return change

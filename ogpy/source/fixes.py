@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import libcst as cst
@@ -10,12 +10,22 @@ import libcst as cst
 from ogpy.config import Config
 from ogpy.model.findings import Finding
 from ogpy.source import exporting
-from ogpy.source.editing import File, Files, Withheld, decorated, find, text_of, walk, with_markers
+from ogpy.source.editing import (
+    Change,
+    File,
+    Files,
+    Replace,
+    Withheld,
+    decorated,
+    find,
+    text_of,
+    walk,
+    with_markers,
+)
 from ogpy.source.lowering import positions_in
 from ogpy.source.project import Project
 from ogpy.suppression import COMMENT
 
-_Change = Callable[[cst.CSTNode], cst.CSTNode]
 _Places = dict[cst.CSTNode, tuple[int, int, int, int]]
 _SIMPLE = (cst.Name, cst.Attribute, cst.Subscript, cst.Call)
 
@@ -51,18 +61,6 @@ def fix(findings: Sequence[Finding], project: Project, config: Config) -> Outcom
     return outcome
 
 
-class _Replace(cst.CSTTransformer):
-    def __init__(self, changes: dict[cst.CSTNode, list[_Change]]) -> None:
-        super().__init__()
-        self._changes = changes
-
-    def on_leave(self, original_node: cst.CSTNodeT, updated_node: cst.CSTNodeT) -> cst.CSTNodeT:
-        found: cst.CSTNode = updated_node
-        for change in self._changes.get(original_node, ()):
-            found = change(found)
-        return found  # type: ignore[return-value]
-
-
 def _fix_file(file: File, findings: Sequence[Finding], config: Config, outcome: Outcome) -> None:
     tree = file.tree
     places = {
@@ -73,7 +71,7 @@ def _fix_file(file: File, findings: Sequence[Finding], config: Config, outcome: 
     needed = ["confined", *(each for each in words if each != "Package")] if words else []
     home = config.markers or "ogpy"
     spelled = dict(zip(needed, with_markers(tree, home, needed)[1], strict=True))
-    changes: dict[cst.CSTNode, list[_Change]] = {}
+    changes: dict[cst.CSTNode, list[Change]] = {}
     for finding in findings:
         kind, *given = finding.fix
         try:
@@ -93,16 +91,16 @@ def _fix_file(file: File, findings: Sequence[Finding], config: Config, outcome: 
         if kind != "copy" or node not in changes:
             changes.setdefault(node, []).append(change)
         outcome.fixed.append(finding)
-    changed = tree.visit(_Replace(changes))
+    changed = tree.visit(Replace(changes))
     file.tree = with_markers(changed, home, needed, used_before=tree)[0]
 
 
-def _confine(spelled: dict[str, str], word: str) -> _Change:
+def _confine(spelled: dict[str, str], word: str) -> Change:
     decorator = spelled["confined"] + ("" if word == "Package" else f"({spelled[word]})")
-    return lambda node: decorated(cst.ensure_type(node, cst.ClassDef), decorator)
+    return decorated(decorator)
 
 
-def _pass_owner(node: cst.ClassDef, position: str, count: str, owner: str) -> _Change:
+def _pass_owner(node: cst.ClassDef, position: str, count: str, owner: str) -> Change:
     real = [
         e
         for e in node.bases
@@ -128,7 +126,7 @@ def _copy(
     finding: Finding,
     how: str,
     is_optional: bool,
-) -> tuple[cst.CSTNode, _Change]:
+) -> tuple[cst.CSTNode, Change]:
     place = finding.line, finding.column, finding.end_line, finding.end_column
     node = next((each for each in _whole_values(tree) if places[each] == place), None)
     if node is None:
@@ -181,7 +179,7 @@ def _bound_names(tree: cst.Module) -> list[cst.Name]:
 
 def _unsuppress(
     tree: cst.Module, places: _Places, line: int, code: str
-) -> tuple[cst.CSTNode, _Change]:
+) -> tuple[cst.CSTNode, Change]:
     holders = (n for n in walk(tree) if isinstance(n, cst.TrailingWhitespace | cst.EmptyLine))
     node = next((n for n in holders if n.comment and places[n.comment][0] == line), None)
     if node is None:

@@ -30,6 +30,8 @@ class Surface:
     public_modules: frozenset[str]
     #: `definition module`, for each public module that offers a definition or inherits from it.
     offers: frozenset[str]
+    #: The classes that are public in some other way than by a `class` statement with no `__all__`.
+    passed_on: frozenset[str]
 
     def to_json(self) -> dict[str, list[str]]:
         return {name: sorted(value) for name, value in vars(self).items()}
@@ -69,6 +71,7 @@ def surface_of(
         ),
         public_modules=frozenset(modules),
         offers=frozenset(_offers(names, modules)),
+        passed_on=frozenset(_passed_on(names, modules, nameable)),
     )
 
 
@@ -78,6 +81,17 @@ def _offers(names: _Names, modules: set[str]) -> Iterator[str]:
             for target in names.resolve(module, name) if is_listed else ():
                 family = names.mro(target) if target in names.classes else [target]
                 yield from (f"{each} {module}" for each in family)
+
+
+def _passed_on(names: _Names, modules: set[str], nameable: set[str]) -> Iterator[str]:
+    yield from (
+        each for each in nameable & names.classes.keys() if names.classes[each][0] not in modules
+    )
+    for module in modules:
+        listed = names.listed(module)
+        for name, _ in names.offered(module):
+            targets = names.resolve(module, name) & names.classes.keys()
+            yield from (each for each in targets if name in listed or each != f"{module}.{name}")
 
 
 def _reach(

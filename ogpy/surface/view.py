@@ -6,15 +6,8 @@ from collections.abc import Callable, Sequence
 
 from ogpy.config import matches_name
 from ogpy.model.scopes import starts_with
-from ogpy.model.types import Class, Origin, Role, Trait
+from ogpy.model.types import Class, Origin, Role, Trait, is_mutable
 from ogpy.surface.exports import Surface
-
-_MUTABLE = (
-    "typing.MutableSequence",
-    "typing.MutableMapping",
-    "typing.MutableSet",
-    "numpy.ndarray",
-)
 
 
 class View:
@@ -23,7 +16,7 @@ class View:
     def __init__(
         self, module: str, surface_of: Callable[[str], Surface | None], mutable: Sequence[str]
     ) -> None:
-        self._mutable = (*_MUTABLE, *mutable)
+        self._mutable = ("numpy.ndarray", *mutable)
         self._surface_of = surface_of
         own = surface_of(module)
         assert own is not None
@@ -40,6 +33,11 @@ class View:
     def is_exported(self, cls: Class) -> bool:
         surface = self.surface(cls)
         return surface is None or cls.name in surface.exported
+
+    def is_passed_on(self, cls: Class) -> bool:
+        """Whether a class is public by more than its own name: by an import, an alias or a list."""
+        surface = self.surface(cls)
+        return surface is None or cls.name in surface.passed_on
 
     def exporter(self, symbol: str) -> str | None:
         """The public module, nearest the top, that offers the definition around a symbol."""
@@ -75,4 +73,4 @@ class View:
 
     def is_mutable(self, cls: Class) -> bool:
         is_listed = any(matches_name(base.name, self._mutable) for base in cls.mro)
-        return is_listed or Trait.TYPED_DICT in cls.traits
+        return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits

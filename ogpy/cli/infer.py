@@ -1,0 +1,102 @@
+"""`ogpy infer`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from dataclasses import replace
+
+from ogpy.cli import check, common
+from ogpy.config import Config, nearest
+from ogpy.model.findings import CheckError
+from ogpy.model.inference import Inference, Verdict
+from ogpy.output import shown_path
+from ogpy.output.plain import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    check.add_targets(parser)
+    add = parser.add_argument
+    add("--output-format", choices=("text", "json"), default="text")
+    add("--why", metavar="NAME", help="show how one class gets out, with source lines")
+    add("--apply", action="store_true", help="add `@confined` to each class that is")
+    add("--diff", action="store_true", help="show what would be written, and write nothing")
+    add("--config", action="store_true", help="list those classes in [tool.ogpy] instead")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ogpy.output import inferred
+
+    if args.package and args.apply and not (args.config or args.diff):
+        raise CheckError("--apply changes sources, so it takes no installed package")
+    config = common.project(args.paths)
+    inference = infer(args, config)
+    if args.apply or args.diff or args.config:
+        _apply(args, config, inference)
+        if args.diff or args.output_format == "text":
+            return 0
+    chosen = _named(args.why, inference) if args.why else inference.classes
+    if args.output_format == "json":
+        sys.stdout.write(inferred.as_json(inference, chosen))
+    else:
+        sys.stdout.write(
+            "".join(map(inferred.as_chain, chosen)) if args.why else inferred.as_text(inference)
+        )
+    return 0
+
+
+def infer(args: argparse.Namespace, config: Config) -> Inference:
+    from ogpy.infer.constraints import Constraints
+    from ogpy.infer.result import conclude
+
+    folder = common.cache_folder(args, config)
+    # A pattern that matches nothing still makes every module look for what is confined.
+    session = check.open_session(
+        args, replace(config, confined=("",)), folder and os.path.join(folder, "infer")
+    )
+    sources = check.find_sources(args, config, session.mypy_path, session.search_path)
+    studied = frozenset(each.module for each in sources if not config.is_friend(each.path))
+    constraints = Constraints(studied - set(config.marker_modules))
+    session.visitor = lambda subject: constraints.add(subject, config.confined)
+    report = check.run_session(session, sources)
+    for broken in report.findings:  # Whatever the file does could let any class out.
+        raise CheckError(f"{shown_path(broken.path)}:{broken.line}: {broken.message}")
+    return conclude(constraints, report.files, report.unresolved_imports)
+
+
+def _named(name: str, inference: Inference) -> list[Verdict]:
+    classes = inference.classes
+    found = [e for e in classes if e.name == name] or [
+        e for e in classes if e.name.endswith(f".{name}")
+    ]
+    if not found:
+        close = f"; did you mean `{nearest(name, (e.name for e in classes))}`?" if classes else ""
+        raise CheckError(f"--why: there is no class `{name}`{close}")
+    return found
+
+
+def _apply(args: argparse.Namespace, config: Config, inference: Inference) -> None:
+    from ogpy.cli.fixing import write_diff
+    from ogpy.output.inferred import warnings
+
+    new = [each for each in inference.having("confined") if not each.is_declared]
+    if args.config:
+        from ogpy import adoption
+
+        changed = adoption.confine(config.root, [each.name for each in new])
+    else:
+        from ogpy.source.confining import confine
+
+        changed = confine(new, config.markers or "ogpy")
+    if args.diff:
+        write_diff(changed)
+    for file in changed if not args.diff else ():
+        file.write()
+    for line in warnings(inference):
+        common.warn(line)
+    done = "Would confine" if args.diff else "Confined"
+    said = f"{done} {len(new)} more of {len(inference.classes)} classes."
+    if new and not args.config and not config.markers:
+        said += " They now import ogpy; see `ogpy init --vendor` or --config to avoid that."
+    print(printable(said), file=sys.stderr)

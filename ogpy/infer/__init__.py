@@ -1,0 +1,1 @@
+"""Confinement inference: which classes stay inside already, and how the others get out."""

@@ -1,0 +1,29 @@
+"""Adds `@confined` to the classes that inference has found to be."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import libcst as cst
+
+from ogpy.files import Edit
+from ogpy.model.findings import CheckError
+from ogpy.model.inference import Verdict
+from ogpy.source.editing import Files, Replace, Withheld, decorated, find, with_markers
+from ogpy.source.lowering import positions_in
+
+
+def confine(classes: Sequence[Verdict], markers: str) -> list[Edit]:
+    """All or nothing, since one class may be confined only because another is."""
+    files = Files()
+    for path in dict.fromkeys(each.path for each in classes):
+        try:
+            tree = files[path].tree
+        except Withheld as reason:
+            raise CheckError(f"{reason}; nothing was changed, and --config needs no edit") from None
+        lines, at = {each.line for each in classes if each.path == path}, positions_in(tree)
+        (name,) = with_markers(tree, markers, ["confined"])[1]
+        chosen = (each for each in find(tree, cst.ClassDef) if at[each.name].start.line in lines)
+        changed = tree.visit(Replace({each: [decorated(name)] for each in chosen}))
+        files[path].tree = with_markers(changed, markers, ["confined"], used_before=tree)[0]
+    return files.edits()
