@@ -42,9 +42,15 @@ def prepare(folder: str) -> None:
 
 
 class Cache:
-    """`key` names everything that all entries depend on. With no folder, nothing is kept."""
+    """`key` names everything that all entries depend on.
 
-    def __init__(self, folder: str | None, key: str) -> None:
+    With no folder, entries are kept in `memory` if that is given, and otherwise not at all.
+    """
+
+    def __init__(
+        self, folder: str | None, key: str, memory: dict[tuple[str, str], Any] | None = None
+    ) -> None:
+        self._memory = memory
         self._folder = folder
         self._key = key
         self._digests: dict[str, str] = {}
@@ -64,7 +70,7 @@ class Cache:
 
     def load(self, name: str) -> Any:
         if self._folder is None:
-            return None
+            return (self._memory or {}).get((self._key, name))
         try:
             with open(os.path.join(self._folder, name + ".json"), "rb") as file:
                 seal, _, data = file.read().partition(b"\n")
@@ -73,9 +79,13 @@ class Cache:
         return json.loads(data) if seal == self._seal(data) else None
 
     def save(self, name: str, value: object) -> None:
-        if self._folder is None:
+        if self._folder is None and self._memory is None:
             return
         data = json.dumps(value, separators=(",", ":")).encode()
+        if self._folder is None:
+            assert self._memory is not None
+            self._memory[self._key, name] = json.loads(data)
+            return
         # An entry that cannot be written is only a miss on the next run.
         with contextlib.suppress(OSError):
             os.makedirs(self._folder, exist_ok=True)

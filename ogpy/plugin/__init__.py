@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -14,3 +15,21 @@ def plugin(version: str) -> type[Plugin]:
     from ogpy.plugin.hooks import OgpyPlugin
 
     return OgpyPlugin
+
+
+def __getattr__(name: str) -> str:
+    """`dmypy run` restarts when a plugin's version changes, so there it names the settings."""
+    if name != "__version__" or "mypy.dmypy_server" not in sys.modules:
+        raise AttributeError(name)
+    from pathlib import Path
+
+    from ogpy import baseline
+    from ogpy.cache import digest, settings_key
+    from ogpy.config import find_config
+    from ogpy.model.findings import CheckError
+
+    try:
+        config = find_config(Path.cwd())
+        return digest([settings_key(config), sorted(baseline.read(config))])
+    except CheckError as error:  # The plugin reports it when it starts.
+        return str(error)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import shutil
+import sqlite3
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -71,8 +73,31 @@ class Session:
                 # Batches have modules of the same name, which must not share a cache.
                 folder = base and os.path.join(base, digest(batch[0].base) if n else "")
                 changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
-                findings += self._check(batch, self._options.apply_changes(changes), progress)
+                findings += self._survive(batch, self._options.apply_changes(changes), progress)
         return Report(tuple(sorted(findings)), len(sources), tuple(sorted(self.unresolved)))
+
+    def _survive(
+        self, batch: Sequence[Source], options: Options, progress: Callable[[str], None]
+    ) -> list[Finding]:
+        """mypy trusts its cache, and crashes on one that is damaged."""
+        folder = os.path.join(options.cache_dir, "{}.{}".format(*options.python_version))
+        was_cached = os.path.isdir(folder)
+        try:
+            return self._check(batch, options, progress)
+        except CheckError:
+            raise
+        except (Exception, SystemExit) as error:
+            # Another run may only have had it locked.
+            is_busy = isinstance(error, sqlite3.OperationalError)
+            if not was_cached and not is_busy:
+                if isinstance(error, SystemExit):
+                    raise CheckError("mypy crashed, as it says above") from None
+                raise
+        if not is_busy:
+            shutil.rmtree(folder, ignore_errors=True)
+        self._workers = 0
+        afresh = options.apply_changes({"cache_dir": os.devnull, "incremental": False})
+        return self._survive(batch, afresh, progress)
 
     def _check(
         self, batch: Sequence[Source], options: Options, progress: Callable[[str], None]

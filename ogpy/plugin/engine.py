@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 from mypy import nodes
 from mypy.options import Options
-from mypy.plugin import Plugin
+from mypy.plugin import AnalyzeTypeContext, Plugin
+from mypy.types import Type
 
 from ogpy.config import Config, relative
 from ogpy.model.findings import CheckError, Finding
@@ -41,6 +42,7 @@ class Engine(OgpyPlugin):
         self.job = job
         self.failure: str | None = None
         self._progress = progress
+        self._undecided = set(job.wanted)
 
     def is_checked(self, module: str, path: str) -> bool:
         return module in self.job.wanted
@@ -49,6 +51,18 @@ class Engine(OgpyPlugin):
         stamp = super().recall(module, path)
         is_missing = self.visitor is not None or module not in self.records.findings
         return "stale" if module in self.job.wanted and is_missing else stamp
+
+    def get_type_analyze_hook(self, fullname: str) -> Callable[[AnalyzeTypeContext], Type] | None:
+        """Where nothing can be confined the rules use no types of expressions, so none are made.
+
+        This hook runs once a module is parsed, with its bodies, and before it is type checked.
+        """
+        module = self.build.current_module()
+        if module in self._undecided:
+            self._undecided.discard(module)
+            if not self.build.sees_markers(module, self.config):
+                self.build.skip_bodies()
+        return super().get_type_analyze_hook(fullname)
 
     def findings(self, module: str) -> list[Finding]:
         if module not in self.records.findings:

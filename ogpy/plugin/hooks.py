@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mypy import nodes, types
 from mypy.errors import CompileError
@@ -20,6 +20,7 @@ from ogpy.model.findings import CheckError, Finding, failure
 from ogpy.model.scopes import owner_scope
 from ogpy.model.types import Origin
 from ogpy.plugin import seam
+from ogpy.plugin.daemon import Daemon
 from ogpy.plugin.records import Records
 from ogpy.plugin.sources import Sources
 from ogpy.surface.exports import Surface
@@ -42,30 +43,45 @@ class OgpyPlugin(Plugin):
     ) -> None:
         super().__init__(options)
         self.visitor = visitor
+        self._build: seam.Build | None = None
+        self._daemon: Daemon | None = None
+        self._memory: dict[tuple[str, str], Any] = {}
         try:
             if not hasattr(Plugin, "get_additional_indirect_deps"):
                 raise seam.moved("the hook that runs after each module")
-            self.config = config or find_config(Path.cwd())
             # `ogpy check` applies the baseline itself, to findings that it caches whole.
-            self._baseline = frozenset() if config else baseline.read(self.config)
+            self._start(config or find_config(Path.cwd()), uses_baseline=config is None)
         except CheckError as error:
             raise CompileError([f"ogpy: error: {error}"]) from None
-        self._key = digest([settings_key(self.config), sorted(self._baseline)])
         modules = self.config.marker_modules
         self._owners = {f"{m}.{word}" for m in modules for word in ("Package", "Module", "Class")}
-        self._build: seam.Build | None = None
-        self._start()
 
-    def _start(self) -> None:
+    def _start(self, config: Config, uses_baseline: bool) -> None:
+        self._baseline = baseline.read(config) if uses_baseline else frozenset()
+        self.config = config
+        self._key = digest([settings_key(config), sorted(self._baseline)])
         options, folder = self.options, None
-        if options.incremental and options.cache_dir != os.devnull:
+        is_daemon = options.fine_grained_incremental
+        if options.incremental and options.cache_dir != os.devnull and not is_daemon:
             version = "{}.{}".format(*options.python_version)
             folder = os.path.join(os.path.abspath(options.cache_dir), version, "ogpy")
-        cache = self.cache = Cache(folder, self._key + options.platform)
+        self.cache = Cache(
+            folder, self._key + options.platform, self._memory if is_daemon else None
+        )
         self.sources = Sources(options)
-        self._stubs = Stubs([self.config.root / each for each in self.config.stub_paths])
-        self._surfaces = Surfaces(self.config, cache, self.sources.read)
-        self.records = Records(cache, self._surfaces)
+        self._stubs = Stubs([config.root / each for each in config.stub_paths])
+        self._surfaces = Surfaces(config, self.cache, self.sources.read)
+        self.records = Records(self.cache, self._surfaces)
+
+    def refresh(self) -> None:
+        """Forget what has been read from disk, for the daemon."""
+        old = self.config
+        self._start(old, uses_baseline=True)
+        new = find_config(Path.cwd())
+        if (new.boundary, new.markers, new.friends) != (old.boundary, old.markers, old.friends):
+            raise CheckError("ogpy cannot follow this change to [tool.ogpy]; run `dmypy restart`")
+        if new != old:
+            self._start(new, uses_baseline=True)
 
     @property
     def build(self) -> seam.Build:
@@ -80,6 +96,9 @@ class OgpyPlugin(Plugin):
                 self._build = seam.Build(modules)
             except CheckError as error:
                 raise CompileError([f"ogpy: error: {error}"]) from None
+            if self.options.fine_grained_incremental:
+                self._daemon = Daemon(self)
+                self._build.listen(self._daemon.on_types)
 
     def get_type_analyze_hook(
         self, fullname: str
@@ -115,6 +134,9 @@ class OgpyPlugin(Plugin):
 
     def report_config_data(self, context: ReportConfigContext) -> object:
         """Part of a module's interface hash. If it differs when asked again, mypy checks anew."""
+        if context.is_check and self.options.fine_grained_incremental:
+            # The daemon shows no errors of a module that it takes from the cache.
+            return "stale" if f"{os.sep}typeshed{os.sep}" not in context.path else None
         if context.is_check:
             return self.recall(context.id, context.path)
         sees_markers = self.build.sees_markers(context.id, self.config)
@@ -129,9 +151,13 @@ class OgpyPlugin(Plugin):
         self.build.enter(file)
         try:
             known = self.build.take_types()
-            if self.is_checked(module, file.path):
-                return self._check(file, known)
-            if stamp := self._stamp(self.build.sees_markers(module, self.config), False):
+            if self._daemon:
+                self._daemon.on_module(module, file.path, known)
+            elif self.is_checked(module, file.path):
+                consulted = self.check(file, known)
+                self.publish(file, self.records.findings[module])
+                return {each for each in consulted if self.build.reaches(module, each)}
+            elif stamp := self._stamp(self.build.sees_markers(module, self.config), False):
                 self.records.save(module, stamp, None)
         except CheckError as error:
             self.fail(file, str(error))
@@ -141,7 +167,8 @@ class OgpyPlugin(Plugin):
             self.fail(file, failure(error))
         return set()
 
-    def _check(self, file: nodes.MypyFile, known: dict[nodes.Expression, types.Type]) -> set[str]:
+    def check(self, file: nodes.MypyFile, known: seam.Types) -> set[str]:
+        """Record a module's findings, and give the modules whose declarations they rest on."""
         # Imported here, so that a run with nothing to check does not load the analysis.
         from ogpy.checker import Subject, check_module
         from ogpy.plugin.conversion import Converter
@@ -150,9 +177,6 @@ class OgpyPlugin(Plugin):
         from ogpy.surface.view import View
 
         module = file.fullname
-        if self.options.fine_grained_incremental:
-            self.build.forget()
-            self._start()
         program = MypyProgram(self.build, self.sources, self.config, module)
         index = program.read[module] = self.sources.parse(module, file.path)
         libraries: dict[str, Library] = {}
@@ -177,8 +201,7 @@ class OgpyPlugin(Plugin):
         read = filter(None, map(program.path, program.read))
         stamp = self._stamp(sees_markers, True) or ""
         self.records.save(module, stamp, findings, read, set(libraries.values()))
-        self.publish(file, findings)
-        return {each for each in program.consulted if self.build.reaches(module, each)}
+        return program.consulted
 
     def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
         for finding in findings:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import os
-from collections.abc import Iterable, Set
+from collections.abc import Callable, Iterable, Set
 from typing import Any
 
 from mypy import build, nodes, types
@@ -19,25 +19,33 @@ from ogpy.surface.library import library_of
 
 #: Making a code registers it, so that `--disable-error-code` accepts it.
 _CODES = {name: ErrorCode(name, c.title, "ogpy") for name, c in CODES.items() if name != "syntax"}
+_WATCH = ErrorCode("ogpy-daemon", "ogpy cannot follow a change", "ogpy")
 _NEEDED = ("all_types", "errors", "import_map", "search_paths", "options")
 
 
-class _LastTypes(dict[nodes.Expression, types.Type]):
+Types = dict[nodes.Expression, types.Type]
+
+
+class _LastTypes(Types):
     """Stands in for `manager.all_types`, which would otherwise grow for the whole run.
 
     With `export_types` on, mypy calls `update` with a module's expression types just before it
-    calls `get_additional_indirect_deps` for that module.
+    calls `get_additional_indirect_deps` for that module. The daemon also calls it, and no hook,
+    after checking single functions again.
     """
 
     def __init__(self, keeps_all: bool) -> None:
         super().__init__()
         self.keeps_all = keeps_all
-        self.last: dict[nodes.Expression, types.Type] | None = None
+        self.last: Types | None = None
+        self.listener: Callable[[Types], None] | None = None
 
     def update(self, *args: Any, **kwargs: Any) -> None:
         self.last = args[0]
         if self.keeps_all:
             super().update(*args, **kwargs)
+        if self.listener:
+            self.listener(args[0])
 
 
 class Build:
@@ -56,10 +64,14 @@ class Build:
         self._origins: dict[str, Origin] = {}
         self._reached: dict[str, set[str]] = {}
         self._marked: set[str] | None = None
+        if manager.options.fine_grained_incremental:
+            # The daemon puts this option back after each command, on the object that it shares.
+            manager.options = manager.options.apply_changes({})
+            self._types.keeps_all = True
         manager.options.export_types = True
         manager.all_types = self._types
 
-    def take_types(self) -> dict[nodes.Expression, types.Type]:
+    def take_types(self) -> Types:
         found, self._types.last = self._types.last, None
         if found is None:
             raise moved("the types of expressions")
@@ -80,8 +92,10 @@ class Build:
     def _origin(self, module: str) -> Origin:
         if module not in self._origins:
             tree, paths = self.modules.get(module), self._manager.search_paths
-            path = os.path.abspath(tree.path) if tree else ""
-            if not path or _is_below(path, paths.typeshed_path):
+            if tree is None:
+                return Origin.STANDARD
+            path = os.path.abspath(tree.path)
+            if _is_below(path, paths.typeshed_path):
                 self._origins[module] = Origin.STANDARD
             elif {"site-packages", "dist-packages"} & set(path.split(os.sep)):
                 self._origins[module] = Origin.INSTALLED
@@ -118,7 +132,10 @@ class Build:
     def enter(self, file: nodes.MypyFile) -> None:
         """Leave the type checker's scope, which has no module once checking is over."""
         errors = self._manager.errors
-        errors.set_file(file.path, file.fullname, errors.options)
+        options = self._manager.options.clone_for_module(file.fullname)
+        is_current = errors.file == file.path  # Then its options have its inline settings too.
+        errors.set_file(file.path, file.fullname, errors.options if is_current else options)
+        errors.ignored_lines.setdefault(file.path, file.ignored_lines)
 
     def report(self, finding: Finding) -> None:
         """Errors added before a module's are flushed honour `# type: ignore` and the cache."""
@@ -153,6 +170,37 @@ class Build:
             for i in found
             if i.blocker and i.module
         }
+
+    def listen(self, listener: Callable[[str, Types], None]) -> None:
+        self._types.listener = lambda found: listener(self.current_module(), found)
+
+    def error_round(self) -> object:
+        """The daemon starts a new table of errors for each module that it updates."""
+        return self._manager.errors.error_info_map
+
+    def withdraw(self) -> None:
+        ours = {*_CODES.values(), _WATCH}
+        for infos in self._manager.errors.error_info_map.values():
+            infos[:] = [each for each in infos if each.code not in ours]
+
+    def keep_watch(self, trouble: str, is_first: bool) -> None:
+        """The daemon ends each update by checking again wherever there were errors.
+
+        A hidden one therefore gets the listener called, whatever was edited or deleted.
+        """
+        errors = self._manager.errors
+        if trouble:
+            errors.report(0, 0, trouble, _WATCH)
+        elif is_first:
+            errors.report(0, 0, "", _WATCH, severity="note").hidden = True
+
+    def current_module(self) -> str:
+        """Each of mypy's passes tells `errors` which module it is in."""
+        return self._manager.errors.target_module or ""
+
+    def skip_bodies(self) -> None:
+        """mypy checks no function bodies in a file whose errors it ignores."""
+        self._manager.errors.ignored_files.add(self._manager.errors.file)
 
     def fail(self, message: str) -> None:
         """A blocker cannot be ignored or disabled, so a failure never passes as clean."""
