@@ -12,7 +12,7 @@ from ogpy.reference._fgj import Context, type_expression
 from ogpy.reference._printer import show
 from ogpy.reference._syntax import SELF, Cast, Get, New, Var
 from ogpy.reference._table import Table, bound
-from ogpy.reference._types import THIS, WORLD, ClassType, package_of
+from ogpy.reference._types import THIS, WORLD, ClassType, TypeVariable, package_of, substitute
 
 
 class Difference(Enum):
@@ -102,6 +102,13 @@ class Judge:
                 variables = {name: variables[name] if name in owners else () for name in variables}
                 return forgets(cls.base, cls.self_type)
             return False
+        if origin.kind == "signature" and code == "leak-widening":
+            # An override narrows its result, which callers of the base's method get widened.
+            own = self.table.method(cls.self_type, origin.method_name).method
+            names = [TypeVariable(param.name) for param in own.type_params]
+            hidden = (self.table.method(sup, own.name) for sup in self.table.supertypes(cls.base))
+            slots = (substitute(h.method.result, h.substitution(names)) for h in hidden if h)
+            return any(forgets(own.result, slot) for slot in slots)
         if origin.kind not in ("expression", "return"):
             return False
         here = [typed for typed in self.bodies[key][1].walk() if show(typed.expr) == origin.text]
