@@ -10,8 +10,8 @@ from ogpy import suppression
 from ogpy.config import Config
 from ogpy.flow import interface
 from ogpy.flow.analysis import Analysis, Hints
+from ogpy.flow.relevance import Relevance
 from ogpy.flow.stubs import Stubs
-from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Finding, Note, Problem
 from ogpy.model.index import Index
@@ -20,7 +20,8 @@ from ogpy.model.types import Definition
 from ogpy.rules import RULES
 from ogpy.rules.remedies import remedy
 from ogpy.surface.view import View
-from ogpy.text import split_lines
+
+_STATE = {"state-exposed", "state-shared"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def check_module(
     enabled = config.codes_for(index.module.path) & frozenset(codes)
     if index.module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
-    facts = analyse(subject, follows_all="state-shared" in enabled).facts
+    facts = analyse(subject, follows_all=bool(enabled & _STATE)).facts
     unique: dict[object, Problem] = {}
     for name, rule in RULES.items():
         for problem in rule(facts, view) if name in enabled else ():
@@ -53,18 +54,12 @@ def check_module(
 def analyse(subject: Subject, follows_all: bool) -> Analysis:
     program, index, surface = subject.program, subject.index, subject.view.own
     follows_all |= program.sees_markers(index.module.name)
-    lines = split_lines(index.module.text)
 
     def is_public(definition: Definition) -> bool:
         return interface.is_public(surface, definition)
 
-    def wants(definition: Definition, node: code.Def) -> bool:
-        """With nothing confined, only a public function or a `raise` can give a finding."""
-        if follows_all or is_public(definition):
-            return True
-        return any("raise" in line for line in lines[node.span.line - 1 : node.last_line + 1])
-
-    analysis = Analysis(program, subject.stubs, index, subject.hints, wants, is_public)
+    relevance = None if follows_all else Relevance(program, index, subject.view)
+    analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, is_public)
     facts = analysis.check()
     facts.entries += interface.entries(analysis, surface)
     facts.exports += interface.exports(analysis, surface)

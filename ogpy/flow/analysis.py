@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ogpy.flow import functions, statements
 from ogpy.flow.annotations import Names
@@ -47,6 +48,9 @@ from ogpy.model.types import (
     union,
 )
 
+if TYPE_CHECKING:
+    from ogpy.flow.relevance import Relevance
+
 #: mypy's type for an expression of the module under check, where it has one.
 Hints = Callable[[code.Expression], Type | None]
 
@@ -61,7 +65,7 @@ class Analysis:
         stubs: Stubs,
         index: Index,
         hints: Hints | None,
-        wants: Callable[[Definition, code.Def], bool],
+        relevance: Relevance | None,
         is_public: Callable[[Definition], bool],
     ) -> None:
         self.program = program
@@ -70,7 +74,8 @@ class Analysis:
         self.facts = Facts(index.module.name)
         #: Without markers in sight nothing is confined, and most moves need no second look.
         self.is_marked = program.sees_markers(index.module.name)
-        self.wants = wants
+        #: Rules out code that need not be followed; with none, all is.
+        self.relevance = relevance
         self.probes = Probes(self)
         self.overrides = Overrides(self)
         #: The fields whose type is being derived, and the lambdas that are being followed.

@@ -48,7 +48,8 @@ def function(frame: Frame, node: code.Def) -> None:
     definition = Definition(frame.module, _path(frame, key_of(node)), frame.cls)
     if analysis.is_marked:
         functions.declare(frame, node, analysis.signature(frame.names, definition, node))
-    if not is_overload(node) and analysis.wants(definition, node):
+    is_relevant = not analysis.relevance or analysis.relevance.of_function(definition, node)
+    if is_relevant and not is_overload(node):
         analysis.run(definition, node, frame.purpose, around=frame)
     if frame.cls and analysis.is_marked and (member := frame.cls.own_member(node.name)):
         check_override(frame, member, node.span)

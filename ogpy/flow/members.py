@@ -11,7 +11,7 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Reach, Root, Source, Way
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute
-from ogpy.model.places import Span
+from ogpy.model.places import Span, is_private
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.scopes import Kind
 from ogpy.model.types import (
@@ -306,6 +306,8 @@ def _store(
         explained = join(map(frame.analysis.explain, value))
         frame.stored.setdefault(root.name, []).extend(each.type for each in explained)
         slot = NOTHING
+    elif frame.analysis.relevance and (frame.facts is None or is_private(name)):
+        slot = member.type  # No rule that is on will look at it, so it is not worth deriving.
     else:
         slot = field_type(frame, item, instance, member)
         frame.use([slot], span, "stores", [item.type])

@@ -33,7 +33,9 @@ def run(frame: Frame, block: code.Block) -> None:
     for statement in block:
         if not frame.is_live and frame.function:
             return
-        _RULES[type(statement)](frame, statement)
+        relevance = None if frame.function else frame.analysis.relevance
+        if relevance is None or relevance.of_statement(statement, frame.names.cls):
+            _RULES[type(statement)](frame, statement)
 
 
 def _branch(frame: Frame, start: Locals, *steps: Callable[[], object]) -> list[Locals]:

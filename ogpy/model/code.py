@@ -322,6 +322,8 @@ class Def(Statement):
     last_line: int
     #: Most bodies are never looked at, so they are lowered on demand.
     lower: Callable[[], Block]
+    #: False if it is known to assign no attribute of its first parameter.
+    may_store: bool = True
 
     @cached_property
     def body(self) -> Block:

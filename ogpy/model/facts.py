@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import auto
 from typing import NamedTuple
 
 from ogpy.model.confinement import Confinement
 from ogpy.model.places import Place, Step
+from ogpy.model.tags import Tag
 from ogpy.model.types import Class, Function, Member, Type
 
 
-class Way(Enum):
+class Way(Tag):
     """How a value moves. Each value completes the sentence "it is ... `Slot`"."""
 
     ASSIGN = "assigned to"
@@ -28,7 +29,7 @@ class Way(Enum):
     INSTANTIATE = "the type argument of"
 
 
-class Source(Enum):
+class Source(Tag):
     FRESH = auto()
     SELF = auto()
     PARAMETER = auto()

@@ -87,7 +87,7 @@ class Index:
             found = self._fields[cls] = {}
             for method in self.methods(cls):
                 receiver = method.formals[0].name if method.formals else None
-                for statement in code.statements(method.body):
+                for statement in code.statements(method.body if method.may_store else ()):
                     for target, store in _stores(statement, method):
                         if isinstance(target, code.Attribute) and (
                             code.dotted(target.value) == receiver

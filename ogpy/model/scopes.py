@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum
 
 from ogpy.model.places import Place, short
+from ogpy.model.tags import Tag
 
 
-class Kind(Enum):
+class Kind(Tag):
     PACKAGE = "Package"
     MODULE = "Module"
     CLASS = "Class"

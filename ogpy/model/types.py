@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import auto
 
 from ogpy.model.scopes import Scope
+from ogpy.model.tags import Tag
 
 
 class Type:
@@ -80,7 +81,7 @@ class Variable(Type):
 SELF = Variable("Self")
 
 
-class Mark(Enum):
+class Mark(Tag):
     """Why a value has a scope."""
 
     CLASS = auto()  #: Its class is confined.
@@ -100,7 +101,7 @@ class Owned(Type):
     subject: str = field(default="", compare=False)
 
 
-class Passing(Enum):
+class Passing(Tag):
     POSITIONAL = auto()
     EITHER = auto()
     STAR = auto()
@@ -158,7 +159,7 @@ class Function(Type):
     closure: object | None = None
 
 
-class Role(Enum):
+class Role(Tag):
     FIELD = auto()
     PROPERTY = auto()
     METHOD = auto()
@@ -181,13 +182,13 @@ class Member:
     is_class_level: bool = False
 
 
-class Origin(Enum):
+class Origin(Tag):
     PROJECT = auto()
     INSTALLED = auto()
     STANDARD = auto()
 
 
-class Trait(Enum):
+class Trait(Tag):
     PROTOCOL = auto()
     FINAL = auto()
     ENUM = auto()

@@ -29,6 +29,7 @@ from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
     from ogpy.checker import Subject
+    from ogpy.plugin.program import MypyProgram
 
 #: Runs on a module in place of the rules.
 Visitor = Callable[["Subject"], None]
@@ -69,6 +70,7 @@ class OgpyPlugin(Plugin):
             folder, self._key + options.platform, self._memory if is_daemon else None
         )
         self.sources = Sources(options)
+        self._standard: MypyProgram | None = None
         self._stubs = Stubs([config.root / each for each in config.stub_paths])
         self._surfaces = Surfaces(config, self.cache, self.sources.read)
         self.records = Records(self.cache, self._surfaces)
@@ -177,7 +179,10 @@ class OgpyPlugin(Plugin):
         from ogpy.surface.view import View
 
         module = file.fullname
-        program = MypyProgram(self.build, self.sources, self.config, module)
+        self._standard = self._standard or MypyProgram(
+            self.build, self.sources, self.config, "builtins"
+        )
+        program = MypyProgram(self.build, self.sources, self.config, module, self._standard)
         index = program.read[module] = self.sources.parse(module, file.path)
         libraries: dict[str, Library] = {}
 

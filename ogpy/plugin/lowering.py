@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 from mypy import nodes, patterns, types
@@ -22,6 +23,8 @@ _PASSING = {
     nodes.ARG_NAMED_OPT: Passing.KEYWORD,
     nodes.ARG_STAR2: Passing.DOUBLE_STAR,
 }
+#: The attributes through which one statement holds others.
+_INNER = ("body", "else_body", "finally_body", "handlers", "bodies", "defs", "func", "items")
 _KEYWORDS = {"None": None, "True": True, "False": False}
 
 
@@ -31,20 +34,40 @@ def passing_of(kind: nodes.ArgKind, is_named: bool) -> Passing:
 
 
 def span_of(node: nodes.Context) -> Span:
-    column = max(node.column, 0)
+    column = node.column if node.column > 0 else 0
     end_column = column + 1 if node.end_column is None else node.end_column
     return Span(node.line, column, node.end_line or node.line, end_column)
 
 
-def lower(tree: nodes.MypyFile, module: str, path: str, text: str) -> code.Module:
-    lowering = _Lowering(module if is_package_file(path) else module.rpartition(".")[0], text)
+def lower(
+    tree: nodes.MypyFile, module: str, path: str, text: str, whole: Callable[[], nodes.MypyFile]
+) -> code.Module:
+    """`tree` may lack function bodies. `whole` gives one that has them, if any is asked for."""
+    lowering = _Lowering(
+        module if is_package_file(path) else module.rpartition(".")[0], text, whole
+    )
     return code.Module(module, path, text, lowering.statements(tree.defs), tree.ignored_lines)
 
 
 class _Lowering:
-    def __init__(self, package: str, text: str) -> None:
+    def __init__(self, package: str, text: str, whole: Callable[[], nodes.MypyFile]) -> None:
+        self.whole = whole
         self.package = package
         self.lines = split_lines(text)
+
+    @cached_property
+    def bodies(self) -> dict[int, nodes.Block]:
+        """The body of each function that is not inside another, by its line."""
+        found, pending = {}, list[Any](self.whole().defs)
+        while pending:
+            node = pending.pop()
+            if isinstance(node, nodes.FuncDef):
+                found[node.line] = node.body
+            elif isinstance(node, list):
+                pending += node
+            else:
+                pending += filter(None, (getattr(node, name, None) for name in _INNER))
+        return found
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
@@ -142,7 +165,8 @@ class _Lowering:
             self.type_parameters(node.type_args, span),
             node.is_coroutine,
             node.end_line or node.line,
-            lambda: self.block(node.body),
+            lambda: self.block(node.body if node.body.body else self.bodies.get(node.line)),
+            may_store=bool(node.body.body),
         )
 
     def cls(self, node: nodes.ClassDef) -> code.ClassDef:

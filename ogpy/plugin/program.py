@@ -27,7 +27,16 @@ from ogpy.plugin.sources import Sources
 
 
 class MypyProgram(Program):
-    def __init__(self, build: Build, sources: Sources, config: Config, module: str) -> None:
+    def __init__(
+        self,
+        build: Build,
+        sources: Sources,
+        config: Config,
+        module: str,
+        standard: MypyProgram | None = None,
+    ) -> None:
+        """`standard` keeps the classes of the standard library, for every module's check."""
+        self._standard = standard
         super().__init__(config.marker_modules, config.boundary)
         self.config = config
         self._build = build
@@ -35,6 +44,7 @@ class MypyProgram(Program):
         self._module = module
         self._classes: dict[nodes.TypeInfo, Class] = {}
         self._symbols: dict[tuple[str, str], Symbol | None] = {}
+        self._written: dict[tuple[str, str], Function | None] = {}
         #: The modules whose code was read, and those whose declarations were.
         self.read: dict[str, Index | None] = {}
         self.consulted: set[str] = set()
@@ -67,7 +77,10 @@ class MypyProgram(Program):
     def class_of(self, info: nodes.TypeInfo) -> Class:
         if info not in self._classes:
             self.consulted.add(info.module_name)
-            self._classes[info] = classes.MypyClass(self, info)
+            if self._standard and self.origin(info.module_name) is Origin.STANDARD:
+                self._classes[info] = self._standard.class_of(info)
+            else:
+                self._classes[info] = classes.MypyClass(self, info)
         return self._classes[info]
 
     def lookup(self, module: str, path: str) -> Symbol | None:
@@ -78,6 +91,11 @@ class MypyProgram(Program):
         return self._symbols[key]
 
     def written(self, module: str, path: str) -> Function | None:
+        if (module, path) not in self._written:
+            self._written[module, path] = self._function(module, path)
+        return self._written[module, path]
+
+    def _function(self, module: str, path: str) -> Function | None:
         name, _, suffix = path.partition(":")
         node = self._node(module, name)
         if not isinstance(node, classes.AnyFunction):
@@ -86,6 +104,9 @@ class MypyProgram(Program):
         member = cls.own_member(node.name) if cls else None
         if member and suffix:
             return member.setter if suffix == "setter" else None
+        is_plain = isinstance(node, nodes.FuncDef) or (member and member.role is Role.PROPERTY)
+        if member and is_plain and isinstance(member.type, Function):
+            return member.type
         found = classes.written(self, node, Definition(module, path, cls))
         if found and member and member.role is not Role.FIELD:
             marked = markers.marked_member(self, replace(member, type=found, setter=None)).type

@@ -9,6 +9,7 @@ import re
 from dataclasses import replace
 
 from mypy.errors import Errors
+from mypy.nodes import MypyFile
 from mypy.options import Options
 from mypy.parse import parse
 
@@ -35,6 +36,8 @@ def unhidden(text: str) -> str:
 class Sources:
     def __init__(self, options: Options) -> None:
         self._options = options.apply_changes({"ignore_errors": False})
+        # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
+        self._outline = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
         self._parsed: dict[tuple[str, str], Index] = {}
 
     def parse(self, module: str, path: str) -> Index:
@@ -73,10 +76,13 @@ class Sources:
         return found
 
     def _parse(self, module: str, path: str, text: str) -> Index:
-        errors = Errors(self._options)
-        errors.set_file(path, module, self._options)
-        tree = parse(unhidden(text), path, module, errors, self._options, eager=True)
-        for info in errors.error_info_map.get(path, ()):
-            if info.blocker:
-                raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)
-        return Index(lower(tree, module, path, text))
+        def tree(options: Options) -> MypyFile:
+            errors = Errors(options)
+            errors.set_file(path, module, options)
+            found = parse(unhidden(text), path, module, errors, options, eager=True)
+            for info in errors.error_info_map.get(path, ()):
+                if info.blocker:
+                    raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)
+            return found
+
+        return Index(lower(tree(self._outline), module, path, text, lambda: tree(self._options)))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from ogpy.config import matches_name
@@ -33,8 +34,15 @@ class Surface:
     #: The classes that are public in some other way than by a `class` statement with no `__all__`.
     passed_on: frozenset[str]
 
+    @cached_property
+    def offering(self) -> Mapping[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name, module in map(str.split, self.offers):
+            found.setdefault(name, []).append(module)
+        return found
+
     def to_json(self) -> dict[str, list[str]]:
-        return {name: sorted(value) for name, value in vars(self).items()}
+        return {each.name: sorted(getattr(self, each.name)) for each in fields(self)}
 
     @staticmethod
     def from_json(row: dict[str, Any]) -> Surface:

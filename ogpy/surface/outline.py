@@ -11,6 +11,13 @@ from ogpy.model.index import Index
 from ogpy.model.places import is_private
 from ogpy.surface.library import is_package_file
 
+_CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)|suppress\(([^)]*)\)")
+#: Docstrings, comments and imports.
+_NO_USE = re.compile(
+    r"""^[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1|^[ \t]*#.*|[ \t]#[ \t].*"""
+    r"|^[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|(?:\\\r?\n|[^\n;])*)",
+    re.M,
+)
 _CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", "IntEnum", "Flag"}
 
 
@@ -51,10 +58,9 @@ def outline_of(index: Index) -> Outline:
     module = index.module
     outline = Outline(is_package_file(module.path), module.is_stub)
     _add_block(outline, module.body, "")
-    if "except" in module.text or "suppress" in module.text:
-        outline.caught = sorted(_caught(module.body))
+    outline.caught = sorted(_caught(module.text))
     if outline.listed is None and not outline.is_package and not outline.is_stub:
-        outline.unused = _unused(outline, module)
+        outline.unused = _unused(outline, module.text)
     return outline
 
 
@@ -172,39 +178,17 @@ def _listed(outline: Outline, value: code.Expression) -> list[str]:
     return []
 
 
-def _caught(block: code.Block) -> set[str]:
-    found: list[code.Node] = []
-    for node in code.descendants(block):
-        if isinstance(node, code.Handler) and node.caught:
-            found += code.targets_of(node.caught)
-        elif isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("suppress"):
-            found += [each.value for each in node.arguments]
-    return {name for e in found if isinstance(e, code.Expression) and (name := code.dotted(e))}
-
-
-def _unused(outline: Outline, module: code.Module) -> list[str]:
-    candidates = {
-        name
-        for name, bindings in outline.bindings.items()
-        if not is_private(name) and any(each.how == "plain" for each in bindings)
+def _caught(text: str) -> set[str]:
+    """Read from the text, which spares parsing every body. A comment may add a name too many."""
+    return {
+        name for listed in _CATCHES.findall(text) for name in re.findall(r"[\w.]+", "".join(listed))
     }
-    for node in code.descendants(module.body):
-        if not candidates:
-            break
-        if isinstance(node, code.Name):
-            candidates.discard(node.name)
-        elif isinstance(node, code.Index | code.Call):
-            candidates -= _quoted_names(node)
-    return sorted(candidates)
 
 
-def _quoted_names(node: code.Index | code.Call) -> set[str]:
-    """Forward references outside annotations, as in `cast("X", x)` and `list["X"]`."""
-    if isinstance(node, code.Index):
-        parts = list(code.targets_of(node.index))
-    elif (code.dotted(node.callee) or "").endswith(("cast", "TypeVar")):
-        parts = [each.value for each in node.arguments]
-    else:
-        return set()
-    texts = (e.value for e in parts if isinstance(e, code.Constant) and isinstance(e.value, str))
-    return {word for text in texts for word in re.findall(r"\w+", text)}
+def _unused(outline: Outline, text: str) -> list[str]:
+    """Also read from the text. A name in a one-line string may be a forward reference: a use."""
+    used = set(re.findall(r"(?<![\w.])\w+", _NO_USE.sub("", text)))
+    plain = (
+        n for n, bindings in outline.bindings.items() if any(b.how == "plain" for b in bindings)
+    )
+    return sorted(name for name in plain if name not in used and not is_private(name))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ogpy.config import matches_name
-from ogpy.model.scopes import starts_with
 from ogpy.model.types import Class, Origin, Role, Trait, is_mutable
 from ogpy.surface.exports import Surface
 
@@ -41,11 +40,13 @@ class View:
 
     def exporter(self, symbol: str) -> str | None:
         """The public module, nearest the top, that offers the definition around a symbol."""
-        pairs = (each.split() for each in self.own.offers)
+        parts = symbol.split(".")
+        names = (".".join(parts[:n]) for n in range(2, len(parts) + 1))
         modules = [
             m
-            for name, m in pairs
-            if starts_with(symbol, name) and name not in self.own.public_modules
+            for n in names
+            if n not in self.own.public_modules
+            for m in self.own.offering.get(n, ())
         ]
         return min(
             modules or self.own.public_modules, key=lambda m: (m.count("."), m), default=None

@@ -1,0 +1,88 @@
+"""Which code can give a finding when nothing is confined and no state rule is on.
+
+Then only an internal instance that leaves untyped, or is raised, is of interest. Most functions
+can be ruled out from their signature and their text, without their body being parsed.
+"""
+
+from __future__ import annotations
+
+import re
+
+from ogpy.flow.interface import is_public
+from ogpy.model import code
+from ogpy.model.generics import walk
+from ogpy.model.index import Index
+from ogpy.model.places import is_private
+from ogpy.model.program import Program, Sort
+from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member, Type, is_object
+from ogpy.surface.view import View
+from ogpy.text import split_lines
+
+_RAISED = re.compile(r"\braise\b[ \t]*([^\s(#;]*)(\(?)")
+_GIVES = re.compile(r"\b(?:return|yield)\b[ \t]*(?!(?:None|True|False|self)?[ \t]*$)", re.M)
+_CALLED = re.compile(r"(\w+)[ \t]*\(")
+_STORED = re.compile(r"\.(\w+)[ \t]*(?::[^=\n]+)?=(?!=)")
+
+
+class Relevance:
+    def __init__(self, program: Program, index: Index, view: View) -> None:
+        self._program, self._index, self._view = program, index, view
+        self._module = index.module.name
+        self._lines = split_lines(index.module.text)
+
+    def of_function(self, definition: Definition, node: code.Def) -> bool:
+        text = "\n".join(self._lines[node.span.line - 1 : node.last_line])
+        if any(self._may_be_internal(name, is_called) for name, is_called in _RAISED.findall(text)):
+            return True
+        if not is_public(self._view.own, definition):
+            return False
+        if _GIVES.search(text):
+            known = self._program.written(definition.module, definition.path)
+            is_plain = known is not None and len(known.signatures) == 1
+            result = known.signatures[0].result if known and is_plain else ANY
+            if node.is_async and isinstance(result, Instance) and result.cls.path == "Coroutine":
+                result = result.args[-1]
+            if _is_loose(result):
+                return True
+        parameters = [each.name for each in node.formals]
+        if not set(parameters[bool(definition.cls) :]).isdisjoint(_CALLED.findall(text)):
+            return True
+        cls = definition.cls
+        fields = (cls.own_member(n) for n in _STORED.findall(text) if cls and not is_private(n))
+        return any(each and _is_loose(each.type) and self._is_annotated(each) for each in fields)
+
+    def of_statement(self, node: code.Statement, cls: str) -> bool:
+        """For one in the body of the module or of a class."""
+        if isinstance(node, code.Evaluate | code.Update | code.Delete):
+            return False
+        if not isinstance(node, code.Assign):
+            return True
+        if node.value is None or isinstance(node.value, code.Constant):
+            return False
+        names = [
+            each.name
+            for t in node.targets
+            for each in code.targets_of(t)
+            if isinstance(each, code.Name)
+        ]
+        symbols = (
+            self._program.lookup(self._module, f"{cls}.{n}".lstrip("."))
+            for n in names
+            if not is_private(n)
+        )
+        return any(each and each.sort is Sort.VARIABLE and _is_loose(each.type) for each in symbols)
+
+    def _is_annotated(self, field: Member) -> bool:
+        """Otherwise its type is what is stored in it, and `internal-type` sees that."""
+        return any(each.annotation for each in self._index.stores(field.cls.path, field.name)[:1])
+
+    def _may_be_internal(self, name: str, is_called: str) -> bool:
+        if not name:
+            return bool(is_called)
+        symbol = self._program.resolve(self._module, name)
+        made = symbol.type.item if symbol and isinstance(symbol.type, ClassObject) else None
+        return not isinstance(made, Instance) or self._view.is_internal(made.cls)
+
+
+def _is_loose(type_: Type) -> bool:
+    return any(part is ANY or is_object(part) for part in walk(type_))
