@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import venv
 from pathlib import Path
 
 from releases import download
@@ -23,7 +24,7 @@ def run(name, folder, cache):
     start = time.perf_counter()
     try:
         done = subprocess.run(
-            [*command, "--cache-dir", cache],
+            [*command, "--cache-dir", cache, "--python", f"{cache}/empty"],
             cwd=folder,
             capture_output=True,
             text=True,
@@ -69,6 +70,7 @@ def main():
     print("| Library | Classes | Internal | Confined | Anonymous | Way out | A class | Findings |")
     # One cache serves all, so that the standard library is read once and not counted.
     with tempfile.TemporaryDirectory() as cache:
+        venv.create(f"{cache}/empty")  # No dependencies, so that figures do not vary with them.
         for requirement in (each for each in listed if not names or each.split("==")[0] in names):
             results = [run(name, download(requirement), cache) for name in COMMANDS]
             if faults := [result for result, _ in results if isinstance(result, str)]:

@@ -239,7 +239,7 @@ def _can_grow(frame: Frame, item: Object) -> bool:
     """A container that nobody else has seen takes its element type from what is put in it."""
     if not isinstance(item.type, Instance) or item.type.cls.origin is not Origin.STANDARD:
         return False
-    if frame.purpose is Purpose.DERIVE and item.root.name in frame.analysis.deriving:
+    if frame.purpose is Purpose.DERIVE and item.root.name in frame.analysis.derived.deriving:
         return not item.root.is_element
     return item.is_fresh and item.root not in frame.pinned
 
@@ -287,7 +287,7 @@ def _result(found: Call) -> Value:
         made = tuple(Object(arm, UNKNOWN, None, definition) for arm in arms(result))
         made = tuple(each for each in made if each.type is not NOTHING)
         if result is ANY and found.frame.analysis.is_marked:
-            return join(map(found.frame.analysis.explain, made))
+            return join(map(found.frame.analysis.derived.explain, made))
         return made
     return value_of(result)
 

@@ -102,7 +102,7 @@ def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry
             and (stores := index.stores(cls.path, name))
             and not _is_enum_member(member)
         ):
-            type_ = _as_read(analysis.field_type(member), member)
+            type_ = _as_read(analysis.derived.field_type(member), member)
             if not isinstance(type_, ClassObject) or not member.is_inferred or stores[0].method:
                 qualified = f"{cls.name}.{name}"
                 yield Entry(qualified, type_, Place(cls.module, qualified, stores[0].span))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ogpy.flow import calls, moves
-from ogpy.flow.frame import Frame
+from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Reach, Root, Source, Way
@@ -126,7 +126,7 @@ def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
     if item.root.source is Source.SELF:
         return True
     is_barred = mentions_this(member.type)
-    if frame.facts and (is_barred or frame.analysis.is_supposed_owned(member)):
+    if frame.facts and (is_barred or frame.analysis.derived.is_supposed_owned(member)):
         frame.facts.reaches.append(Reach(member, frame.place(span)))
     return not is_barred
 
@@ -137,7 +137,7 @@ def field_root(item: Object, member: Member) -> Root:
 
 
 def field_type(frame: Frame, item: Object, instance: Instance, member: Member) -> Type:
-    derived = replace(member, type=frame.analysis.field_type(member))
+    derived = replace(member, type=frame.analysis.derived.field_type(member))
     return member_type(bare(item.type), instance, derived)
 
 
@@ -302,11 +302,11 @@ def _store(
     root = field_root(item, member)
     if root.source is Source.OWN_FIELD and all(each.root != root for each in value):
         frame.update(root, lambda old: (Object(old.type),))  # The field lets go of what it held.
-    if root.name in frame.analysis.deriving:
-        explained = join(map(frame.analysis.explain, value))
+    if root.name in frame.analysis.derived.deriving:
+        explained = join(map(frame.analysis.derived.explain, value))
         frame.stored.setdefault(root.name, []).extend(each.type for each in explained)
         slot = NOTHING
-    elif frame.analysis.relevance and (frame.facts is None or is_private(name)):
+    elif frame.purpose is Purpose.DERIVE or (frame.analysis.relevance and is_private(name)):
         slot = member.type  # No rule that is on will look at it, so it is not worth deriving.
     else:
         slot = field_type(frame, item, instance, member)

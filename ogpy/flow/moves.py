@@ -58,7 +58,11 @@ class Move:
 def move(frame: Frame, value: Value, slot: Type, how: Move) -> None:
     for item in value:
         is_owned = isinstance(slot, Owned) or any(isinstance(a, Owned) for a in arms(slot))
-        for each in frame.analysis.explain(item) if is_owned or how.way in _OUTWARD else (item,):
+        for each in (
+            frame.analysis.derived.explain(item, is_owned)
+            if is_owned or how.way in _OUTWARD
+            else (item,)
+        ):
             _move(frame, each, slot, how)
 
 

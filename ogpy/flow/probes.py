@@ -202,5 +202,5 @@ def _step(flow: Flow) -> Step:
         return Step(flow.place, f"it is {flow.way.value} `{short(flow.callee)}`")
     if flow.way is Way.RAISE:
         return Step(flow.place, "it is raised")
-    to = f" to `{short(flow.callee)}`" if flow.callee else ""
+    to = f" to `{short(flow.callee.removesuffix('.__init__'))}`" if flow.callee else ""
     return Step(flow.place, f"it is {flow.way.value} `{show(flow.slot)}`{to}")

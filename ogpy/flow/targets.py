@@ -102,7 +102,7 @@ def _assign_name(frame: Frame, name: str, value: Value, at: Span) -> None:
         member = frame.cls.own_member(name)
         if member and member.role is Role.FIELD:
             target = Root(Source.GLOBAL, f"{frame.cls.name}.{name}")
-            slot = frame.analysis.field_type(member)
+            slot = frame.analysis.derived.field_type(member)
             moves.move(frame, value, slot, moves.Move(Way.STORE, at, target))
     else:
         symbol = frame.analysis.program.lookup(frame.module, name)

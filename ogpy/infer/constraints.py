@@ -98,7 +98,7 @@ class Constraints:
             self.containers.update(
                 f"{cls.name}.{m.name}"
                 for m in members
-                if subject.index.stores(cls.path, m.name) and analysis.is_supposed_owned(m)
+                if subject.index.stores(cls.path, m.name) and analysis.derived.is_supposed_owned(m)
             )
             for node in subject.index.methods(cls.path) if analysis.source_of(cls.module) else ():
                 if (

@@ -6,6 +6,7 @@ Annotations are expressions too.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
@@ -328,6 +329,12 @@ class Def(Statement):
     @cached_property
     def body(self) -> Block:
         return self.lower()
+
+    @cached_property
+    def mentions(self) -> Counter[str]:
+        """How often the body has each `name` and each `.attribute`."""
+        named = (each for each in descendants(self.body) if isinstance(each, Name | Attribute))
+        return Counter(f".{e.name}" if isinstance(e, Attribute) else e.name for e in named)
 
     @cached_property
     def is_generator(self) -> bool:
