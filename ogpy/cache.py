@@ -8,8 +8,9 @@ import json
 import os
 import tempfile
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Annotated, Any
 
+from ogpy import This
 from ogpy.config import Config
 from ogpy.files import PACKAGE, shipped
 
@@ -50,10 +51,10 @@ class Cache:
     def __init__(
         self, folder: str | None, key: str, memory: dict[tuple[str, str], Any] | None = None
     ) -> None:
-        self._memory = memory
+        self._memory = memory  # ogpy: ignore[state-shared]  # It is meant to outlive this cache.
         self._folder = folder
         self._key = key
-        self._digests: dict[str, str] = {}
+        self._digests: Annotated[dict[str, str], This] = {}
 
     def file_digest(self, path: str) -> str:
         if path not in self._digests:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ogpy import Module, confined
 from ogpy.config import Config
 from ogpy.model.findings import CheckError
 from ogpy.surface.library import Library, init_of
@@ -77,6 +78,7 @@ def _is_skipped(parent: str, name: str, config: Config) -> bool:
     return any(os.path.exists(os.path.join(path, each)) for each in ("pyvenv.cfg", "conda-meta"))
 
 
+@confined(Module)
 class _Layout:
     """Decides where each file is imported from: flat, `src/` or a namespace."""
 

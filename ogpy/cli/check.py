@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -115,6 +116,7 @@ def run_session(session: Session, sources: Sequence[Source]) -> Report:
         with progress(len(sources)) as advance:
             return session.check(sources, advance)
     finally:
+        gc.freeze()  # mypy's trees are garbage now, and sweeping them would take a second or more.
         for each in session.warnings:
             common.warn(each)
 

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from ogpy.flow.annotations import Names
-from ogpy.flow.values import Object, Value, join
+from ogpy.flow.values import Object, Value, bounded, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Facts, Flow, Root, Source, Use, Written
@@ -133,7 +133,7 @@ class Frame:
             self.facts.mutations.setdefault(item.root.name, self.place(span))
 
     def bind(self, name: str, value: Value) -> None:
-        self.locals[name] = value
+        value = self.locals[name] = tuple(map(bounded, value))
         self.ever[name] = join([self.ever.get(name, ()), value])
         for seen, _ in self.attempts:
             seen[name] = join([seen.get(name, ()), value])

@@ -29,6 +29,7 @@ from ogpy.model.types import (
     arms,
     bare,
     is_object,
+    union,
 )
 
 _GENERATORS = (
@@ -48,6 +49,10 @@ def run(frame: Frame, signature: Signature, given: Mapping[str, Type], has_self:
     for n, (formal, parameter) in enumerate(zip(node.formals, signature.parameters, strict=False)):
         declared = substitute(parameter.type, frame.bindings)
         type_ = _collected(frame, formal.passing, given.get(formal.name, declared))
+        if type_ is ANY and isinstance(formal.default, code.Display | code.DictDisplay):
+            # With no annotation, `rows=[]` is all that says what `rows` is.
+            kind = formal.default.kind if isinstance(formal.default, code.Display) else "dict"
+            type_ = union([ANY, frame.analysis.program.builtin(kind)])
         root = Root(Source.SELF if has_self and n == 0 else Source.PARAMETER, formal.name)
         if formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
             root = fresh(formal.span, is_copy=True)

@@ -98,7 +98,7 @@ def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: 
     if word in ("Borrowed", "Viewed", "Mutated") or is_opened:
         for item in argument.value:
             _lend_to_stub(call, item, parameter, word, how)
-    elif word == "Kept":
+    elif word == "Kept" or _is_forgotten(call, parameter):
         moves.move(frame, argument.value, ANY, how)
     elif is_borrowed(slot) and not call.is_deferred:
         # The promise covers the object. Its elements are safe unless they are seen to be kept.
@@ -119,6 +119,15 @@ def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: 
         )
         for item in argument.value:
             calls.grow(call, item, parameter.type)
+
+
+def _is_forgotten(call: calls.Call, parameter: Parameter) -> bool:
+    """A type variable that a signature has only once keeps nothing, if there is no body to read."""
+    signature, variable = call.signature, parameter.type
+    if variable not in signature.variables or not call.definition or _has_source(call):
+        return False
+    written = (signature.result, call.receiver_slot, *(each.type for each in signature.parameters))
+    return sum(part == variable for each in written for part in walk(each)) == 1
 
 
 def _has_source(call: calls.Call) -> bool:

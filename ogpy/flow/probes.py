@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+from ogpy import This
 from ogpy.flow import functions
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Escaped, Purpose
@@ -58,7 +59,7 @@ _OUTLINE = 2
 class Probes:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._known: dict[Hashable, Answer] = {}
+        self._known: Annotated[dict[Hashable, Answer], This] = {}
         #: Taken to borrow, because a probe that is still open has found nothing so far.
         self._assumed: set[Hashable] = set()
         #: The functions and classes that are being followed, outermost first.

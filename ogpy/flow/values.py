@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
-from ogpy.model.generics import parts
-from ogpy.model.matching import is_kind_of, narrow
+from ogpy.model.generics import parts, walk
+from ogpy.model.matching import is_kind_of, narrow, reowned
 from ogpy.model.places import Span
 from ogpy.model.types import (
     ANY,
@@ -19,14 +20,19 @@ from ogpy.model.types import (
     Function,
     Instance,
     ModuleObject,
+    Origin,
     Passing,
     Type,
+    Union,
     arms,
+    bare,
     union,
 )
 
 #: Past this many possibilities, where each came from is forgotten. No type is.
 _MOST = 16
+#: The parts that the type of a local may have.
+_LARGEST = 300
 
 
 class Part(NamedTuple):
@@ -91,6 +97,30 @@ def join(values: Iterable[Value]) -> Value:
     if len(found) > _MOST:
         return value_of(union(each.type for each in found))
     return tuple(found.values())
+
+
+def bounded(item: Object) -> Object:
+    """Flatten a type that has grown huge, as `tree = (tree, tree)` in a loop makes it.
+
+    Its shape is lost, but no class of the project and no owner in it is.
+    """
+    inner = bare(item.type)
+    if not isinstance(inner, Instance) or not inner.args or inner.cls.origin is not Origin.STANDARD:
+        return item
+    if next(itertools.islice(walk(inner), _LARGEST, None), None) is None:
+        return item
+    kept: dict[Type, None] = {ANY: None}
+    pending = list(inner.args)
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Union) or (
+            isinstance(part, Instance) and part.cls.origin is Origin.STANDARD
+        ):
+            pending += part.arms if isinstance(part, Union) else part.args
+        else:
+            kept[part] = None
+    flat = Instance(inner.cls, (union(kept),) * len(inner.args))
+    return Object(reowned(item.type, flat), item.root, None, item.maker)
 
 
 def retyped(item: Object, types: Iterable[Type]) -> Iterator[Object]:

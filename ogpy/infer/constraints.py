@@ -10,6 +10,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ogpy import Module, confined
 from ogpy.checker import Subject, analyse
 from ogpy.flow import markers
 from ogpy.infer.horn import Clause
@@ -116,6 +117,7 @@ class Constraints:
                 self.settled.add(clause.subject)
 
 
+@confined(Module)
 class _Reader:
     def __init__(self, constraints: Constraints, subject: Subject, facts: Facts) -> None:
         self._all, self._subject, self._facts = constraints, subject, facts

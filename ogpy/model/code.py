@@ -331,7 +331,7 @@ class Def(Statement):
         return self.lower()
 
     @cached_property
-    def mentions(self) -> Counter[str]:
+    def mentions(self) -> Mapping[str, int]:
         """How often the body has each `name` and each `.attribute`."""
         named = (each for each in descendants(self.body) if isinstance(each, Name | Attribute))
         return Counter(f".{e.name}" if isinstance(e, Attribute) else e.name for e in named)

@@ -12,6 +12,7 @@ import itertools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ogpy import Module, confined
 from ogpy.model.findings import CheckError, Finding, failure
 from ogpy.plugin.seam import Types
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ogpy.plugin.hooks import OgpyPlugin
 
 
+@confined(Module)
 @dataclass
 class _Module:
     path: str

@@ -21,7 +21,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for flow in facts.flows:
         for part in _untyped(flow.value, flow.slot) if _goes_out(flow, public) else ():
             cls = internal_class(part, view)
-            if cls is None or view.is_sentinel(cls) or view.has_nameable_base(cls):
+            # If it is another library's, that library let it out first.
+            if cls is None or not view.is_own(cls):
+                continue
+            if view.is_sentinel(cls) or view.has_nameable_base(cls):
                 continue
             # Where an overload already names the class, `internal-type` has said it.
             entries = (each for each in facts.entries if each.name == flow.place.symbol)

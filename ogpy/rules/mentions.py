@@ -24,7 +24,9 @@ def mentions(entry: Entry, view: View) -> Iterator[tuple[Class, Position, bool]]
     """Each internal class of an entry once, and whether users are really stuck with it."""
     found: dict[Class, tuple[Position, bool]] = {}
     for position in positions(entry, view.is_exported):
-        if cls := internal_class(position.type, view):
+        cls = internal_class(position.type, view)
+        # A variable may merely hold what another library let out, and that is reported there.
+        if cls and (entry.is_function or view.is_own(cls)):
             is_forced = not view.is_sentinel(cls) and _is_forced(entry, position, cls, view)
             if cls not in found or (is_forced and not found[cls][1]):
                 found[cls] = position, is_forced

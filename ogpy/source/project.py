@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 from ogpy.config import Config
 from ogpy.discovery import Source
@@ -53,7 +53,7 @@ class Project:
     def mentions_markers(self, module: str) -> bool:
         return any(word in self.data(module) for word in self._words)
 
-    def imports(self, module: str) -> set[str]:
+    def imports(self, module: str) -> Set[str]:
         """The project's modules that a module may import. Strings and comments can add some."""
         if module not in self._imports:
             package = module.split(".")[: None if is_package_file(self.path(module) or "") else -1]

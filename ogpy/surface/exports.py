@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from ogpy import Module, confined
 from ogpy.config import matches_name
 from ogpy.model.places import is_private, is_special
 from ogpy.surface.outline import Binding, Outline
@@ -150,6 +151,7 @@ def _reach(
     return exported, nameable, modules
 
 
+@confined(Module)
 class _Names:
     """Follows imports and aliases to definitions."""
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Annotated
 
+from ogpy import This
 from ogpy.cache import Cache, digest
 from ogpy.config import Config
 from ogpy.model.index import Index
@@ -19,7 +21,7 @@ class Surfaces:
         self._config = config
         self._cache = cache
         self._read = read
-        self._known: dict[Library, tuple[Surface, str]] = {}
+        self._known: Annotated[dict[Library, tuple[Surface, str]], This] = {}
 
     def surface(self, library: Library) -> Surface:
         return self._entry(library)[0]

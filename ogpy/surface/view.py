@@ -29,6 +29,9 @@ class View:
         surface = self.surface(cls)
         return surface is not None and (cls.name in surface.internal or "@" in cls.name)
 
+    def is_own(self, cls: Class) -> bool:
+        return self.surface(cls) is self.own
+
     def is_exported(self, cls: Class) -> bool:
         surface = self.surface(cls)
         return surface is None or cls.name in surface.exported
