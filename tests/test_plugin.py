@@ -76,6 +76,18 @@ def test_a_bad_configuration_stops_mypy(tmp_path):
     assert "unknown key `strikt`" in done.stdout + done.stderr
 
 
+def test_a_mypy_that_has_moved_gets_one_message(tmp_path):
+    hooks = write(
+        tmp_path / "hooks", {"sitecustomize.py": "import gc; gc.get_referrers = lambda _: []"}
+    )
+    root = write(tmp_path / "project", {"lib.py": ""})
+    for command in (["check"], ["mypy", "--no-error-summary", "lib.py"]):
+        done = ogpy(*command, cwd=root, env={"PYTHONPATH": str(hooks)})
+        (said,) = (done.stdout + done.stderr).splitlines()
+        assert done.returncode == 2
+        assert "which has moved its build manager" in said
+
+
 def test_marked_code_is_valid_without_the_plugin(tmp_path):
     text = """
         from typing import Annotated, Generic, TypeVar

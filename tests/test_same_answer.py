@@ -10,7 +10,7 @@ import time
 import pytest
 
 from ogpy.model.codes import CODES
-from tests.support import check, mypy, mypy_errors, ogpy, run, write
+from tests.support import check, mypy, mypy_errors, ogpy, report, run, write
 
 #: The forms that each file can take. `None` deletes it.
 FORMS = {
@@ -138,3 +138,18 @@ def test_long_generated_code(tmp_path):
         f"def f(n: int) -> object:\n    if {terms}:\n        return 0\n{branches}    return _K()\n"
     )
     assert check(write(tmp_path, {"lib.py": head + body})) == [("lib.py", 2007, "leak-widening")]
+
+
+@pytest.mark.parametrize("command", ["check", "lint"])
+def test_past_the_limits_the_refusal_is_clear(tmp_path, command):
+    forms = {
+        "brackets": "x = " + "[" * 5000 + "]" * 5000,
+        "terms": "x = (1\n" + "    + max(1, 2)\n" * 50_000 + ")",
+        "attributes": "x = ogpy" + ".a" * 50_000,
+        "branches": "if 0: pass\n" + "elif 0: pass\n" * 20_000,
+        "fine": "x = [" + "-1 + 2.5, " * 20_000 + "]",
+    }
+    write(tmp_path, {f"{name}.py": f"import ogpy\n{text}\n" for name, text in forms.items()})
+    rows = report(tmp_path, ".", command=command)["findings"]
+    assert {row["path"] for row in rows} == {f"{name}.py" for name in forms if name != "fine"}
+    assert all(row["message"].startswith("nested too deeply: more than") for row in rows)

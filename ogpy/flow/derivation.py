@@ -192,7 +192,8 @@ def _is_plain(store: Store) -> bool:
     formal = next((each for each in method.formals[1:] if each.name == value.name), None)
     if formal is None or formal.annotation or formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
         return False
-    return method.mentions[value.name] == 1
+    is_shown = isinstance(formal.default, code.Display | code.DictDisplay)
+    return not is_shown and method.mentions[value.name] == 1
 
 
 def _merged(types: list[Type]) -> Type:

@@ -19,6 +19,7 @@ import ogpy
 from ogpy.cache import digest
 from ogpy.config import Config, relative
 from ogpy.discovery import Source, batches, find_sources
+from ogpy.limits import check_limits
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.plugin import engine, settings
 from ogpy.plugin.engine import Engine, Job
@@ -110,7 +111,7 @@ class Session:
         options.follow_untyped_imports |= bool(config.confined or self.visitor)
         for source in batch:
             try:
-                text = read_text(source.path)
+                check_limits(text := read_text(source.path))
             except Unreadable as error:
                 broken[source.module] = error.finding(source.module, source.path)
                 continue

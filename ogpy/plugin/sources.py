@@ -13,6 +13,7 @@ from mypy.nodes import MypyFile
 from mypy.options import Options
 from mypy.parse import parse
 
+from ogpy.limits import check_limits
 from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
@@ -76,6 +77,8 @@ class Sources:
         return found
 
     def _parse(self, module: str, path: str, text: str) -> Index:
+        check_limits(text)
+
         def tree(options: Options) -> MypyFile:
             errors = Errors(options)
             errors.set_file(path, module, options)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from ogpy.config import Config
 from ogpy.discovery import Source, batches
+from ogpy.limits import check_limits
 from ogpy.model.findings import CheckError, Finding, Report, failure
 from ogpy.source.project import Project
 from ogpy.text import Unreadable, read_text
@@ -30,7 +31,7 @@ def lint(sources: Sequence[Source], config: Config, cache_dir: str | None) -> Re
         marked = []
         for source in batch:
             try:
-                _check_syntax(source, read_text(source.path))
+                _check_syntax(read_text(source.path))
             except Unreadable as error:
                 findings.append(error.finding(source.module, source.path))
                 continue
@@ -54,7 +55,8 @@ def lint(sources: Sequence[Source], config: Config, cache_dir: str | None) -> Re
     return Report(tuple(sorted(findings)), len(sources))
 
 
-def _check_syntax(source: Source, text: str) -> None:
+def _check_syntax(text: str) -> None:
+    check_limits(text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import libcst as cst
 from libcst.metadata import CodeRange, MetadataWrapper, PositionProvider
 
+from ogpy.limits import check_limits
 from ogpy.model import code
 from ogpy.model.places import Span
 from ogpy.source.expressions import Expressions
@@ -19,6 +20,7 @@ _TYPE_IGNORE = re.compile(r"#\s*type:\s*ignore\s*\[([^\]]*)\]")
 
 
 def parse(text: str) -> cst.Module:
+    check_limits(text)
     try:
         return cst.parse_module(text)
     except cst.ParserSyntaxError as error:
