@@ -139,6 +139,7 @@ MOVES = [
     "Leaky({a}())",
     "raise KeyError({a}())",
     "_lend({b}(), {a}())",
+    "print(Root() == {a}())",
 ]
 SUPPORT = """
 from typing import Generic, TypeVar
@@ -148,6 +149,7 @@ def _look(x: object) -> None: print(x)
 def _keep(x: object) -> None: _seen.append(x)
 class Root:
     def reveal(self) -> object: return self
+    def __eq__(self, other: object) -> bool: return other is self
 class Box(Generic[T]):
     def __init__(self, x: T) -> None: self._x = x
     def get(self) -> T: return self._x

@@ -252,20 +252,19 @@ def _keeps(call: calls.Call, position: int | None, type_: Type) -> tuple[Step, .
 
 def _note_reliance(call: calls.Call, type_: Type) -> None:
     """The target may be known only because inference supposes the receiver confined."""
-    if call.receiver and not _is_known_target(
-        call, trusted=lambda kind: kind is not Kind.CANDIDATE
-    ):
-        supposed = [
-            c.scope.name for c in scopes_of(call.receiver.type) if c.scope.kind is Kind.CANDIDATE
-        ]
-        for each in reachable_scopes(type_):
-            if (
-                each.mark is Mark.TRACED
-                and each.scope.kind is Kind.CANDIDATE
-                and each.scope.name not in supposed
-            ):
-                place = call.frame.place(call.span)
-                call.frame.analysis.facts.reliances.append((each.scope.name, supposed[0], place))
+    assert call.definition is not None
+    if call.receiver is None or call.definition.member in _COMPARISONS:
+        return
+    supposed = [
+        c.scope.name for c in scopes_of(call.receiver.type) if c.scope.kind is Kind.CANDIDATE
+    ]
+    if not supposed or _is_known_target(call, trusted=lambda kind: kind is not Kind.CANDIDATE):
+        return
+    for each in reachable_scopes(type_):
+        is_lent = each.mark is Mark.TRACED and each.scope.kind is Kind.CANDIDATE
+        if is_lent and each.scope.name not in supposed:
+            place = call.frame.place(call.span)
+            call.frame.analysis.facts.reliances.append((each.scope.name, supposed[0], place))
 
 
 def _is_known_target(call: calls.Call, trusted: Callable[[Kind], bool] = lambda kind: True) -> bool:
