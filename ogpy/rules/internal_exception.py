@@ -22,7 +22,9 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         cls = internal_class(flow.value, view) if is_raised else None
         if cls is None or not _is_anonymous(cls, view):
             continue
-        if flow.place.symbol in public or not any(base.name in view.own.caught for base in cls.mro):
+        # A class that is local to a function is that function's own means of control flow.
+        is_caught = "@" in cls.name or any(base.name in view.own.caught for base in cls.mro)
+        if flow.place.symbol in public or not is_caught:
             message = f"{wording.internal(cls)} but is raised, and users cannot catch it by name"
             advice = f"export `{short(cls.name)}`, or derive it from a public exception"
             yield Problem("internal-exception", flow.place, cls.name, message, advice)

@@ -24,7 +24,9 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             # If it is another library's, that library let it out first.
             if cls is None or not view.is_own(cls):
                 continue
-            if view.is_sentinel(cls) or view.has_nameable_base(cls):
+            # What a base makes of `cls` or `type(self)` is of the caller's own subclass.
+            is_callers = flow.place.symbol.rpartition(".")[0] == cls.name
+            if is_callers or view.is_sentinel(cls) or view.has_nameable_base(cls):
                 continue
             # Where an overload already names the class, `internal-type` has said it.
             entries = (each for each in facts.entries if each.name == flow.place.symbol)

@@ -12,12 +12,9 @@ from ogpy.model.places import is_private
 from ogpy.surface.library import is_package_file
 
 _CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)|suppress\(([^)]*)\)")
-#: Docstrings, comments and imports.
-_NO_USE = re.compile(
-    r"""^[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1|^[ \t]*#.*|[ \t]#[ \t].*"""
-    r"|^[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|(?:\\\r?\n|[^\n;])*)",
-    re.M,
-)
+_FROM = r"^[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\((?:#.*\n|[^)#])*\)|(?:\\\r?\n|[^\n;])*)"
+_DOCSTRING = r"""^[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1"""
+_NO_USE = re.compile(rf"{_DOCSTRING}|^[ \t]*#.*|[ \t]#[ \t].*|{_FROM}", re.M)
 _CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", "IntEnum", "Flag"}
 
 
@@ -42,7 +39,7 @@ class Outline:
     is_open: bool = False
     #: Each class's bases, as they are spelled.
     classes: dict[str, list[str]] = field(default_factory=dict)
-    #: The class of each module constant, as it is spelled.
+    #: The class of each constant of the module or of a class, as it is spelled.
     constants: list[str] = field(default_factory=list)
     caught: list[str] = field(default_factory=list)
     #: Imported names that the module itself never uses.
@@ -96,7 +93,7 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
                     if isinstance(value, code.Call) and (callee := code.dotted(value.callee)):
                         if callee.rpartition(".")[2] in _CLASS_FACTORIES:
                             outline.classes.setdefault(prefix + target, [])
-                        elif not prefix:
+                        elif not prefix or target.isupper():
                             outline.constants.append(callee)
         elif isinstance(statement, code.Delete):
             for deleted in code.targets_of(statement.target):
@@ -188,6 +185,11 @@ def _caught(text: str) -> set[str]:
 def _unused(outline: Outline, text: str) -> list[str]:
     """Also read from the text. A name in a one-line string may be a forward reference: a use."""
     used = set(re.findall(r"(?<![\w.])\w+", _NO_USE.sub("", text)))
+    # An import that tells a linter not to mind its being unused is there to pass names on.
+    kept = (
+        (each for each in re.findall(_FROM, text, re.M) if "F401" in each) if "F401" in text else ()
+    )
+    used.difference_update(name for each in kept for name in re.findall(r"\w+", each))
     plain = (
         n for n, bindings in outline.bindings.items() if any(b.how == "plain" for b in bindings)
     )
