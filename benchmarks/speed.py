@@ -18,6 +18,8 @@ from pathlib import Path
 from releases import download
 
 RELEASES = {"rich": "rich==15.0.0", "sqlalchemy": "sqlalchemy==2.1.10"}
+#: These are slow, and far from any line that noise could take them across.
+ONCE = ("ogpy infer", "verifytypes")
 MODULE = """\
 from collections.abc import Iterator
 from typing import Annotated, Generic
@@ -91,9 +93,10 @@ def measure(command, folder, is_cold):
 
 def compare(title, commands, folder, is_cold, rounds):
     runs = {name: [] for name in commands}
-    for _ in range(rounds):
+    for n in range(rounds):
         for name, command in commands.items():
-            runs[name].append(measure(command, folder, is_cold))
+            if n == 0 or name not in ONCE:
+                runs[name].append(measure(command, folder, is_cold))
     medians = {
         name: list(map(statistics.median, zip(*each, strict=True))) for name, each in runs.items()
     }

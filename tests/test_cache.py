@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import check, mypy, write
+from tests.support import check, mypy, report, write
 
 PROJECT = {
     "pyproject.toml": "[tool.ogpy]\n",
@@ -69,6 +69,14 @@ def test_flags_do_not_outlive_their_run(tmp_path):
     assert check(tmp_path, "lib/extras.py") == []
     assert check(tmp_path) == [LEAKED]
     assert check(tmp_path, "safe") == []
+
+
+def test_an_import_that_comes_to_resolve(tmp_path):
+    write(tmp_path, {"src/lib/__init__.py": "import other\n", "pyproject.toml": ""})
+    for _ in ("cold", "warm"):
+        assert report(tmp_path, "src/lib")["summary"]["unresolved_imports"] == ["other"]
+    write(tmp_path, {"src/other/__init__.py": ""})
+    assert report(tmp_path, "src/lib")["summary"]["unresolved_imports"] == []
 
 
 def test_a_damaged_record_is_only_a_miss(tmp_path):

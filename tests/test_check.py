@@ -36,6 +36,7 @@ def test_what_is_left_out(tmp_path):
     files = {"env/pyvenv.cfg": "", "pyproject.toml": config, "lib/__init__.py": LEAK}
     write(tmp_path, {**dict.fromkeys(skipped, LEAK), **files})
     assert check(tmp_path) == [("lib/__init__.py", 3, "internal-type")]
+    assert "none was checked" in ogpy("check", "tests", cwd=tmp_path).stderr
 
 
 def test_modules_of_the_same_name(tmp_path):

@@ -69,6 +69,13 @@ def test_mypy_sees_its_own_suppressions_used(tmp_path):
     assert wrapped(tmp_path, "--strict", "lib.py") == []
 
 
+def test_a_configuration_file_elsewhere(tmp_path):
+    config = '[tool.mypy]\nplugins = ["ogpy.plugin"]\n[tool.ogpy]\nconfined = ["lib._Pool"]'
+    write(tmp_path, {"sub/lib.py": LEAK, "sub/pyproject.toml": config})
+    found = wrapped(tmp_path, "--config-file", "sub/pyproject.toml", "sub/lib.py")
+    assert found == [("sub/lib.py", 3, "leak-interface")]
+
+
 def test_a_bad_configuration_stops_mypy(tmp_path):
     write(tmp_path, {"lib.py": "", "pyproject.toml": "[tool.ogpy]\nstrikt = true"})
     done = ogpy("mypy", "lib.py", cwd=tmp_path)

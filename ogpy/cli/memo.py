@@ -41,6 +41,7 @@ class Memo:
         self._always = [
             str(f / name) for f in (config.root, *config.root.parents) for name in _MYPY_FILES
         ]
+        self._always.append(str(config.root))
         self._always += [mypy.origin] if mypy and mypy.origin else []
 
     def recall(self) -> Recalled | None:
@@ -63,6 +64,7 @@ class Memo:
         """A folder's stamp changes when it gains or loses a module, so folders are stamped too."""
         files = {*touched, *(each.path for each in sources)}
         paths = {*files, *map(os.path.dirname, files), *search_path, *self._always}
+        paths.update(each.base for each in sources if each.base)
         stamps = {path: _stamp(path) for path in paths}
         if any(stamp and stamp[0] >= self._start for stamp in stamps.values()):
             return  # It changed while it was being read.

@@ -13,7 +13,7 @@ from ogpy.flow.values import Object, Value, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Source
-from ogpy.model.generics import rebuild, signatures_of, walk
+from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
 from ogpy.model.index import Store, key_of
 from ogpy.model.places import is_private
 from ogpy.model.scopes import Kind, Scope
@@ -123,7 +123,9 @@ class Derivation:
 
     def _field_type(self, member: Member) -> Type:
         """A field's type. Where nobody wrote it and mypy has none, it is what gets stored."""
-        is_vague = member.type is NONE or any(part is ANY for part in walk(member.type))
+        is_vague = member.type is NONE or ANY in walk(member.type)
+        # With nothing confined, what a generic class of the project holds is of no interest.
+        is_vague &= member.type is NONE or self._analysis.is_marked or is_loose(member.type)
         if not member.is_inferred or not is_vague or member.cls.origin is Origin.STANDARD:
             return member.type
         name = f"{member.cls.name}.{member.name}"

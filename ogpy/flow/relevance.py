@@ -10,11 +10,11 @@ import re
 
 from ogpy.flow.interface import is_public
 from ogpy.model import code
-from ogpy.model.generics import walk
+from ogpy.model.generics import is_loose
 from ogpy.model.index import Index
 from ogpy.model.places import is_private
 from ogpy.model.program import Program, Sort
-from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member, Type, is_object
+from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member
 from ogpy.surface.view import View
 from ogpy.text import split_lines
 
@@ -42,14 +42,14 @@ class Relevance:
             result = known.signatures[0].result if known and is_plain else ANY
             if node.is_async and isinstance(result, Instance) and result.cls.path == "Coroutine":
                 result = result.args[-1]
-            if _is_loose(result):
+            if is_loose(result):
                 return True
         parameters = [each.name for each in node.formals]
         if not set(parameters[bool(definition.cls) :]).isdisjoint(_CALLED.findall(text)):
             return True
         cls = definition.cls
         fields = (cls.own_member(n) for n in _STORED.findall(text) if cls and not is_private(n))
-        return any(each and _is_loose(each.type) and self._is_annotated(each) for each in fields)
+        return any(each and is_loose(each.type) and self._is_annotated(each) for each in fields)
 
     def of_statement(self, node: code.Statement, cls: str) -> bool:
         """For one in the body of the module or of a class."""
@@ -70,7 +70,7 @@ class Relevance:
             for n in names
             if not is_private(n)
         )
-        return any(each and each.sort is Sort.VARIABLE and _is_loose(each.type) for each in symbols)
+        return any(each and each.sort is Sort.VARIABLE and is_loose(each.type) for each in symbols)
 
     def _is_annotated(self, field: Member) -> bool:
         """Otherwise its type is what is stored in it, and `internal-type` sees that."""
@@ -82,7 +82,3 @@ class Relevance:
         symbol = self._program.resolve(self._module, name)
         made = symbol.type.item if symbol and isinstance(symbol.type, ClassObject) else None
         return not isinstance(made, Instance) or self._view.is_internal(made.cls)
-
-
-def _is_loose(type_: Type) -> bool:
-    return any(part is ANY or is_object(part) for part in walk(type_))

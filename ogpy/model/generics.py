@@ -14,6 +14,7 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
+    Origin,
     Owned,
     Passing,
     Role,
@@ -22,6 +23,7 @@ from ogpy.model.types import (
     Union,
     Variable,
     bare,
+    is_object,
     owned,
     union,
 )
@@ -88,6 +90,15 @@ def walk(type_: Type) -> Iterator[Type]:
     yield type_
     for part in parts(type_):
         yield from walk(part)
+
+
+def is_loose(type_: Type) -> bool:
+    """Whether it is `Any` or `object`, or a standard container or a callable that has one."""
+    if isinstance(type_, Instance) and type_.cls.origin is not Origin.STANDARD:
+        return False
+    if isinstance(type_, Function):
+        return any(is_loose(each.result) for each in type_.signatures)
+    return type_ is ANY or is_object(type_) or any(map(is_loose, parts(type_)))
 
 
 def bindings_of(instance: Instance) -> dict[Variable, Type]:

@@ -67,6 +67,10 @@ class Session:
     def check(self, sources: Sequence[Source], progress: Callable[[str], None]) -> Report:
         findings: list[Finding] = []
         checked = [each for each in sources if not self.config.is_friend(each.path)]
+        if not checked:
+            self.warnings.append(
+                "all of these files are tests or other `friends`, so none was checked"
+            )
         with settings.inside(self.config.root), tempfile.TemporaryDirectory() as scratch:
             # Workers hand their results back through the cache.
             base = self._cache_dir or (scratch if self._workers else None)

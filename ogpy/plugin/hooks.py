@@ -51,7 +51,7 @@ class OgpyPlugin(Plugin):
             if not hasattr(Plugin, "get_additional_indirect_deps"):
                 raise seam.moved("the hook that runs after each module")
             # `ogpy check` applies the baseline itself, to findings that it caches whole.
-            self._start(config or find_config(Path.cwd()), uses_baseline=config is None)
+            self._start(config or self._find_config(), uses_baseline=config is None)
         except CheckError as error:
             raise CompileError([f"ogpy: error: {error}"]) from None
         modules = self.config.marker_modules
@@ -75,11 +75,17 @@ class OgpyPlugin(Plugin):
         self._surfaces = Surfaces(config, self.cache, self.sources.read)
         self.records = Records(self.cache, self._surfaces)
 
+    def _find_config(self) -> Config:
+        """mypy's own file, if that configures ogpy too, wherever `--config-file` has it."""
+        file = Path(self.options.config_file or "")
+        is_shared = file.name == "pyproject.toml" and b"tool.ogpy" in file.read_bytes()
+        return find_config(file.absolute().parent if is_shared else Path.cwd())
+
     def refresh(self) -> None:
         """Forget what has been read from disk, for the daemon."""
         old = self.config
         self._start(old, uses_baseline=True)
-        new = find_config(Path.cwd())
+        new = self._find_config()
         if (new.boundary, new.markers, new.friends) != (old.boundary, old.markers, old.friends):
             raise CheckError("ogpy cannot follow this change to [tool.ogpy]; run `dmypy restart`")
         if new != old:
@@ -183,7 +189,7 @@ class OgpyPlugin(Plugin):
             self.build, self.sources, self.config, "builtins"
         )
         program = MypyProgram(self.build, self.sources, self.config, module, self._standard)
-        index = program.read[module] = self.sources.parse(module, file.path)
+        index = program.read[module] = self.sources.parse(module, os.path.abspath(file.path))
         libraries: dict[str, Library] = {}
 
         def surface_of(name: str) -> Surface | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 from mypy import nodes, patterns, types
@@ -14,6 +13,9 @@ from ogpy.model.places import Span
 from ogpy.model.types import Passing
 from ogpy.surface.library import is_package_file
 from ogpy.text import split_lines
+
+#: The body of each function that is not inside another, by its line.
+Bodies = dict[int, nodes.Block]
 
 _PASSING = {
     nodes.ARG_POS: Passing.EITHER,
@@ -39,35 +41,34 @@ def span_of(node: nodes.Context) -> Span:
     return Span(node.line, column, node.end_line or node.line, end_column)
 
 
+def bodies_of(tree: nodes.MypyFile) -> Bodies:
+    found, pending = {}, list[Any](tree.defs)
+    while pending:
+        node = pending.pop()
+        if isinstance(node, nodes.FuncDef):
+            found[node.line] = node.body
+        elif isinstance(node, list):
+            pending += node
+        else:
+            pending += filter(None, (getattr(node, name, None) for name in _INNER))
+    return found
+
+
 def lower(
-    tree: nodes.MypyFile, module: str, path: str, text: str, whole: Callable[[], nodes.MypyFile]
+    tree: nodes.MypyFile, module: str, path: str, text: str, bodies: Callable[[], Bodies]
 ) -> code.Module:
-    """`tree` may lack function bodies. `whole` gives one that has them, if any is asked for."""
+    """`tree` may lack function bodies. `bodies` gives them, if any is asked for."""
     lowering = _Lowering(
-        module if is_package_file(path) else module.rpartition(".")[0], text, whole
+        module if is_package_file(path) else module.rpartition(".")[0], text, bodies
     )
     return code.Module(module, path, text, lowering.statements(tree.defs), tree.ignored_lines)
 
 
 class _Lowering:
-    def __init__(self, package: str, text: str, whole: Callable[[], nodes.MypyFile]) -> None:
-        self.whole = whole
+    def __init__(self, package: str, text: str, bodies: Callable[[], Bodies]) -> None:
+        self.bodies = bodies
         self.package = package
         self.lines = split_lines(text)
-
-    @cached_property
-    def bodies(self) -> dict[int, nodes.Block]:
-        """The body of each function that is not inside another, by its line."""
-        found, pending = {}, list[Any](self.whole().defs)
-        while pending:
-            node = pending.pop()
-            if isinstance(node, nodes.FuncDef):
-                found[node.line] = node.body
-            elif isinstance(node, list):
-                pending += node
-            else:
-                pending += filter(None, (getattr(node, name, None) for name in _INNER))
-        return found
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
@@ -165,7 +166,7 @@ class _Lowering:
             self.type_parameters(node.type_args, span),
             node.is_coroutine,
             node.end_line or node.line,
-            lambda: self.block(node.body if node.body.body else self.bodies.get(node.line)),
+            lambda: self.block(node.body if node.body.body else self.bodies().get(node.line)),
             may_store=bool(node.body.body),
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 
 from mypy import nodes
@@ -71,7 +72,7 @@ class MypyProgram(Program):
                 or self.origin(module) is Origin.STANDARD
             ):
                 return None
-            self.read[module] = self._sources.read(module, path)
+            self.read[module] = self._sources.read(module, os.path.abspath(path))
         return self.read[module]
 
     def class_of(self, info: nodes.TypeInfo) -> Class:

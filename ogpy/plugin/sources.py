@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 from mypy.errors import Errors
 from mypy.nodes import MypyFile
@@ -18,13 +19,14 @@ from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.model.places import Span
-from ogpy.plugin.lowering import lower
+from ogpy.plugin.lowering import Bodies, bodies_of, lower
 from ogpy.text import Unreadable, read_text, split_lines
 
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
-#: Parsed trees are large, and few are needed at once.
-_KEPT = 64
+#: How many files are kept without their function bodies, and how many with, which are large.
+_OUTLINES = 512
+_WHOLE = 16
 
 
 def unhidden(text: str) -> str:
@@ -39,15 +41,11 @@ class Sources:
         self._options = options.apply_changes({"ignore_errors": False})
         # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
         self._outline = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
-        self._parsed: dict[tuple[str, str], Index] = {}
+        self.parse = lru_cache(_OUTLINES)(self._index)
+        self._bodies = lru_cache(_WHOLE)(self._whole)
 
-    def parse(self, module: str, path: str) -> Index:
-        key = module, path
-        found = self._parsed.pop(key, None) or self._parse(module, path, read_text(path))
-        self._parsed[key] = found
-        if len(self._parsed) > _KEPT:
-            del self._parsed[next(iter(self._parsed))]
-        return found
+    def _index(self, module: str, path: str) -> Index:
+        return self._parse(module, path, read_text(path))
 
     def read(self, module: str, path: str) -> Index | None:
         """A file that does not parse is reported when it is itself checked."""
@@ -78,14 +76,18 @@ class Sources:
 
     def _parse(self, module: str, path: str, text: str) -> Index:
         check_limits(text)
+        tree = _tree(module, path, text, self._outline)
+        return Index(lower(tree, module, path, text, lambda: self._bodies(module, path, text)))
 
-        def tree(options: Options) -> MypyFile:
-            errors = Errors(options)
-            errors.set_file(path, module, options)
-            found = parse(unhidden(text), path, module, errors, options, eager=True)
-            for info in errors.error_info_map.get(path, ()):
-                if info.blocker:
-                    raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)
-            return found
+    def _whole(self, module: str, path: str, text: str) -> Bodies:
+        return bodies_of(_tree(module, path, text, self._options))
 
-        return Index(lower(tree(self._outline), module, path, text, lambda: tree(self._options)))
+
+def _tree(module: str, path: str, text: str, options: Options) -> MypyFile:
+    errors = Errors(options)
+    errors.set_file(path, module, options)
+    found = parse(unhidden(text), path, module, errors, options, eager=True)
+    for info in errors.error_info_map.get(path, ()):
+        if info.blocker:
+            raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)
+    return found

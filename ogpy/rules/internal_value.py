@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ogpy.model.confinement import paired
 from ogpy.model.facts import Facts, Flow, Source, Way
 from ogpy.model.findings import Problem
-from ogpy.model.generics import signatures_of
+from ogpy.model.generics import is_loose, signatures_of
 from ogpy.model.matching import fits, result_of
 from ogpy.model.positions import Position, inside
 from ogpy.model.types import ANY, ClassObject, Function, Instance, Type, arms, bare, is_object
@@ -59,7 +59,7 @@ def _untyped(value: Type, slot: Type) -> Iterator[Type]:
                 for each in inside(Position(arm, True))
                 if each.hands_out and not each.is_bound
             )
-        for place in typed[:1]:
+        for place in filter(is_loose, typed[:1]):
             if isinstance(arm, Instance) and isinstance(place, Instance):
                 for part, part_slot in paired(arm, place):
                     yield from _untyped(part, part_slot)
