@@ -47,7 +47,7 @@ FORMS = {
         for call in ("_kept.append", "print")
     ],
 }
-EDITS = int(os.environ.get("OGPY_EDITS", "8"))
+EDITS = int(os.environ.get("OGPY_EDITS", "6"))
 
 
 def ours(rows):

@@ -11,16 +11,17 @@ import re
 from ogpy.flow.interface import is_public
 from ogpy.model import code
 from ogpy.model.generics import is_loose
-from ogpy.model.index import Index
+from ogpy.model.index import Index, has_decorator
 from ogpy.model.places import is_private
 from ogpy.model.program import Program, Sort
 from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member
 from ogpy.surface.view import View
 from ogpy.text import split_lines
 
-_RAISED = re.compile(r"\braise\b[ \t]*([^\s(#;]*)(\(?)")
+_RAISED = re.compile(r"(?:^|[:;])[ \t]*raise\b[ \t]*([^\s(#;]*)(\(?)", re.M)
 _GIVES = re.compile(r"\b(?:return|yield)\b[ \t]*(?!(?:None|True|False|self)?[ \t]*$)", re.M)
-_CALLED = re.compile(r"(\w+)[ \t]*\(")
+#: A call of a plain name, but not `size (int):` in a docstring.
+_CALLED = re.compile(r"(?<![\w.])(?<!def )(\w+)(?:\(|[ \t]+\((?![^\n]*\):))")
 _STORED = re.compile(r"\.(\w+)[ \t]*(?::[^=\n]+)?=(?!=)")
 
 
@@ -32,7 +33,8 @@ class Relevance:
 
     def of_function(self, definition: Definition, node: code.Def) -> bool:
         text = "\n".join(self._lines[node.span.line - 1 : node.last_line])
-        if any(self._may_be_internal(name, is_called) for name, is_called in _RAISED.findall(text)):
+        raised = _RAISED.findall(text) if "raise" in text else ()
+        if any(self._may_be_internal(name, is_called) for name, is_called in raised):
             return True
         if not is_public(self._view.own, definition):
             return False
@@ -44,8 +46,9 @@ class Relevance:
                 result = result.args[-1]
             if is_loose(result):
                 return True
-        parameters = [each.name for each in node.formals]
-        if not set(parameters[bool(definition.cls) :]).isdisjoint(_CALLED.findall(text)):
+        is_bound = definition.cls is not None and not has_decorator(node, "staticmethod")
+        parameters = {each.name for each in node.formals[is_bound:]}
+        if parameters and not parameters.isdisjoint(_CALLED.findall(text)):
             return True
         cls = definition.cls
         fields = (cls.own_member(n) for n in _STORED.findall(text) if cls and not is_private(n))
@@ -57,7 +60,7 @@ class Relevance:
             return False
         if not isinstance(node, code.Assign):
             return True
-        if node.value is None or isinstance(node.value, code.Constant):
+        if node.value is None or _is_literal(node.value):
             return False
         names = [
             each.name
@@ -82,3 +85,12 @@ class Relevance:
         symbol = self._program.resolve(self._module, name)
         made = symbol.type.item if symbol and isinstance(symbol.type, ClassObject) else None
         return not isinstance(made, Instance) or self._view.is_internal(made.cls)
+
+
+def _is_literal(node: code.Node) -> bool:
+    is_display = isinstance(node, code.Display | code.DictDisplay | code.Entry)
+    return (
+        all(map(_is_literal, code.children(node)))
+        if is_display
+        else isinstance(node, code.Constant)
+    )
