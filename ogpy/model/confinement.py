@@ -185,10 +185,6 @@ def traced(type_: Type, lost: Collection[Confinement]) -> Type:
     return found
 
 
-def is_traced(type_: Type) -> bool:
-    return any(each.mark is Mark.TRACED for each in reachable_scopes(type_))
-
-
 def is_borrowed(slot: Type) -> bool:
     """Whether a parameter is declared `Borrowed`, or is the `self` of an `@anonymous` method."""
     return any(each.scope.kind is Kind.BORROWED for arm in arms(slot) for each in own_scopes(arm))

@@ -192,7 +192,6 @@ class Trait(Tag):
     PROTOCOL = auto()
     FINAL = auto()
     ENUM = auto()
-    NAMED_TUPLE = auto()
     TYPED_DICT = auto()
     NEW_TYPE = auto()
     UNKNOWN_BASE = auto()

@@ -42,7 +42,6 @@ class MypyClass(Class):
             Trait.PROTOCOL: info.is_protocol,
             Trait.FINAL: info.is_final,
             Trait.ENUM: info.is_enum,
-            Trait.NAMED_TUPLE: info.is_named_tuple,
             Trait.TYPED_DICT: info.typeddict_type is not None,
             Trait.NEW_TYPE: info.is_newtype,
             Trait.UNKNOWN_BASE: info.fallback_to_any,

@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 _TRAITS = {
     "Protocol": Trait.PROTOCOL,
-    "NamedTuple": Trait.NAMED_TUPLE,
     "TypedDict": Trait.TYPED_DICT,
 }
 _KNOWN_DECORATORS = {
@@ -135,7 +134,11 @@ class SourceClass(Class):
     @cached_property
     def bases(self) -> Sequence[Instance]:
         names = self._names
-        written = (e for e in self._node.bases if names.special(e) not in ("Generic", *_TRAITS))
+        written = (
+            e
+            for e in self._node.bases
+            if names.special(e) not in ("Generic", "NamedTuple", *_TRAITS)
+        )
         return [
             each
             for each in map(names.type, written)
