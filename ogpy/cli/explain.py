@@ -8,8 +8,8 @@ import re
 import sys
 
 from ogpy.config import parse_codes
-from ogpy.files import shipped
 from ogpy.model.codes import CODES
+from ogpy.output import manual
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"{name:20}{code.level.name.lower():10}{code.title}")
         return 0
     (name,) = parse_codes([args.code])
-    page = (shipped("pages", "docs/rules") / f"{name}.md").read_text(encoding="utf-8")
+    page = manual.page(name)
     if sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
         from rich.console import Console
         from rich.markdown import Markdown

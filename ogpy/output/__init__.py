@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 from ogpy.model.findings import Finding, Report
 from ogpy.output import plain
@@ -13,13 +14,19 @@ FORMATS = ("text", "concise", "json", "sarif", "github", "gitlab", "junit")
 
 
 def write(report: Report, format_: str) -> None:
-    report = replace(report, findings=tuple(map(_localised, report.findings)))
+    # Services find a file by its path in the repository, wherever the job has gone.
+    root = Path.cwd() if format_ in ("text", "concise", "json") else _repository()
+    report = replace(report, findings=tuple(_localised(each, root) for each in report.findings))
     if format_ == "text" and report.findings:
         from ogpy.output import text
 
         text.write(report)
     elif format_ in ("text", "concise", "json"):
         sys.stdout.write(plain.as_json(report) if format_ == "json" else plain.as_concise(report))
+    elif format_ == "sarif":
+        from ogpy.output.sarif import as_sarif
+
+        sys.stdout.write(as_sarif(report, root))
     else:
         from ogpy.output import services
 
@@ -28,12 +35,23 @@ def write(report: Report, format_: str) -> None:
         sys.stderr.writelines(f"ogpy: warning: {line}\n" for line in plain.summary(report)[1:])
 
 
-def _localised(finding: Finding) -> Finding:
-    notes = tuple(replace(each, path=shown_path(each.path)) for each in finding.notes)
-    return replace(finding, path=shown_path(finding.path), notes=notes)
+def _repository() -> Path:
+    here = Path.cwd()
+    return next((each for each in (here, *here.parents) if os.path.exists(each / ".git")), here)
+
+
+def _localised(finding: Finding, root: Path) -> Finding:
+    def path(written: str) -> str:
+        return _below(os.path.join(os.getcwd(), written), str(root))
+
+    notes = tuple(replace(each, path=path(each.path)) for each in finding.notes)
+    return replace(finding, path=path(finding.path), notes=notes)
 
 
 def shown_path(path: str) -> str:
     """Relative to the working directory, if it lies below it."""
-    here = os.getcwd().rstrip(os.sep) + os.sep
-    return path.removeprefix(here).replace(os.sep, "/")
+    return _below(path, os.getcwd())
+
+
+def _below(path: str, folder: str) -> str:
+    return path.removeprefix(folder.rstrip(os.sep) + os.sep).replace(os.sep, "/")

@@ -4,17 +4,38 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from functools import lru_cache
 
+from ogpy.cache import digest
 from ogpy.model.findings import Finding, Report
 from ogpy.text import Unreadable, decode, read_text, split_lines
 
 _LISTED = 8
+#: CI runners obey `##[command]` wherever it stands in a line of the log.
+_COMMAND = re.compile(r"(##(?:vso)?)\[", re.I)
 
 
 def printable(text: str) -> str:
-    """Text that cannot move the cursor, start a line or reorder one."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """Text that cannot move the cursor, start a line, reorder one or command a CI runner."""
+    shown = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return _COMMAND.sub(r"\1\\x5b", shown)
+
+
+def dumped(value: object) -> str:
+    """JSON that is as safe in a log."""
+    return _COMMAND.sub(r"\1\\u005b", json.dumps(value, indent=2)) + "\n"
+
+
+def fingerprints(report: Report) -> list[str]:
+    """The same after code moves, and different for each finding."""
+    seen: dict[str, int] = {}
+    found = []
+    for each in report.findings:
+        key = digest([each.code, each.symbol, each.subject])
+        seen[key] = seen.get(key, 0) + 1
+        found.append(f"{key}-{seen[key]}")
+    return found
 
 
 def counted(number: int, noun: str) -> str:
@@ -40,6 +61,8 @@ def summary(report: Report) -> list[str]:
 
 def as_concise(report: Report) -> str:
     lines = [f"{f.path}:{f.line}:{f.column}: error[{f.code}]: {f.message}" for f in report.findings]
+    # A line that starts with `::` is a workflow command.
+    lines = [f"./{each}" if each.lstrip().startswith("::") else each for each in lines]
     return "".join(f"{each}\n" for each in [*map(printable, lines), *summary(report)])
 
 
@@ -52,7 +75,7 @@ def as_json(report: Report) -> str:
         stale = [dict(zip(("code", "symbol", "subject"), e, strict=True)) for e in report.stale]
         counts |= {"baselined": report.baselined, "stale_baseline": stale}
     whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}
-    return json.dumps(whole, indent=2) + "\n"
+    return dumped(whole)
 
 
 def _row(finding: Finding) -> dict[str, object]:
@@ -78,13 +101,13 @@ def source_line(path: str, number: int) -> str:
 
 @lru_cache(maxsize=16)
 def _lines(path: str) -> list[str]:
-    wheel, is_inside, name = path.partition(".whl/")
     try:
-        if is_inside and os.path.isfile(wheel + ".whl"):
-            import zipfile
+        for found in re.finditer(r"\.whl/", path):
+            if os.path.isfile(wheel := path[: found.end() - 1]):
+                import zipfile
 
-            with zipfile.ZipFile(wheel + ".whl") as archive:
-                return split_lines(decode(archive.read(name))[0])
+                with zipfile.ZipFile(wheel) as archive:
+                    return split_lines(decode(archive.read(path[found.end() :]))[0])
         return split_lines(read_text(path))
     except Unreadable:  # The finding says what is wrong with the file.
         return []

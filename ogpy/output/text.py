@@ -67,12 +67,12 @@ def _excerpt(finding: Finding) -> Iterator[Text]:
         return
     start = min(finding.column - 1, len(line))
     end = finding.end_column - 1 if finding.end_line == finding.line else len(line)
-    before, marked, after = (
-        printable(part.replace("\t", "    "))
-        for part in (line[:start], line[start:end], line[end:])
+    # Each part is escaped with all that stands before it, which may decide how.
+    before, through, whole = (
+        printable(part.replace("\t", "    ")) for part in (line[:start], line[:end], line)
     )
+    marked, rest = through[len(before) :], whole[len(before) :]
     before = before if len(before) <= _WIDTH else "..." + before[-_WIDTH:]
-    rest = marked + after
     gutter = f"{finding.line:>2} | "
     yield Text.assemble(
         (gutter, "blue"), before, rest if len(rest) <= _WIDTH else rest[:_WIDTH] + "..."
