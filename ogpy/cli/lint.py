@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ogpy.source.lint import lint
+    from ogpy.source.lint import CODES, lint
 
     config = common.configured(args)
     paths = args.paths or [str(config.root / each) for each in config.paths] or ["."]
@@ -27,6 +27,8 @@ def run(args: argparse.Namespace) -> int:
     # pre-commit may pass only files that `exclude` names, and that is no mistake.
     if not sources and not all(each.endswith((".py", ".pyi")) for each in paths):
         raise CheckError(f"no Python files to check in {', '.join(paths)}")
+    if config.select is not None and not set(config.select) & set(CODES):
+        common.warn("lint has none of the selected rules, so only syntax is checked")
     folder = common.cache_folder(args, config)
 
     def once() -> tuple[Report, Sequence[Source]]:

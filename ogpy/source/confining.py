@@ -9,8 +9,9 @@ import libcst as cst
 from ogpy.files import Edit
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Verdict
-from ogpy.source.editing import Files, Replace, Withheld, decorated, find, with_markers
-from ogpy.source.lowering import positions_in
+from ogpy.source.editing import Files, Replace, Withheld, decorated, with_markers
+from ogpy.source.names import find
+from ogpy.source.parsing import positions_in
 
 
 def confine(classes: Sequence[Verdict], markers: str) -> list[Edit]:
@@ -18,12 +19,13 @@ def confine(classes: Sequence[Verdict], markers: str) -> list[Edit]:
     files = Files()
     for path in dict.fromkeys(each.path for each in classes):
         try:
-            tree = files[path].tree
+            file = files[path]
         except Withheld as reason:
             raise CheckError(f"{reason}; nothing was changed, and --config needs no edit") from None
-        lines, at = {each.line for each in classes if each.path == path}, positions_in(tree)
-        (name,) = with_markers(tree, markers, ["confined"])[1]
+        tree, at = file.tree, positions_in(file.tree, file.text)
+        lines = {each.line for each in classes if each.path == path}
+        (name,) = with_markers(file, tree, markers, ["confined"])[1]
         chosen = (each for each in find(tree, cst.ClassDef) if at[each.name].start.line in lines)
         changed = tree.visit(Replace({each: [decorated(name)] for each in chosen}))
-        files[path].tree = with_markers(changed, markers, ["confined"], used_before=tree)[0]
+        file.tree = with_markers(file, changed, markers, ["confined"])[0]
     return files.edits()

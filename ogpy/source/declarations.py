@@ -9,6 +9,7 @@ from ogpy.cache import Cache, settings_key
 from ogpy.checker import Subject, check_module
 from ogpy.config import Config
 from ogpy.discovery import Source
+from ogpy.flow.annotations import Names
 from ogpy.flow.stubs import Stubs
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
@@ -23,41 +24,60 @@ from ogpy.surface.view import View
 from ogpy.text import Unreadable, read_text
 
 
+class Reader:
+    """A project's modules, parsed as they are needed."""
+
+    def __init__(self, project: Project, config: Config, cited: Collection[str] = ()) -> None:
+        """`cited` are the paths of the modules that need positions."""
+        self.project = project
+        self.config = config
+        self.cited = frozenset(cited)
+        self._indexes: dict[str, Index | None] = {
+            "builtins": Index(lower("builtins", "builtins.pyi", prelude.BUILTINS, False))
+        }
+        self.program = SourceProgram(project, config, self.read)
+
+    def names(self, path: str) -> Names:
+        return Names(self.program, self.project.module(path))
+
+    def read(self, module: str) -> Index | None:
+        if module not in self._indexes:
+            path = self.project.path(module)
+            try:
+                self._indexes[module] = self.parse(module, path) if path else None
+            except Unreadable:  # It is reported if it is itself linted.
+                self._indexes[module] = None
+        return self._indexes[module]
+
+    def parse(self, module: str, path: str) -> Index:
+        is_cited = path in self.cited or self.project.sees_markers(module)
+        return Index(lower(module, path, read_text(path), with_positions=is_cited))
+
+
 class Linter:
     def __init__(
         self, project: Project, config: Config, sources: Sequence[Source], cache_dir: str | None
     ) -> None:
         self._project = project
         self._config = config
-        self._wanted = {each.module for each in sources}
-        self._indexes: dict[str, Index | None] = {
-            "builtins": Index(lower("builtins", "builtins.pyi", prelude.BUILTINS, False))
-        }
+        self._reader = Reader(project, config, [each.path for each in sources])
         cache = Cache(cache_dir and os.path.join(cache_dir, "lint"), settings_key(config))
-        self._surfaces = Surfaces(config, cache, lambda module, _: self._read(module))
+        self._surfaces = Surfaces(config, cache, lambda module, _: self._reader.read(module))
         self._stubs = Stubs([config.root / each for each in config.stub_paths])
-        self._program = SourceProgram(project, config, self._read)
 
     def check(self, source: Source, codes: Collection[str]) -> list[Finding]:
-        index = self._read(source.module) or self._parse(source.module, source.path)
+        reader = self._reader
+        index = reader.read(source.module) or reader.parse(source.module, source.path)
         view = View(source.module, self._surface, ())
-        return check_module(
-            Subject(self._program, index, view, self._stubs), self._config, True, codes
-        )
+        subject = Subject(reader.program, index, view, self._stubs)
+        found = check_module(subject, self._config, True, codes)
+        # Only now is it known which other modules the notes point into.
+        unplaced = {note.path for each in found for note in each.notes if not note.line}
+        if unplaced <= reader.cited:
+            return found
+        self._reader = Reader(self._project, self._config, reader.cited | unplaced)
+        return self.check(source, codes)
 
     def _surface(self, module: str) -> Surface | None:
         path = self._project.path(module)
         return self._surfaces.surface(library_of(module, path)) if path else None
-
-    def _read(self, module: str) -> Index | None:
-        if module not in self._indexes:
-            path = self._project.path(module)
-            try:
-                self._indexes[module] = self._parse(module, path) if path else None
-            except Unreadable:  # It is reported if it is itself linted.
-                self._indexes[module] = None
-        return self._indexes[module]
-
-    def _parse(self, module: str, path: str) -> Index:
-        is_cited = module in self._wanted or self._project.sees_markers(module)
-        return Index(lower(module, path, read_text(path), with_positions=is_cited))

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import difflib
+import os
+import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
 
 import libcst as cst
 
 from ogpy.files import Edit
-from ogpy.source.lowering import parse
+from ogpy.source.names import bindings, find, source_of, variables
+from ogpy.source.parsing import parse
 from ogpy.text import Unreadable, decode
 
-Change = Callable[[cst.CSTNode], cst.CSTNode]
-_Node = TypeVar("_Node", bound=cst.CSTNode)
+#: Gives a node's replacement, or nothing to remove it.
+Change = Callable[[cst.CSTNode], cst.CSTNode | None]
 
 
 class Withheld(Exception):
@@ -22,15 +25,35 @@ class Withheld(Exception):
 class File:
     def __init__(self, path: str) -> None:
         self.path = path
+        name = os.path.basename(path)
         with open(path, "rb") as file:
             data = file.read()
         try:
             self.text, self.encoding = decode(data)
             self.tree = parse(self.text)
         except Unreadable as error:
-            raise Withheld(f"libcst cannot read {path}: {error.message}") from None
-        if self.tree.code != self.text:
-            raise Withheld(f"libcst would change the layout of {path}")
+            raise Withheld(f"libcst cannot read {name}: {error.message}") from None
+        self._before = _lines(self.tree.code)
+        if ["".join(e.split()) for e in self._before] != [
+            "".join(e.split()) for e in _lines(self.text)
+        ]:
+            raise Withheld(f"libcst would change the layout of {name}")
+
+    @property
+    def new_text(self) -> str:
+        """libcst drops a few blanks and form feeds, so untouched lines come from the file."""
+        saved, after = _lines(self.text), _lines(self.tree.code)
+        if saved == self._before:
+            return "".join(after)
+        found = []
+        for tag, i, j, m, n in difflib.SequenceMatcher(None, self._before, after).get_opcodes():
+            lost = "".join(saved[i:j]).count("\f") - "".join(self._before[i:j]).count("\f")
+            found += saved[i:j] if tag == "equal" else ["\f" * lost, *after[m:n]]
+        return "".join(found)
+
+
+def _lines(text: str) -> list[str]:
+    return re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text)
 
 
 class Files(dict[str, File]):
@@ -39,7 +62,7 @@ class Files(dict[str, File]):
         return self[path]
 
     def edits(self) -> list[Edit]:
-        found = (Edit(p, f.text, f.tree.code, f.encoding) for p, f in sorted(self.items()))
+        found = (Edit(p, f.text, f.new_text, f.encoding) for p, f in sorted(self.items()))
         return [each for each in found if each.old != each.new]
 
 
@@ -48,26 +71,13 @@ class Replace(cst.CSTTransformer):
         super().__init__()
         self._changes = changes
 
-    def on_leave(self, original_node: cst.CSTNodeT, updated_node: cst.CSTNodeT) -> cst.CSTNodeT:
-        found: cst.CSTNode = updated_node
+    def on_leave(
+        self, original_node: cst.CSTNodeT, updated_node: cst.CSTNodeT
+    ) -> cst.CSTNodeT | cst.RemovalSentinel:
+        found: cst.CSTNode | None = updated_node
         for change in self._changes.get(original_node, ()):
-            found = change(found)
-        return found  # type: ignore[return-value]
-
-
-def walk(tree: cst.CSTNode) -> Iterator[cst.CSTNode]:
-    pending = [tree]
-    while pending:
-        yield (node := pending.pop())
-        pending.extend(reversed(node.children))
-
-
-def find(tree: cst.CSTNode, kind: type[_Node]) -> Iterator[_Node]:
-    return (each for each in walk(tree) if isinstance(each, kind))
-
-
-def text_of(node: cst.CSTNode) -> str:
-    return cst.Module([]).code_for_node(node)
+            found = found and change(found)
+        return found or cst.RemoveFromParent()  # type: ignore[return-value]
 
 
 def imports_in(tree: cst.Module) -> Iterator[tuple[int, cst.Import | cst.ImportFrom]]:
@@ -106,27 +116,27 @@ def after_header(tree: cst.Module) -> int:
 
 
 def with_markers(
-    tree: cst.Module, module: str, names: Sequence[str], used_before: cst.Module | None = None
+    file: File, tree: cst.Module, module: str, names: Sequence[str]
 ) -> tuple[cst.Module, list[str]]:
-    """Make markers available, and give their spellings in this file.
+    """Make markers available in a changed tree of a file, and give their spellings.
 
-    A name that the file used for something else, in `used_before`, is imported under another.
+    A name that the file used for something else is imported under another.
     """
     spelled: dict[str, str] = {}
     header = after_header(tree)
-    for _, each in (pair for pair in imports_in(tree) if pair[0] < header):
-        aliases = () if isinstance(each.names, cst.ImportStar) else each.names
-        for alias in aliases:
-            if isinstance(each, cst.Import) and alias.evaluated_name == module:
-                spelled = {
-                    **{n: f"{alias.evaluated_alias or module}.{n}" for n in names},
-                    **spelled,
-                }
-            elif (
-                isinstance(each, cst.ImportFrom) and each.module and text_of(each.module) == module
-            ):
-                spelled[alias.evaluated_name] = alias.evaluated_alias or alias.evaluated_name
-    used = {each.value for each in find(used_before or tree, cst.Name)}
+    has_class = (n for n, each in enumerate(tree.body) if any(find(each, cst.ClassDef)))
+    first = next(has_class, len(tree.body)) if names else 0
+    for _, each in (pair for pair in imports_in(tree) if pair[0] < first):
+        if isinstance(each, cst.Import):
+            for alias in (a for a in each.names if a.evaluated_name == module):
+                spelled = {n: f"{alias.evaluated_alias or module}.{n}" for n in names} | spelled
+        elif not _is_from(each, module, file.path):
+            continue
+        elif isinstance(each.names, cst.ImportStar):
+            spelled |= {n: n for n in set(names) - {e.value for e in bindings(tree)}}
+        else:
+            spelled |= {a.evaluated_name: a.evaluated_alias or a.evaluated_name for a in each.names}
+    used = {each.value for each in variables(file.tree)} if names else set()
     missing = {n: f"_ogpy_{n}" if n in used else n for n in sorted(names) if n not in spelled}
     if missing:
         listed = ", ".join(
@@ -135,6 +145,12 @@ def with_markers(
         is_first = header > 0 and not any(position < header for position, _ in imports_in(tree))
         tree = insert(tree, header, f"from {module} import {listed}", blank_lines=int(is_first))
     return tree, [spelled.get(name) or missing[name] for name in names]
+
+
+def _is_from(node: cst.ImportFrom, module: str, path: str) -> bool:
+    """Folders stand in for the package, and so a relative import may give a longer name."""
+    source = source_of(node, os.path.dirname(path).replace(os.sep, "."))
+    return source == module or (bool(node.relative) and source.endswith("." + module))
 
 
 def decorated(decorator: str) -> Change:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import ast
+import unicodedata
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import libcst as cst
 from libcst.metadata import CodeRange
@@ -10,6 +14,7 @@ from libcst.metadata import CodeRange
 from ogpy.model import code
 from ogpy.model.places import Span
 from ogpy.model.types import Passing
+from ogpy.source.parsing import REFUSALS
 
 _NOWHERE = Span(0, 0, 0, 0)
 _KEYWORDS = {"None": None, "True": True, "False": False}
@@ -17,6 +22,37 @@ _STARS = {"": Passing.POSITIONAL, "*": Passing.STAR, "**": Passing.DOUBLE_STAR}
 _DISPLAYS = {cst.List: "list", cst.Set: "set", cst.Tuple: "tuple"}
 _COMPREHENSIONS = {cst.ListComp: "list", cst.SetComp: "set", cst.GeneratorExp: "generator"}
 _EMPTY = cst.Module([])
+#: Kinds that not every supported libcst has, and so are known by name.
+_INTERPOLATED = ("FormattedString", "TemplatedString")
+_STARRED_DICT = "StarredDictComp"
+
+
+def identifier(written: str) -> str:
+    """A name as Python takes it, with ligatures and the like spelled out."""
+    return written if written.isascii() else unicodedata.normalize("NFKC", written)
+
+
+def _constant(span: Span, written: str) -> code.Expression:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About escapes that mean nothing.
+            return code.Constant(span, ast.literal_eval(written))
+    except (SyntaxError, ValueError):  # Too many digits, or a character that this Python lacks.
+        return code.Unknown(span)
+
+
+def _pieces(node: cst.CSTNode) -> Iterator[cst.CSTNode]:
+    while isinstance(node, cst.ConcatenatedString):
+        yield node.left
+        node = node.right
+    yield node
+
+
+def _interpolated(parts: Sequence[Any]) -> Iterator[cst.CSTNode]:
+    for part in parts:
+        if hasattr(part, "expression"):
+            yield part.expression
+            yield from _interpolated(part.format_spec or ())
 
 
 class Expressions:
@@ -35,6 +71,9 @@ class Expressions:
         words = (line.partition("#")[0] for line in _EMPTY.code_for_node(node).splitlines())
         return " ".join(" ".join(words).replace("\\", " ").split())
 
+    def name(self, node: cst.Name) -> code.Name:
+        return code.Name(self.span(node), identifier(node.value))
+
     def maybe(self, node: cst.CSTNode | None) -> code.Expression | None:
         return None if node is None else self.value(node)
 
@@ -45,14 +84,19 @@ class Expressions:
         """An annotation. One in quotes is parsed, so that its names count as used."""
         found = self.maybe(node and node.annotation)
         if isinstance(found, code.Constant) and isinstance(found.value, str):
-            try:
-                inner = Expressions({}).value(cst.parse_expression(f"({found.value})"))
-            except cst.ParserSyntaxError:
-                return code.Unknown(found.span)
-            for each in code.descendants([inner]):
-                each.span = found.span
-            return inner
+            return self.quoted(found.value, found.span)
         return found
+
+    def quoted(self, text: str, span: Span) -> code.Expression:
+        try:
+            inner = Expressions({}).value(cst.parse_expression(f"({text})"))
+        except REFUSALS:  # Not a type; mypy says so.
+            return code.Unknown(span)
+        if isinstance(inner, code.Constant) and inner.value is not None:
+            return code.Unknown(span)
+        for each in code.descendants([inner]):
+            each.span = span
+        return inner
 
     def value(self, node: cst.CSTNode) -> code.Expression:
         span = self.span(node)
@@ -61,15 +105,16 @@ class Expressions:
             return (
                 code.Constant(span, _KEYWORDS[node.value])
                 if is_keyword
-                else code.Name(span, node.value)
+                else code.Name(span, identifier(node.value))
             )
         if isinstance(node, cst.Attribute):
-            return code.Attribute(span, self.value(node.value), node.attr.value)
+            return code.Attribute(span, self.value(node.value), identifier(node.attr.value))
         if isinstance(node, cst.Call):
             return code.Call(span, self.value(node.func), list(map(self._argument, node.args)))
         if isinstance(node, cst.Subscript):
             items = [self.value(each.slice) for each in node.slice]
-            index = items[0] if len(items) == 1 else code.Display(span, "tuple", items)
+            is_one = len(items) == 1 and not isinstance(node.slice[0].comma, cst.Comma)
+            index = items[0] if is_one else code.Display(span, "tuple", items)
             return code.Index(span, self.value(node.value), index)
         if isinstance(node, cst.Index | cst.Element | cst.StarredElement):
             is_starred = isinstance(node, cst.StarredElement) or getattr(node, "star", None)
@@ -80,24 +125,24 @@ class Expressions:
 
     def _argument(self, node: cst.Arg) -> code.Argument:
         value, name = self.value(node.value), node.keyword.value if node.keyword else ""
-        return code.Argument(value.span, value, _STARS[node.star], name)
+        return code.Argument(value.span, value, _STARS[node.star], identifier(name))
 
     def _literal(self, node: cst.CSTNode, span: Span) -> code.Expression | None:
         if isinstance(node, cst.Ellipsis):
             return code.Constant(span, ...)
         if isinstance(node, cst.Integer | cst.Float | cst.Imaginary):
-            return code.Constant(span, node.evaluated_value)
-        if isinstance(node, cst.SimpleString):
-            # Escapes stay as they are written: only names and annotations are ever read.
-            return code.Constant(span, b"" if "b" in node.prefix else node.raw_value)
-        if isinstance(node, cst.ConcatenatedString):
-            return code.Call(span, code.Unknown(span), self._passed([node.left, node.right]))
-        if isinstance(node, cst.FormattedString):
-            inner = (
-                p.expression for p in node.parts if isinstance(p, cst.FormattedStringExpression)
-            )
-            return code.Call(span, code.Unknown(span), self._passed(list(inner)))
-        return None
+            return _constant(span, node.value)
+        if not isinstance(node, cst.BaseString) and type(node).__name__ not in _INTERPOLATED:
+            return None
+        pieces: list[Any] = list(_pieces(node))
+        if all(isinstance(each, cst.SimpleString) for each in pieces):
+            if "b" in pieces[0].prefix:
+                return code.Constant(span, b"")
+            if any("\\" in each.value for each in pieces):
+                return _constant(span, f"({' '.join(each.value for each in pieces)})")
+            return code.Constant(span, "".join(each.raw_value for each in pieces))
+        inner = [e for each in pieces for e in _interpolated(getattr(each, "parts", ()))]
+        return code.Call(span, code.Unknown(span), self._passed(inner))
 
     def _passed(self, nodes: Sequence[cst.CSTNode]) -> list[code.Argument]:
         return [code.Argument(each.span, each) for each in self.values(nodes)]
@@ -121,7 +166,15 @@ class Expressions:
         if isinstance(node, cst.DictComp):
             elements = self.values([node.key, node.value])
             return code.Comprehension(span, "dict", elements, self._clauses(node.for_in))
+        if type(node).__name__ == _STARRED_DICT:
+            return self._merged(node, span)
         return None
+
+    def _merged(self, node: Any, span: Span) -> code.Expression:
+        """`{**each for each in source}`, whose keys and values need types to say."""
+        unknown = code.Call(span, code.Unknown(span), self._passed([node.value]))
+        elements = [code.Unknown(span), unknown]
+        return code.Comprehension(span, "dict", elements, self._clauses(node.for_in))
 
     def _clauses(self, node: cst.CompFor | None) -> list[code.Clause]:
         if node is None:
@@ -148,7 +201,7 @@ class Expressions:
         if isinstance(node, cst.IfExp):
             return code.Conditional(span, *self.values([node.test, node.body, node.orelse]))
         if isinstance(node, cst.NamedExpr) and isinstance(node.target, cst.Name):
-            return code.Walrus(span, code.Name(span, node.target.value), self.value(node.value))
+            return code.Walrus(span, self.name(node.target), self.value(node.value))
         if isinstance(node, cst.Await):
             return code.Await(span, self.value(node.expression))
         if isinstance(node, cst.Yield):
@@ -162,7 +215,7 @@ class Expressions:
                 span, "<lambda>", formals, None, (), (), False, span.end_line, lambda: body
             )
             return code.Lambda(span, made)
-        return code.Unknown(span)
+        raise TypeError(f"libcst's `{type(node).__name__}` is a kind of expression new to ogpy")
 
     def formals(self, node: cst.Parameters) -> list[code.Formal]:
         groups = [
@@ -175,7 +228,7 @@ class Expressions:
         return [
             code.Formal(
                 self.span(e),
-                e.name.value,
+                identifier(e.name.value),
                 how,
                 self.annotation(e.annotation),
                 self.maybe(e.default),

@@ -9,25 +9,18 @@ import libcst as cst
 
 from ogpy.config import Config
 from ogpy.model.findings import Finding
-from ogpy.source import exporting
-from ogpy.source.editing import (
-    Change,
-    File,
-    Files,
-    Replace,
-    Withheld,
-    decorated,
-    find,
-    text_of,
-    walk,
-    with_markers,
-)
-from ogpy.source.lowering import positions_in
+from ogpy.source.declarations import Reader
+from ogpy.source.editing import Change, File, Files, Replace, Withheld, decorated, with_markers
+from ogpy.source.exporting import Exporter
+from ogpy.source.inheriting import pass_owner
+from ogpy.source.names import bindings, find, walk
+from ogpy.source.parsing import positions_in
 from ogpy.source.project import Project
 from ogpy.suppression import COMMENT
 
 _Places = dict[cst.CSTNode, tuple[int, int, int, int]]
 _SIMPLE = (cst.Name, cst.Attribute, cst.Subscript, cst.Call)
+_BRACKETS = {"lpar": (cst.LeftParen(),), "rpar": (cst.RightParen(),)}
 
 
 @dataclass
@@ -40,18 +33,19 @@ class Outcome:
 def fix(findings: Sequence[Finding], project: Project, config: Config) -> Outcome:
     """Work out the changes. Nothing is written."""
     outcome = Outcome()
+    reader, exporter = Reader(project, config), Exporter(project, outcome.files)
     in_place = [each for each in findings if each.fix[0] != "export"]
     for path in dict.fromkeys(each.path for each in in_place):
         here = [each for each in in_place if each.path == path]
         try:
-            _fix_file(outcome.files[path], here, config, outcome)
+            _fix_file(outcome.files[path], here, reader, outcome)
         except Withheld as reason:
             outcome.withheld += [(each, str(reason)) for each in here]
     verdicts: dict[str, str] = {}
     for finding in (each for each in findings if each.fix[0] == "export"):
         if finding.subject not in verdicts:
             try:
-                exporting.export(finding.fix[1], finding.fix[2], project, outcome.files)
+                exporter.export(*finding.fix[1:])
                 verdicts[finding.subject] = ""
             except Withheld as reason:
                 verdicts[finding.subject] = str(reason)
@@ -61,17 +55,19 @@ def fix(findings: Sequence[Finding], project: Project, config: Config) -> Outcom
     return outcome
 
 
-def _fix_file(file: File, findings: Sequence[Finding], config: Config, outcome: Outcome) -> None:
+def _fix_file(file: File, findings: Sequence[Finding], reader: Reader, outcome: Outcome) -> None:
     tree = file.tree
     places = {
         node: (at.start.line, at.start.column + 1, at.end.line, at.end.column + 1)
-        for node, at in positions_in(tree).items()
+        for node, at in positions_in(tree, file.text).items()
     }
     words = sorted({each.fix[1] for each in findings if each.fix[0] == "confine"})
-    needed = ["confined", *(each for each in words if each != "Package")] if words else []
-    home = config.markers or "ogpy"
-    spelled = dict(zip(needed, with_markers(tree, home, needed)[1], strict=True))
+    home = reader.config.markers or "ogpy"
+    can_mark = bool(words) and (home != "ogpy" or reader.project.imports_markers())
+    needed = ["confined", *(each for each in words if each != "Package")] if can_mark else []
+    spelled = dict(zip(needed, with_markers(file, tree, home, needed)[1], strict=True))
     changes: dict[cst.CSTNode, list[Change]] = {}
+    node: cst.CSTNode
     for finding in findings:
         kind, *given = finding.fix
         try:
@@ -79,45 +75,32 @@ def _fix_file(file: File, findings: Sequence[Finding], config: Config, outcome: 
                 node, change = _unsuppress(tree, places, finding.line, given[0])
             elif kind == "copy":
                 node, change = _copy(tree, places, finding, given[0], bool(given[1]))
+            elif kind == "confine":
+                node, change = _class(tree, places, finding.line), _confine(spelled, given[0])
             else:
-                classes = find(tree, cst.ClassDef)
-                node = next(each for each in classes if places[each.name][0] == finding.line)
-                change = (
-                    _confine(spelled, given[0]) if kind == "confine" else _pass_owner(node, *given)
-                )
+                node = cls = _class(tree, places, finding.line)
+                change = pass_owner(cls, reader.names(file.path), *given)
         except Withheld as reason:
             outcome.withheld.append((finding, str(reason)))
             continue
         if kind != "copy" or node not in changes:
             changes.setdefault(node, []).append(change)
         outcome.fixed.append(finding)
-    changed = tree.visit(Replace(changes))
-    file.tree = with_markers(changed, home, needed, used_before=tree)[0]
+    file.tree = with_markers(file, tree.visit(Replace(changes)), home, needed)[0]
+
+
+def _class(tree: cst.Module, places: _Places, line: int) -> cst.ClassDef:
+    for each in find(tree, cst.ClassDef):
+        if places[each][0] <= line <= places[each.name][0]:
+            return each
+    raise Withheld("the class is not defined by a `class` statement")
 
 
 def _confine(spelled: dict[str, str], word: str) -> Change:
+    if not spelled:
+        raise Withheld("`@confined` would make the project need ogpy; add the class to `confined`")
     decorator = spelled["confined"] + ("" if word == "Package" else f"({spelled[word]})")
     return decorated(decorator)
-
-
-def _pass_owner(node: cst.ClassDef, position: str, count: str, owner: str) -> Change:
-    real = [
-        e
-        for e in node.bases
-        if not text_of(e.value).split("[")[0].endswith(("Generic", "Protocol"))
-    ]
-    base = real[int(position)] if int(position) < len(real) else None
-    written = base.value if base else None
-    given = list(written.slice) if isinstance(written, cst.Subscript) else []
-    if base is None or written is None or len(given) not in (int(count) - 1, int(count)):
-        raise Withheld("the base's other type arguments are not written out")
-    element = cst.SubscriptElement(cst.Index(cst.Name(owner)))
-    if isinstance(written, cst.Subscript):
-        new = written.with_changes(slice=[*given[: int(count) - 1], element])
-    else:
-        new = cst.Subscript(written, [element])
-    bases = [each.with_changes(value=new) if each is base else each for each in node.bases]
-    return lambda changed: changed.with_changes(bases=bases)
 
 
 def _copy(
@@ -137,16 +120,24 @@ def _copy(
         if isinstance(e, cst.BaseExpression)
     ):
         raise Withheld("the value may be `None`")
-    is_hidden = any(each.value == how for each in _bound_names(tree))
+    is_hidden = any(each.value == how for each in bindings(tree))
 
     def change(old: cst.CSTNode) -> cst.CSTNode:
-        text = text_of(old)
+        assert isinstance(old, cst.BaseExpression)
+        bare = old.with_changes(lpar=(), rpar=()) if isinstance(old, _SIMPLE) else old
         if how == ".copy" or is_hidden:
-            copied = f"{text}.copy()" if isinstance(old, _SIMPLE) else f"({text}).copy()"
+            is_tight = isinstance(bare, _SIMPLE) or bare.lpar
+            held = bare if is_tight else bare.with_changes(**_BRACKETS)
+            new: cst.BaseExpression = cst.Call(cst.Attribute(held, cst.Name("copy")))
         else:
-            copied = f"{how}({text})"
-        whole = f"None if {text} is None else {copied}" if is_optional else copied
-        return cst.parse_expression(whole, tree.config_for_parsing)
+            new = cst.Call(cst.Name(how), [cst.Arg(bare)])
+        if is_optional:
+            is_none = cst.Comparison(bare, [cst.ComparisonTarget(cst.Is(), cst.Name("None"))])
+            new = cst.IfExp(is_none, cst.Name("None"), new)
+        # Brackets stay on the outside, where `return(x)` and a line break need them.
+        if bare is old:
+            return new.with_changes(**_BRACKETS) if old.lpar else new
+        return new.with_changes(lpar=old.lpar, rpar=old.rpar)
 
     return node, change
 
@@ -165,18 +156,6 @@ def _whole_values(tree: cst.Module) -> list[cst.CSTNode]:
     return [each for each in found if isinstance(each, cst.BaseExpression)]
 
 
-def _bound_names(tree: cst.Module) -> list[cst.Name]:
-    found: list[cst.CSTNode] = [
-        e.name for e in tree.body if isinstance(e, cst.FunctionDef | cst.ClassDef)
-    ]
-    for node in walk(tree):
-        if isinstance(node, cst.Param | cst.AsName | cst.ImportAlias):
-            found.append(node.name)
-        elif isinstance(node, cst.AssignTarget | cst.AnnAssign | cst.For):
-            found.append(node.target)
-    return [each for each in found if isinstance(each, cst.Name)]
-
-
 def _unsuppress(
     tree: cst.Module, places: _Places, line: int, code: str
 ) -> tuple[cst.CSTNode, Change]:
@@ -185,21 +164,22 @@ def _unsuppress(
     if node is None:
         raise Withheld("the comment cannot be found")
 
-    def change(old: cst.CSTNode) -> cst.CSTNode:
+    def change(old: cst.CSTNode) -> cst.CSTNode | None:
         assert isinstance(old, cst.TrailingWhitespace | cst.EmptyLine)
         text = old.comment.value if old.comment else ""
         for match in reversed(list(COMMENT.finditer(text))):
-            listed = [each.strip() for each in (match[1] or "").split(",")]
+            listed = [each.strip() for each in (match[1] or "").split(",") if each.strip()]
             left = [each for each in listed if each.lower() != code]
             before, after = text[: match.start()], text[match.end() :]
             if left and left != listed:
                 text = text[: match.start(1)] + ", ".join(left) + text[match.end(1) :]
-            elif not left:  # Whatever else the comment says stays.
+            elif listed and not left:  # Whatever else the comment says stays.
                 rest = after.lstrip()
                 text = (before + (rest if rest[:1] in ("", "#") else f"# {rest}")).rstrip()
         if text:
             return old.with_changes(comment=cst.Comment(text))
-        bare = old.with_changes(comment=None, whitespace=cst.SimpleWhitespace(""))
-        return bare.with_changes(indent=False) if isinstance(old, cst.EmptyLine) else bare
+        if isinstance(old, cst.EmptyLine):
+            return None
+        return old.with_changes(comment=None, whitespace=cst.SimpleWhitespace(""))
 
     return node, change

@@ -45,6 +45,7 @@ def lint(sources: Sequence[Source], config: Config, cache_dir: str | None) -> Re
                 try:
                     findings += linter.check(source, CODES)
                 except Unreadable as error:
+                    error.message = f"libcst cannot read this, so use `ogpy check`: {error.message}"
                     findings.append(error.finding(source.module, source.path))
                 except CheckError:
                     raise
@@ -63,11 +64,14 @@ def _check_syntax(text: str) -> None:
             ast.parse(text)
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         # The syntax may only be newer than this Python, which libcst can tell.
-        from ogpy.source.lowering import parse
+        from ogpy.source.parsing import Unsupported, parse
 
         try:
             parse(text)
-        except Unreadable:
-            if isinstance(error, SyntaxError):
+        except Unsupported:  # That matters, and is reported, only if the file reaches markers.
+            return
+        except Unreadable as refusal:
+            # Whichever parser got further has found the fault, and not just what it lacks.
+            if isinstance(error, SyntaxError) and (error.lineno or 0) >= refusal.line:
                 raise Unreadable(error.lineno or 1, error.offset or 1, error.msg) from None
             raise

@@ -4,47 +4,60 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import libcst as cst
-from libcst.metadata import CodeRange, MetadataWrapper, PositionProvider
+from libcst.metadata import CodeRange
 
-from ogpy.limits import check_limits
 from ogpy.model import code
 from ogpy.model.places import Span
-from ogpy.source.expressions import Expressions
+from ogpy.source.expressions import Expressions, identifier
+from ogpy.source.names import source_of
+from ogpy.source.parsing import parse, positions_in
 from ogpy.suppression import comments
 from ogpy.surface.library import is_package_file
-from ogpy.text import Unreadable
 
 _TYPE_IGNORE = re.compile(r"#\s*type:\s*ignore\s*\[([^\]]*)\]")
-
-
-def parse(text: str) -> cst.Module:
-    check_limits(text)
-    try:
-        return cst.parse_module(text)
-    except cst.ParserSyntaxError as error:
-        cause = error.message.splitlines()[0].removeprefix("parser error: ")
-        raise Unreadable(error.editor_line, error.editor_column, cause) from None
-    except cst.CSTValidationError as error:
-        raise Unreadable(1, 1, str(error)) from None
-
-
-def positions_in(tree: cst.Module) -> Mapping[cst.CSTNode, CodeRange]:
-    return MetadataWrapper(tree, unsafe_skip_copy=True).resolve(PositionProvider)
+_TYPE_COMMENT = re.compile(r"#\s*type:(?!\s*ignore\b)([^#]*)")
+#: By name, since not every supported libcst has the lazy ones.
+_IMPORTS = ("Import", "LazyImport", "ImportFrom", "LazyImportFrom")
+#: What mypy decides a condition by, without running it.
+_STATIC = ("sys.platform", "sys.version_info", "TYPE_CHECKING", "MYPY", "PY2", "PY3")
 
 
 def lower(module: str, path: str, text: str, with_positions: bool) -> code.Module:
     """Positions cost more than parsing, and a module that is only looked into needs none."""
     tree = parse(text)
-    package = module if is_package_file(path) else module.rpartition(".")[0]
-    lowering = _Statements(positions_in(tree) if with_positions else {}, package)
+    body = lower_tree(tree, module, path, positions_in(tree, text) if with_positions else {})
     ignores = {
         line: [each.strip() for each in found[1].split(",")]
         for line, _, comment in (comments(text) if _TYPE_IGNORE.search(text) else ())
         if (found := _TYPE_IGNORE.search(comment))
     }
-    return code.Module(module, path, text, lowering.block(tree), ignores)
+    return code.Module(module, path, text, body, ignores)
+
+
+def lower_tree(
+    tree: cst.Module, module: str, path: str, positions: Mapping[cst.CSTNode, CodeRange]
+) -> code.Block:
+    package = module if is_package_file(path) else module.rpartition(".")[0]
+    body = _Statements(positions, package).block(tree)
+    for n, each in enumerate(body):
+        # After `assert sys.platform == ...`, mypy may skip the rest of the module.
+        if isinstance(each, code.If) and not each.body and _is_static(each.test):
+            is_assertion = [type(other) for other in each.otherwise] == [code.Raise]
+            if is_assertion:
+                return [*body[: n + 1], code.Dead(each.span, body[n + 1 :])]
+    return body
+
+
+def _is_static(test: code.Expression) -> bool:
+    names = (code.dotted(n) for n in code.descendants([test]) if isinstance(n, code.Expression))
+    return any(each and each.endswith(_STATIC) for each in names)
+
+
+def _unknown(node: cst.CSTNode) -> TypeError:
+    return TypeError(f"libcst's `{type(node).__name__}` is a kind of statement new to ogpy")
 
 
 class _Statements(Expressions):
@@ -56,13 +69,20 @@ class _Statements(Expressions):
     def block(self, node: cst.CSTNode | None) -> list[code.Statement]:
         if isinstance(node, cst.Else | cst.Finally):
             return self.block(node.body)
-        if isinstance(node, cst.Module | cst.BaseSuite | cst.SimpleStatementLine):
+        if isinstance(node, cst.SimpleStatementLine | cst.SimpleStatementSuite):
+            found = [each for inner in node.body for each in self.simple(inner)]
+            comment = node.trailing_whitespace.comment
+            typed = _TYPE_COMMENT.match(comment.value) if comment else None
+            if typed and found and isinstance(last := found[-1], code.Assign):
+                last.annotation = last.annotation or self.quoted(typed[1], last.span)
+            return found
+        if isinstance(node, cst.Module | cst.IndentedBlock):
             return [each for inner in node.body for each in self.block(inner)]
-        return [] if node is None else self.simple(node) or self.compound(node)
+        return [] if node is None else self.compound(node)
 
     def simple(self, node: cst.CSTNode) -> list[code.Statement]:
         span = self.span(node)
-        if isinstance(node, cst.Import | cst.ImportFrom):
+        if type(node).__name__ in _IMPORTS:
             return self.imports(node, span)
         found: code.Statement | None = None
         if isinstance(node, cst.Expr):
@@ -78,7 +98,9 @@ class _Statements(Expressions):
             found = code.Update(span, self.value(node.target), operator, self.value(node.value))
         elif isinstance(node, cst.TypeAlias):
             parameters = self.type_parameters(node.type_parameters)
-            found = code.Alias(span, node.name.value, parameters, self.value(node.value))
+            found = code.Alias(
+                span, identifier(node.name.value), parameters, self.value(node.value)
+            )
         elif isinstance(node, cst.Del):
             found = code.Delete(span, self.value(node.target))
         elif isinstance(node, cst.Return):
@@ -93,8 +115,10 @@ class _Statements(Expressions):
         elif isinstance(node, cst.Break | cst.Continue):
             found = code.Jump(span, isinstance(node, cst.Break))
         elif isinstance(node, cst.Global | cst.Nonlocal):
-            names = [each.name.value for each in node.names]
+            names = [identifier(each.name.value) for each in node.names]
             found = code.Outer(span, names, isinstance(node, cst.Global))
+        elif not isinstance(node, cst.Pass):
+            raise _unknown(node)
         return [found] if found else []
 
     def compound(self, node: cst.CSTNode) -> list[code.Statement]:
@@ -146,17 +170,21 @@ class _Statements(Expressions):
             ]
             subject = code.Evaluate(span, self.value(node.subject))
             return [subject, code.Match(span, code.Unknown(span), cases)]
-        return []
+        raise _unknown(node)
 
     def captures(self, pattern: cst.CSTNode) -> code.Pattern:
+        if isinstance(pattern, cst.Attribute):  # A class or a constant, which the code names.
+            return code.Pattern(self.span(pattern), "value", (), None, self.value(pattern))
         is_capture = isinstance(pattern, cst.MatchAs | cst.MatchStar | cst.MatchMapping)
         name = (
             getattr(pattern, "rest", None) or getattr(pattern, "name", None) if is_capture else None
         )
-        target = code.Name(self.span(name), name.value) if name else None
-        return code.Pattern(
-            self.span(pattern), "or", list(map(self.captures, pattern.children)), target
-        )
+        inner = list(map(self.captures, pattern.children))
+        if isinstance(pattern, cst.MatchClass) and isinstance(pattern.cls, cst.Name):
+            inner.append(
+                code.Pattern(self.span(pattern), "value", (), None, self.name(pattern.cls))
+            )
+        return code.Pattern(self.span(pattern), "or", inner, self.name(name) if name else None)
 
     def bound(self, node: cst.AsName | None) -> code.Name | None:
         found = self.maybe(node and node.name)
@@ -164,7 +192,6 @@ class _Statements(Expressions):
 
     def branches(self, node: cst.If, span: Span) -> code.Statement:
         test = self.value(node.test)
-        names = {code.dotted(n) for n in code.descendants([test]) if isinstance(n, code.Expression)}
         is_typing = (code.dotted(test) or "").endswith("TYPE_CHECKING")
         before = self.is_for_types
         self.is_for_types |= is_typing
@@ -172,39 +199,32 @@ class _Statements(Expressions):
         self.is_for_types = before
         otherwise = self.block(node.orelse)
         # Which side mypy skips depends on the platform and the version, so both are skipped here.
-        is_static = any(
-            each and each.endswith(("sys.platform", "sys.version_info", "TYPE_CHECKING", "MYPY"))
-            for each in names
-        )
-        if is_static or isinstance(test, code.Constant):
+        if _is_static(test) or isinstance(test, code.Constant):
             body = body if is_typing else [code.Dead(span, body)]
             otherwise = [code.Dead(span, otherwise)]
         return code.If(span, test, body, otherwise)
 
-    def imports(self, node: cst.Import | cst.ImportFrom, span: Span) -> list[code.Statement]:
+    def imports(self, node: Any, span: Span) -> list[code.Statement]:
         is_for_types = self.is_for_types
-        if isinstance(node, cst.Import):
-            return [
-                code.Import(span, each.evaluated_name, None, each.evaluated_alias, is_for_types)
-                for each in node.names
-            ]
-        parts = self.package.split(".")
-        above = parts[: len(parts) - len(node.relative) + 1] if node.relative else []
-        module = ".".join(filter(None, [*above, code.dotted(self.maybe(node.module))]))
+        is_from = hasattr(node, "relative")
+        module = identifier(source_of(node, self.package)) if is_from else ""
         if isinstance(node.names, cst.ImportStar):
             return [code.Import(span, module, "*", None, is_for_types)]
-        return [
-            code.Import(
-                self.span(e.name), module, e.evaluated_name, e.evaluated_alias, is_for_types
-            )
-            for e in node.names
-        ]
+        found: list[code.Statement] = []
+        for each in node.names:
+            name = identifier(each.evaluated_name)
+            alias = each.evaluated_alias and identifier(each.evaluated_alias)
+            if is_from:
+                found.append(code.Import(self.span(each.name), module, name, alias, is_for_types))
+            else:
+                found.append(code.Import(span, name, None, alias, is_for_types))
+        return found
 
     def type_parameters(self, node: cst.TypeParameters | None) -> list[code.TypeParameter]:
         return [
             code.TypeParameter(
                 self.span(each),
-                each.param.name.value,
+                identifier(each.param.name.value),
                 self.maybe(getattr(each.param, "bound", None)),
                 self.maybe(each.default),
                 not isinstance(each.param, cst.TypeVar),
@@ -215,7 +235,7 @@ class _Statements(Expressions):
     def function(self, node: cst.FunctionDef) -> code.Def:
         return code.Def(
             self.span(node.name),
-            node.name.value,
+            identifier(node.name.value),
             self.formals(node.params),
             self.annotation(node.returns),
             self.values([each.decorator for each in node.decorators]),
@@ -229,7 +249,7 @@ class _Statements(Expressions):
         written: Sequence[cst.Arg] = node.bases
         return code.ClassDef(
             self.span(node.name),
-            node.name.value,
+            identifier(node.name.value),
             self.values([each.value for each in written]),
             self.values([each.value for each in node.keywords]),
             self.values([each.decorator for each in node.decorators]),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import builtins
 import sys
+import typing
 from collections.abc import Callable
 
+import ogpy
 from ogpy.config import Config
 from ogpy.flow import markers
 from ogpy.flow.annotations import Names
@@ -31,6 +33,8 @@ from ogpy.source.classes import OpaqueClass, SourceClass, function_of, variable_
 from ogpy.source.project import Project
 
 _VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
+#: What a star import brings from the modules that lint knows without reading them.
+_STARRED = {"ogpy": ogpy.__all__, "typing": typing.__all__}
 
 
 class SourceProgram(Program):
@@ -201,6 +205,8 @@ class SourceProgram(Program):
                 return self.lookup(each.module, each.member or "") or self.lookup(
                     f"{each.module}.{each.member}", ""
                 )
+            if each.member == "*" and name in _STARRED.get(each.module, ()):
+                return self.lookup(each.module, name)
             source = self.index(each.module) if each.member == "*" else None
             is_starred = source and not name.startswith("_") and "__all__" not in source.module.text
             is_listed = source and f'"{name}"' in source.module.text.replace("'", '"')

@@ -10,8 +10,10 @@ from ogpy.config import Config
 from ogpy.discovery import Source
 from ogpy.surface.library import Library, is_package_file
 
+_GAP = rb"(?:[ \t\f]|\\\r?\n)"
 _IMPORT = re.compile(
-    rb"\b(?:from[ \t]+(\.*)([\w.\x80-\xff]*)[ \t]+)?import[ \t]*(\([^)]*\)|(?:\\\r?\n|[^\n;#])*)"
+    rb"\b(?:from\b((?:[\w.\x80-\xff]|%s)+?))?\bimport\b%s*" % (_GAP, _GAP)
+    + rb"(\((?:#[^\r\n]*|[^)#])*\)?|(?:\\\r?\n|[^\r\n;#])*)"
 )
 
 
@@ -36,6 +38,13 @@ class Project:
                     self._paths.setdefault(name, path)
         return self._paths.get(module)
 
+    def module(self, path: str) -> str:
+        return next(module for module, each in self._paths.items() if each == path)
+
+    def package(self, module: str) -> str:
+        """Where a module's relative imports start."""
+        return module if is_package_file(self.path(module) or "") else module.rpartition(".")[0]
+
     def is_package(self, module: str) -> bool:
         """Whether anything lies below a name, which a namespace has no file to show."""
         self.path(module)
@@ -53,10 +62,15 @@ class Project:
     def mentions_markers(self, module: str) -> bool:
         return any(word in self.data(module) for word in self._words)
 
+    def imports_markers(self) -> bool:
+        """Whether any of the modules seen so far needs ogpy already."""
+        checked = (each for each in list(self._paths) if self.mentions_markers(each))
+        return any("ogpy" in _imported(self.data(each), []) for each in checked)
+
     def imports(self, module: str) -> Set[str]:
         """The project's modules that a module may import. Strings and comments can add some."""
         if module not in self._imports:
-            package = module.split(".")[: None if is_package_file(self.path(module) or "") else -1]
+            package = list(filter(None, self.package(module).split(".")))
             found = self._imports[module] = set()
             for name in _imported(self.data(module), package):
                 parts = name.split(".")
@@ -101,9 +115,11 @@ class Project:
 
 
 def _imported(data: bytes, package: list[str]) -> Iterator[str]:
-    for dots, source, names in _IMPORT.findall(data):
-        above = package[: max(len(package) - len(dots) + 1, 0)] if dots else []
-        head = [*above, *filter(None, [source.decode(errors="ignore")])]
+    for written, names in _IMPORT.findall(data):
+        source = re.sub(r"[\s\\]", "", written.decode(errors="ignore"))
+        dots = len(source) - len(source.lstrip("."))
+        above = package[: max(len(package) - dots + 1, 0)] if dots else []
+        head = [*above, *filter(None, [source[dots:]])]
         yield ".".join(head)
         for name in re.findall(r"[\w.]+", names.decode(errors="ignore")):
             yield ".".join([*head, name])
