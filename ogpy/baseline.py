@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
-from ogpy.config import Config, relative
+from ogpy.config import Config, parse_codes, relative
 from ogpy.files import write_atomically
 from ogpy.model.findings import CheckError, Finding, Report
 
@@ -37,16 +37,22 @@ def read(config: Config) -> frozenset[Key]:
     except OSError as error:
         raise CheckError(f"{name}: cannot be read: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise CheckError(f"{name}: the baseline is not valid JSON: {error}") from None
+        advice = "mend it, or delete it and run `ogpy check --write-baseline`"
+        raise CheckError(f"{name}: the baseline is not valid JSON: {error}; {advice}") from None
     if not isinstance(whole, dict) or not isinstance(whole.get("findings"), list):
         raise CheckError(f"{name}: a baseline is an object with `version` and `findings`")
     if whole.get("version") != _VERSION:
         found = json.dumps(whole.get("version"))
         raise CheckError(f"{name}: the baseline has version {found}; this ogpy reads {_VERSION}")
+    keys = set()
     for n, row in enumerate(whole["findings"], 1):
         if not isinstance(row, dict) or not all(isinstance(row.get(f), str) for f in _FIELDS):
             raise CheckError(f"{name}: entry {n} needs `code`, `symbol` and `subject` as strings")
-    return frozenset((r["code"].lower(), r["symbol"], r["subject"]) for r in whole["findings"])
+        try:
+            keys.add((parse_codes([row["code"]])[0], row["symbol"], row["subject"]))
+        except CheckError as error:
+            raise CheckError(f"{name}: entry {n}: {error}") from None
+    return frozenset(keys)
 
 
 def write(config: Config, keys: Collection[Key]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import stat
+import struct
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -12,6 +13,9 @@ from ogpy.model.findings import CheckError
 
 MOST_BYTES = 200 * 2**20
 MOST_ENTRIES = 100_000
+#: zipfile unpacks the others without a limit, whatever size the entry declares.
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, RuntimeError, ValueError)
 
 
 def unpack(wheel: str, folder: Path) -> dict[Path, str]:
@@ -23,14 +27,19 @@ def unpack(wheel: str, folder: Path) -> dict[Path, str]:
             found = {}
             for entry in filter(_is_python, entries):
                 path = folder / re.sub(r"^[^/]+\.data/(pure|plat)lib/", "", entry.filename)
+                if path.exists() or any(each in found for each in path.parents):
+                    raise CheckError(
+                        f"{wheel}: refused: `{entry.filename}` clashes with another entry"
+                    )
                 path.parent.mkdir(parents=True, exist_ok=True)
                 # zipfile stops at the size that the entry declares, which has been checked.
                 with archive.open(entry) as file:
                     path.write_bytes(file.read(entry.file_size + 1))
                 found[path] = entry.filename
             return found
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-        raise CheckError(f"{wheel}: not a readable wheel: {error}") from None
+    except (*_DAMAGE, OSError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise CheckError(f"{wheel}: not a readable wheel: {cause}") from None
 
 
 def _is_python(entry: zipfile.ZipInfo) -> bool:
@@ -49,3 +58,5 @@ def _refuse_unsafe(wheel: str, entries: list[zipfile.ZipInfo]) -> None:
         is_outside = re.match(r"/|[A-Za-z]:", name) or ".." in PurePosixPath(name).parts
         if is_outside or "//" in name or stat.S_ISLNK(entry.external_attr >> 16):
             raise CheckError(f"{wheel}: refused: `{entry.filename}` points outside the archive")
+        if _is_python(entry) and entry.compress_type not in _METHODS:
+            raise CheckError(f"{wheel}: refused: `{entry.filename}` is neither stored nor deflated")

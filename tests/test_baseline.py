@@ -69,6 +69,7 @@ def test_another_file(root):
         ("[]", "an object with `version`"),
         (STORED.replace('"version": 1', '"version": 2'), "has version 2"),
         (STORED.replace('"subject": "lib.b._Pool"', '"subject": 1'), "entry 2"),
+        (STORED.replace("-type", "-typ"), "entry 1: unknown code"),
     ],
 )
 def test_a_bad_baseline_is_refused_and_kept(root, text, said):

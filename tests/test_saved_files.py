@@ -7,6 +7,7 @@ import zipfile
 import pytest
 
 from ogpy import wheels
+from ogpy.output.plain import source_line
 from tests.support import check, lint, mypy, ogpy, report, write
 
 TEXT = """\
@@ -64,8 +65,8 @@ def test_lint_loads_only_what_it_needs(tmp_path, name, heavy):
     assert [each for each in ("libcst", "mypy") if each in loaded] == heavy
 
 
-def wheel(folder, entries):
-    with zipfile.ZipFile(folder / "x.whl", "w", zipfile.ZIP_DEFLATED) as archive:
+def wheel(folder, entries, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(folder / "x.whl", "w", method) as archive:
         for name, data in entries.items():
             archive.writestr(name, data)
     return folder
@@ -93,6 +94,28 @@ def test_a_bad_wheel(tmp_path, entries, said):
     done = ogpy("check", "x.whl", cwd=tmp_path)
     assert done.returncode == 2
     assert said in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("entries", "method", "said"),
+    [
+        (["a.py", "x.data/purelib/a.py"], zipfile.ZIP_STORED, "clashes"),
+        (["a.py", "a.py/b.py"], zipfile.ZIP_STORED, "clashes"),
+        (["a.py"], zipfile.ZIP_BZIP2, "neither stored nor deflated"),
+        (["é.py"], zipfile.ZIP_STORED, "not a readable wheel"),
+    ],
+)
+def test_a_wheel_that_cannot_be_unpacked_as_it_is(tmp_path, entries, method, said):
+    file = wheel(tmp_path, dict.fromkeys(entries, ""), method) / "x.whl"
+    file.write_bytes(file.read_bytes().replace("é.py".encode(), b"\xff\xff.py"))
+    with pytest.raises(wheels.CheckError, match=said):
+        wheels.unpack(file, tmp_path / "out")
+
+
+def test_source_is_shown_from_a_wheel_in_a_folder_named_like_one(tmp_path):
+    (tmp_path / "a.whl").mkdir()
+    wheel(tmp_path / "a.whl", {"b.py": "x = 1\n"})
+    assert source_line(f"{tmp_path}/a.whl/x.whl/b.py", 1) == "x = 1"
 
 
 def test_a_wheel_past_the_limit(tmp_path, monkeypatch):
