@@ -6,6 +6,11 @@
   # An edit to one file can make another leak, and a deleted file is never passed to a hook.
   pass_filenames: false
   always_run: true
+  # Otherwise it would also run for commit messages, checkouts and the like.
+  stages: [pre-commit, pre-merge-commit, pre-push, manual]
+  minimum_pre_commit_version: 3.2.0
+  # pre-commit hides what a passing hook says, such as that it could not see the dependencies.
+  verbose: true
 - id: ogpy-lint
   name: ogpy lint
   description: The rules that declarations alone decide, on the changed files.
@@ -14,3 +19,5 @@
   types_or: [python, pyi]
   files: \.pyi?$
   require_serial: true
+  stages: [pre-commit, pre-merge-commit, pre-push, manual]
+  minimum_pre_commit_version: 3.2.0

@@ -11,6 +11,7 @@ import venv
 import pytest
 import yaml
 
+from ogpy import adoption, interpreter
 from tests.support import ROOT, check, mypy_errors, ogpy, run, write
 
 LEAK = "class _Pool:\n    x = 1\ndef get() -> _Pool:\n    return _Pool()\n"
@@ -87,7 +88,10 @@ def test_the_hooks_that_pre_commit_installs(tmp_path):
     assert "not checked: dep" in said
     venv.create(root / ".venv")
     write(next(root.glob(".venv/lib/*/site-packages")), {"dep.py": "def show(x):\n    print(x)\n"})
-    assert shell(command, root, OWN_PATH=path)[0] == 0
+    write(root, {"mypy.ini": "[mypy]\nplugins = dep.plugin\n"})
+    status, said = shell(command, root, OWN_PATH=path)
+    assert (status, "`dep.plugin` cannot be imported" in said) == (0, True)
+    assert shell(f"{command} --hook-stage post-commit", root, OWN_PATH=path) == (0, "")
     write(root, {"lib.py": use + "def get() -> _K: ...\n"})
     status, said = shell(command, root, OWN_PATH=path)
     assert (status, said.count("error[leak-interface]")) == (1, 2)
@@ -119,6 +123,72 @@ def test_init_keeps_what_is_there(tmp_path, name, before, after):
     assert "set up already" in ogpy("init", cwd=tmp_path).stdout
     assert (tmp_path / name).read_bytes().decode() == after
     assert "[tool.ogpy]" in (tmp_path / "pyproject.toml").read_text(encoding="utf-8")
+
+
+PLUGINS = 'plugins = ["ogpy.plugin"]\n'
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        (
+            "pyproject.toml",
+            "[tool.mypy]\na = 1\n\n# About b.\n[b]\nc = 1",
+            f"[tool.mypy]\na = 1\n{PLUGINS}\n# About b.\n[b]\nc = 1\n\n[tool.ogpy]\n",
+        ),
+        (
+            "pyproject.toml",
+            "tool.mypy.a = 1\n",
+            f"tool.mypy.a = 1\ntool.mypy.{PLUGINS}\n[tool.ogpy]\n",
+        ),
+        ("mypy.ini", " [mypy]\n  a = 1\n", " [mypy]\n  plugins = ogpy.plugin\n  a = 1\n"),
+        (
+            "mypy.ini",
+            "[DEFAULT]\nplugins = a\n",
+            "[DEFAULT]\nplugins = a\n\n[mypy]\nplugins = ogpy.plugin, a\n",
+        ),
+        ("mypy.ini", "[mypy]\nplugins = ogpy.plugin:plugin\n", None),
+        ("setup.cfg", "# No [mypy] here.\n[metadata]\nauthor = \udce9\n", None),
+    ],
+)
+def test_init_changes_nothing_else(tmp_path, name, before, after):
+    write(tmp_path, {name: before.encode(errors="surrogateescape")})
+    assert adoption.plan(tmp_path, None).texts.get(tmp_path / name) == after
+
+
+def test_init_hides_no_configuration_further_up(tmp_path):
+    top = "\ufeff[tool.ogpy]\n[tool.mypy]\n"
+    write(tmp_path, {"pyproject.toml": top, "part/pyproject.toml": "", "src/a.py": ""})
+    found = adoption.plan(tmp_path / "part", None)
+    assert found.texts == {tmp_path / "pyproject.toml": top + PLUGINS}
+    assert "byte-order mark" in found.warnings[0]
+    with pytest.raises(adoption.CheckError, match="inside a project"):
+        adoption.plan(tmp_path / "src", None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "module", "said"),
+    [
+        ("tool = 1", None, "`tool` must be a table"),
+        ("tool.mypy.plugins = 1", None, "`plugins` a list"),
+        ("", "typing", "not the project's"),
+        ("", "", "not a module name"),
+        ("", "lib.stub", "exists"),
+        ("tool.ogpy.markers = 'lib._a'", "lib._b", "in `lib._a` already"),
+    ],
+)
+def test_init_says_what_is_wrong(tmp_path, settings, module, said):
+    write(tmp_path, {"pyproject.toml": settings, "lib/__init__.py": "", "lib/stub.pyi": ""})
+    with pytest.raises(adoption.CheckError, match=said):
+        adoption.plan(tmp_path, module)
+
+
+def test_vendoring_follows_paths_and_keeps_a_reformatted_copy(tmp_path):
+    settings = "[tool.ogpy]\npaths = ['code/lib']\nmarkers = 'lib._o'\n"
+    write(tmp_path, {"pyproject.toml": settings, "code/lib/__init__.py": ""})
+    copy = tmp_path / "code/lib/_o.py"
+    copy.write_text(adoption.plan(tmp_path, "lib._o").texts[copy] + "# Mine.\n")
+    assert copy not in adoption.plan(tmp_path, "lib._o").texts
 
 
 def test_vendored_markers_need_no_dependency(tmp_path):
@@ -158,6 +228,29 @@ def test_the_ready_mypy_configuration(tmp_path, name):
     assert mypy_errors(done) == [("lib.py", 3, "internal-type")]
 
 
+def test_the_action_is_valid():
+    schema = "--builtin-schema", "vendor.github-actions"
+    done = run("check_jsonschema", *schema, "plugin/action/action.yml", cwd=ROOT)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_finding_the_interpreter(tmp_path, monkeypatch):
+    for name in (".venv", "repo/.venv", "active", "py_env-python3"):
+        write(tmp_path / name, {"bin/python": "", "pyvenv.cfg": ""})
+        (tmp_path / name / "bin/python").chmod(0o755)
+    root = write(tmp_path, {"repo/.git": "", "repo/part/a.py": ""}) / "repo/part"
+    monkeypatch.delenv("VIRTUAL_ENV", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert interpreter.find(root) == str(tmp_path / "repo/.venv/bin/python")
+    assert interpreter.named("~/active") == str(tmp_path / "active/bin/python")
+    # As pre-commit leaves things for a hook.
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "py_env-python3"))
+    monkeypatch.setenv("PRE_COMMIT", "1")
+    monkeypatch.setenv("VIRTUAL_ENV", sys.prefix)
+    monkeypatch.setenv("PATH", f"{sys.prefix}/bin{os.pathsep}{tmp_path}/active/bin/")
+    assert interpreter.find(root) == str(tmp_path / "active/bin/python")
+
+
 def test_the_action_checks(tmp_path):
     """Its first step installs this repository, as the hooks above are; this runs its second."""
     action = ROOT / "plugin/action"
@@ -166,7 +259,7 @@ def test_the_action_checks(tmp_path):
     assert (action / installed).resolve() == ROOT.resolve()
     (tmp_path / "ogpy").symlink_to(os.path.dirname(BIN))
     root = write(tmp_path / "project", {"lib.py": LEAK + "class Sub(_Pool): ...\n"})
-    inputs = {"ARGUMENTS": "--strict --ignore internal-type", "PYTHON": sys.executable}
+    inputs = {"ARGUMENTS": "--ignore internal-type\n--strict\n", "PYTHON": sys.executable}
     assert step["env"].keys() == inputs.keys()
     status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), **inputs)
     assert status == 1

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ogpy.cli.common import warn
+from ogpy.config import relative
 from ogpy.files import shipped, write_atomically
 from ogpy.output.plain import printable
 
@@ -20,11 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ogpy.adoption import plan
 
-    changes = plan(Path.cwd(), args.vendor)  # Everything is checked before anything is written.
-    for path, (data, what) in changes.items():
-        write_atomically(path, data)
-        print(printable(f"{path.relative_to(Path.cwd()).as_posix()}: {what}"))
-    if not changes:
+    found = plan(Path.cwd(), args.vendor)  # Everything is checked before anything is written.
+    for path, text in found.texts.items():
+        write_atomically(path, text.encode(errors="surrogateescape"))
+        name = Path(relative(path, Path.cwd())).as_posix()
+        print(printable(f"{name}: {', '.join(found.done[path])}"))
+    for each in found.warnings:
+        warn(each)
+    if found.texts:
+        print("Wherever mypy runs on this project, it now needs ogpy installed beside it.")
+    else:
         print("This project is set up already.")
     entry = (shipped("hosts", "plugin") / "pre-commit-config.yaml").read_text(encoding="utf-8")
     print(f"\nFor pre-commit, put this in .pre-commit-config.yaml:\n\n{entry}")

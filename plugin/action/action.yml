@@ -2,7 +2,7 @@ name: ogpy
 description: Find the objects that get out of a library, and annotate the pull request.
 inputs:
   arguments:
-    description: More arguments for `ogpy check`, separated by spaces.
+    description: More arguments for `ogpy check`, separated by spaces or line ends.
     default: ""
   python:
     description: The interpreter that has the project's dependencies.
@@ -15,7 +15,7 @@ runs:
       env:
         PYTHON: ${{ inputs.python }}
       run: |
-        "$PYTHON" -m venv "$RUNNER_TEMP/ogpy"
+        "$PYTHON" -I -m venv "$RUNNER_TEMP/ogpy"
         "$RUNNER_TEMP/ogpy/bin/pip" install --quiet "$GITHUB_ACTION_PATH/../.."
     - name: Check
       shell: bash
@@ -24,5 +24,5 @@ runs:
         ARGUMENTS: ${{ inputs.arguments }}
         PYTHON: ${{ inputs.python }}
       run: |
-        read -ra arguments <<< "$ARGUMENTS"
+        read -ra arguments <<< "${ARGUMENTS//$'\n'/ }"
         "$RUNNER_TEMP/ogpy/bin/ogpy" check --output-format github --python "$PYTHON" "${arguments[@]}"
