@@ -20,7 +20,8 @@ _TOKEN = re.compile(
     re.S,
 )
 _BRANCH = re.compile(r"^([ \t]*)(if|elif)\b", re.M)
-_CONTINUED = re.compile(r"[-+*/%@&|^(\[{\\]\r?\n|\n[ \t]*(?:[-+*/%@&|^.]|and |or )")
+_CONTINUING = re.compile(r"\n[ \t]*(?:[-+*/%@&|^.]|and |or )")
+_CONTINUED = re.compile(r"\n(?:(?<=[-+*/%@&|^(\[{\\]\n)|(?<=[-+*/%@&|^(\[{\\]\r\n))")
 
 
 def check_limits(text: str) -> None:
@@ -30,8 +31,12 @@ def check_limits(text: str) -> None:
         _check_branches(text)
     # Such an expression needs a very long line or very many continued ones, and few files have.
     is_long = max(map(len, text.split("\n"))) > 2 * MOST_BRACKETS
-    if is_long or (text.count("\n") > MOST_LINKS and len(_CONTINUED.findall(text)) > MOST_LINKS):
+    if is_long or (text.count("\n") > MOST_LINKS and _continued(text) > MOST_LINKS):
         _check_expressions(text)
+
+
+def _continued(text: str) -> int:
+    return len(_CONTINUED.findall(text)) + len(_CONTINUING.findall(text))
 
 
 def _refused(text: str, offset: int, what: str) -> Unreadable:

@@ -53,3 +53,16 @@ def decode(data: bytes) -> tuple[str, str]:
 def split_lines(text: str) -> list[str]:
     """Lines as Python counts them: a form feed ends none."""
     return re.split(r"\r\n|\r|\n", text) if "\r" in text else text.split("\n")
+
+
+def has_word(text: str, word: str) -> bool:
+    """Whether a name stands by itself, and not as an attribute or as part of a longer one."""
+    start = text.find(word)
+    while start >= 0:
+        end = start + len(word)
+        before, following = text[start - 1 : start], text[end : end + 1] or "\n"
+        is_ended = not f"_{following}".isidentifier()
+        if is_ended and not (before == "." or (before and f"_{before}".isidentifier())):
+            return True
+        start = text.find(word, end)
+    return False

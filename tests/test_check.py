@@ -240,3 +240,14 @@ def test_a_failure_names_the_file_and_is_never_clean(tmp_path, command):
         said = done.stdout + done.stderr
         assert done.returncode == 2
         assert "lib.py" in said and "ZeroDivisionError" in said and "Traceback" not in said
+
+
+def test_an_inline_ignore_errors_hides_no_function_body(tmp_path):
+    plain = "class _Pool:\n    size = 1\ndef get():\n    return _Pool()\n"
+    marked = "def get() -> object:\n    from lib._key import Key\n    return Key()\n"
+    header = "# mypy: ignore-errors\n"
+    write(tmp_path, {"lib/__init__.py": header + plain})
+    assert check(tmp_path) == [("lib/__init__.py", 5, "internal-value")]
+    key = "from ogpy import confined\n@confined\nclass Key: ...\n"
+    write(tmp_path, {"lib/__init__.py": header + marked, "lib/_key.py": key})
+    assert check(tmp_path) == [("lib/__init__.py", 4, "leak-widening")]

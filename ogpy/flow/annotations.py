@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from ogpy.model import code
 from ogpy.model.generics import substitute, walk
+from ogpy.model.immutable import immutable
 from ogpy.model.places import Span
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope
@@ -39,7 +40,7 @@ _WRAPPERS = {"ClassVar", "Final", "Required", "NotRequired", "ReadOnly", "InitVa
 ANY_PARAMETERS = (Parameter("args", Passing.STAR), Parameter("kwargs", Passing.DOUBLE_STAR))
 
 
-@dataclass(frozen=True)
+@immutable
 class Names:
     """The names that an annotation can use at one place."""
 

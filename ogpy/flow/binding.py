@@ -24,6 +24,7 @@ Pairs = list[tuple[int, Parameter]]
 
 _SURPLUS = Parameter("", Passing.STAR)
 _BY_POSITION = (Passing.POSITIONAL, Passing.EITHER)
+_COLLECTING = (Passing.STAR, Passing.DOUBLE_STAR)
 _BY_NAME = (Passing.EITHER, Passing.KEYWORD)
 
 
@@ -52,9 +53,9 @@ def bind(parameters: Sequence[Parameter], arguments: Sequence[Actual]) -> tuple[
             is_right &= bool(reached)
             reached = reached or [_SURPLUS]
         pairs += [(n, each) for each in reached]
-    given = [parameter for _, parameter in pairs]
-    needed = (p for p in parameters if not p.has_default and p not in star and p not in stars)
-    return pairs, is_right and all(each in given for each in needed)
+    given = {id(parameter) for _, parameter in pairs}
+    needed = (p for p in parameters if not p.has_default and p.passing not in _COLLECTING)
+    return pairs, is_right and all(id(each) in given for each in needed)
 
 
 def choose(
@@ -66,10 +67,10 @@ def choose(
         pairs, is_right = bind(signature.parameters, arguments)
         if len(signatures) == 1:
             return n, pairs
-        unsolved = {each: each for each in signature.variables}
+        known = {**bindings, **{each: each for each in signature.variables}}
         faults = 0 if is_right else 100
         for position, parameter in pairs:
-            slot = substitute(parameter.type, {**bindings, **unsolved})
+            slot = substitute(parameter.type, known)
             for item in arguments[position].value:
                 faults += not fits(item.type, slot) or not (item.is_fresh or _same(item.type, slot))
         if not faults:

@@ -9,8 +9,18 @@ from typing import Any
 from ogpy.flow import calls, containers, functions, intrinsics, members, moves, operators, targets
 from ogpy.flow.frame import Frame, merge
 from ogpy.flow.narrowing import assume
-from ogpy.flow.values import ANYTHING, Actual, Value, join, refined, type_of, value_of
+from ogpy.flow.values import (
+    ANYTHING,
+    Actual,
+    Value,
+    is_known_by_name,
+    join,
+    refined,
+    type_of,
+    value_of,
+)
 from ogpy.model import code
+from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Root, Source, Way
 from ogpy.model.generics import walk
 from ogpy.model.program import Sort
@@ -29,11 +39,14 @@ def evaluate(frame: Frame, node: code.Expression, expected: Type = ANY) -> Value
 
 
 def hinted(frame: Frame, node: code.Expression, value: Value) -> Value:
+    if all(is_known_by_name(each.type) for each in value):
+        return value
     hint = frame.analysis.hint(frame, node)
     if hint is None:
         return value
-    if not any(part is ANY for part in walk(hint)):
-        frame.pinned.update(each.root for each in value if each.is_fresh)
+    roots = [each.root for each in value if each.is_fresh]
+    if roots and ANY not in walk(hint):
+        frame.pinned.update(roots)
     return refined(value, hint)
 
 
@@ -67,8 +80,9 @@ def _obtained(frame: Frame, node: code.Expression, value: Value, had: Sequence[V
     value = hinted(frame, node, value)
     if frame.facts and frame.analysis.is_marked:
         # A function is judged by what comes out of it, when it is called.
-        shown = (each.type for each in value if not _is_named_function(each.type))
-        frame.use(shown, node.span, "gets", map(type_of, had))
+        shown = [e.type for e in value if not _is_named_function(e.type) and scopes_of(e.type)]
+        if shown:
+            frame.use(shown, node.span, "gets", map(type_of, had))
     return value
 
 

@@ -120,9 +120,11 @@ class Frame:
         """Note that this code gets hold of values, unless it `had` their scopes already."""
         if self.facts is None or not self.analysis.is_marked:
             return
+        found = [each for type_ in types for each in scopes_of(type_)]
+        if not found:
+            return
         place = self.place(span)
-        found = [c for type_ in types for c in scopes_of(type_) if not is_inside(place, c.scope)]
-        if found:
+        if found := [each for each in found if not is_inside(place, each.scope)]:
             old = {each.scope for type_ in had for each in scopes_of(type_)}
             new = (c for c in found if c.scope not in old and c.mark is not Mark.REFLECTED)
             self.facts.uses += (Use(each, place, verb) for each in new)

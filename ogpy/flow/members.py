@@ -10,7 +10,7 @@ from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Reach, Root, Source, Way
-from ogpy.model.generics import as_base, bindings_of, member_type, substitute
+from ogpy.model.generics import as_base, bindings_of, member_bindings, member_type, substitute
 from ogpy.model.places import Span, is_private
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.scopes import Kind
@@ -103,8 +103,8 @@ def _read_instance(
         return ()
     if member.role is Role.FIELD:
         return _read_field(frame, item, instance, member, span)
-    role = Role.METHOD if member.role is Role.PROPERTY else member.role
-    found = member_type(item.type, instance, replace(member, role=role))
+    callable_ = replace(member, role=Role.METHOD) if member.role is Role.PROPERTY else member
+    found = member_type(item.type, instance, callable_)
     if after or member.role is Role.STATIC_METHOD:
         found = _exact(found)
     method = value_of(found, item.root)
@@ -137,8 +137,8 @@ def field_root(item: Object, member: Member) -> Root:
 
 
 def field_type(frame: Frame, item: Object, instance: Instance, member: Member) -> Type:
-    derived = replace(member, type=frame.analysis.derived.field_type(member))
-    return member_type(bare(item.type), instance, derived)
+    found = frame.analysis.derived.field_type(member)
+    return substitute(found, member_bindings(bare(item.type), instance, member))
 
 
 def _read_field(

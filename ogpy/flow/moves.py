@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ogpy.flow import calls
 from ogpy.flow.frame import Frame, Purpose
@@ -11,6 +11,7 @@ from ogpy.flow.values import Actual, Object, Value, retyped, type_of, value_of
 from ogpy.model.confinement import Confinement, captures, losses, mentions_this, own_scopes, traced
 from ogpy.model.facts import UNKNOWN, Flow, Root, Way
 from ogpy.model.generics import as_base, bindings_of, signatures_of
+from ogpy.model.immutable import immutable
 from ogpy.model.matching import fits, matches, reowned, result_of
 from ogpy.model.places import Span, Step
 from ogpy.model.scopes import Kind, Scope
@@ -45,7 +46,7 @@ _ADAPTING = 4
 _OUTWARD = (Way.RETURN, Way.YIELD, Way.CALLBACK, Way.STORE, Way.RAISE)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Move:
     way: Way
     span: Span

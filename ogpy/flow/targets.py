@@ -124,7 +124,7 @@ def _settled(item: Object) -> Object:
     inner = item.type
     if not isinstance(inner, Instance):
         return item
-    if inner.items is None:
+    if inner.items is None and item.parts is not None:
         item = replace(item, parts=None)
     if NOTHING in inner.args and inner.cls.origin is not Origin.STANDARD:
         filled = (v.default or ANY if a is NOTHING else a for v, a in bindings_of(inner).items())

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field
 from typing import NamedTuple
 
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import parts, walk
+from ogpy.model.immutable import immutable
 from ogpy.model.matching import is_kind_of, narrow, reowned
 from ogpy.model.places import Span
 from ogpy.model.types import (
@@ -44,7 +45,7 @@ class Part(NamedTuple):
     position: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Object:
     """One possibility. Its type is no union."""
 
@@ -62,7 +63,7 @@ class Object:
 Value = tuple[Object, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Actual:
     """An argument. With a star, its value is that of the elements."""
 
@@ -73,7 +74,9 @@ class Actual:
 
 
 def value_of(type_: Type, root: Root = UNKNOWN) -> Value:
-    return tuple(Object(arm, root) for arm in arms(type_) if arm is not NOTHING)
+    if isinstance(type_, Union):
+        return tuple([Object(arm, root) for arm in type_.arms])
+    return () if type_ is NOTHING else (Object(type_, root),)
 
 
 ANYTHING = value_of(ANY)
@@ -88,12 +91,14 @@ def type_of(value: Value) -> Type:
 
 
 def join(values: Iterable[Value]) -> Value:
+    items = [each for value in values for each in value]
+    if len(items) < 2:  # Hashing a type takes long.
+        return tuple(items)
     found: dict[Object, Object] = {}
-    for value in values:
-        for each in value:
-            same = found.setdefault(each, each)
-            if same.parts != each.parts:
-                found[each] = replace(each, parts=None)
+    for each in items:
+        same = found.setdefault(each, each)
+        if same.parts != each.parts:
+            found[each] = Object(each.type, each.root, None, each.maker)
     if len(found) > _MOST:
         return value_of(union(each.type for each in found))
     return tuple(found.values())
@@ -140,11 +145,11 @@ def refined(value: Value, hint: Type) -> Value:
     mypy narrows and infers better, but it joins `[1, bucket]` to `list[object]` and knows no
     `Annotated` owner. So its type wins unless that would drop a scope.
     """
-    if ANY in arms(hint) or all(_is_known_by_name(item.type) for item in value):
+    if ANY in arms(hint) or (len(value) == 1 and value[0].type == hint and _is_plain(hint)):
         return value
     found: list[Object] = []
     for item in value:
-        if _is_known_by_name(item.type):
+        if is_known_by_name(item.type):
             found.append(item)
         elif item.is_fresh and isinstance(item.type, Instance) and not item.type.args:
             # Its class is known exactly, whatever mypy takes the variable for.
@@ -166,7 +171,12 @@ def refined(value: Value, hint: Type) -> Value:
     return join([tuple(found), value_of(union(missed))])
 
 
-def _is_known_by_name(type_: Type) -> bool:
+def _is_plain(type_: Type) -> bool:
+    """Equal types can differ in the bounds of their variables."""
+    return isinstance(type_, Instance) and all(map(_is_plain, parts(type_)))
+
+
+def is_known_by_name(type_: Type) -> bool:
     if isinstance(type_, Function):
         return bool(type_.definition or type_.closure or type_.captured)
     return isinstance(type_, ClassObject | ModuleObject)

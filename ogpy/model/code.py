@@ -6,6 +6,7 @@ Annotations are expressions too.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -15,7 +16,7 @@ from ogpy.model.places import Span
 from ogpy.model.types import Passing
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Node:
     span: Span
 
@@ -31,59 +32,59 @@ class Statement(Node):
 Block = Sequence[Statement]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Name(Expression):
     name: str
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Constant(Expression):
     value: object
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Unknown(Expression):
     """A value of which nothing is known."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Attribute(Expression):
     value: Expression
     name: str
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Index(Expression):
     value: Expression
     index: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Argument(Node):
     value: Expression
     passing: Passing = Passing.POSITIONAL
     name: str = ""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Call(Expression):
     callee: Expression
     arguments: Sequence[Argument]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Star(Expression):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Display(Expression):
     #: "list", "set", "tuple" or "slice".
     kind: str
     items: Sequence[Expression]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Entry(Node):
     """`key: value` in a dict display, or `**value` with no key."""
 
@@ -91,12 +92,12 @@ class Entry(Node):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class DictDisplay(Expression):
     entries: Sequence[Entry]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Clause(Node):
     target: Expression
     source: Expression
@@ -104,7 +105,7 @@ class Clause(Node):
     is_async: bool
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Comprehension(Expression):
     #: "list", "set", "dict" (with two elements) or "generator".
     kind: str
@@ -112,7 +113,7 @@ class Comprehension(Expression):
     clauses: Sequence[Clause]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Operation(Expression):
     """An arithmetic, comparing, logical or unary operator, as it is spelled."""
 
@@ -120,48 +121,48 @@ class Operation(Expression):
     operands: Sequence[Expression]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Conditional(Expression):
     test: Expression
     then: Expression
     otherwise: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Walrus(Expression):
     target: Name
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Await(Expression):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Yield(Expression):
     value: Expression | None
     delegates: bool = False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Lambda(Expression):
     function: Def
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Evaluate(Statement):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Assign(Statement):
     targets: Sequence[Expression]
     value: Expression | None
     annotation: Expression | None = None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Update(Statement):
     """An augmented assignment."""
 
@@ -170,7 +171,7 @@ class Update(Statement):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class TypeParameter(Node):
     name: str
     bound: Expression | None
@@ -178,7 +179,7 @@ class TypeParameter(Node):
     is_variadic: bool
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Alias(Statement):
     """A `type` statement."""
 
@@ -187,28 +188,28 @@ class Alias(Statement):
     value: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Delete(Statement):
     target: Expression
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Return(Statement):
     value: Expression | None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Raise(Statement):
     value: Expression | None
     cause: Expression | None = None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Jump(Statement):
     is_break: bool
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Outer(Statement):
     """`global` or `nonlocal`."""
 
@@ -216,21 +217,21 @@ class Outer(Statement):
     is_global: bool
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Dead(Statement):
     """Code for another platform or Python version, or hidden from type checkers."""
 
     body: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class If(Statement):
     test: Expression
     body: Block
     otherwise: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Loop(Statement):
     """`for target in source`, or `while source` with no target."""
 
@@ -241,14 +242,14 @@ class Loop(Statement):
     is_async: bool = False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Handler(Node):
     caught: Expression | None
     target: Name | None
     body: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Try(Statement):
     body: Block
     handlers: Sequence[Handler]
@@ -256,7 +257,7 @@ class Try(Statement):
     final: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class With(Statement):
     manager: Expression
     target: Expression | None
@@ -264,7 +265,7 @@ class With(Statement):
     is_async: bool
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Pattern(Node):
     #: "as", "or", "value", "sequence", "star", "mapping" or "class".
     kind: str
@@ -275,20 +276,20 @@ class Pattern(Node):
     attributes: Sequence[str] = ()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Case(Node):
     pattern: Pattern
     guard: Expression | None
     body: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Match(Statement):
     subject: Expression
     cases: Sequence[Case]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Import(Statement):
     """One imported name. `import a.b` has no `member`, and a star import has `*`."""
 
@@ -302,7 +303,7 @@ class Import(Statement):
         return self.alias or self.member or self.module.partition(".")[0]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Formal(Node):
     name: str
     passing: Passing
@@ -310,7 +311,7 @@ class Formal(Node):
     default: Expression | None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Def(Statement):
     """A function. Its span is that of its name."""
 
@@ -325,10 +326,13 @@ class Def(Statement):
     lower: Callable[[], Block]
     #: False if it is known to assign no attribute of its first parameter.
     may_store: bool = True
+    #: False if it is known to be no generator.
+    may_yield: bool = True
 
     @cached_property
     def body(self) -> Block:
-        return self.lower()
+        found, self.lower = self.lower(), tuple  # Let go of the front end's tree.
+        return found
 
     @cached_property
     def mentions(self) -> Mapping[str, int]:
@@ -338,6 +342,8 @@ class Def(Statement):
 
     @cached_property
     def is_generator(self) -> bool:
+        if not self.may_yield:
+            return False
         pending: list[Node] = list(self.body)
         while pending:
             node = pending.pop()
@@ -348,7 +354,7 @@ class Def(Statement):
         return False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class ClassDef(Statement):
     """A class. Its span is that of its name."""
 
@@ -360,7 +366,7 @@ class ClassDef(Statement):
     body: Block
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Module:
     name: str
     path: str
@@ -374,20 +380,27 @@ class Module:
         return self.path.endswith(".pyi")
 
 
+_COMPOUND = {If, Loop, With, Dead, Try, Match}
+_NO_NODE = re.compile(r"\b(Span|str|bool|int|object|Passing|Callable)\b")
+
+
 @cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    return tuple(each.name for each in fields(kind))[1:]
+def _inner_fields(kind: type) -> tuple[str, ...]:
+    """The fields that hold nodes."""
+    return tuple(each.name for each in fields(kind) if not _NO_NODE.search(str(each.type)))
 
 
-def children(node: Node) -> Iterator[Node]:
-    for name in _field_names(node.__class__):  # type: ignore[arg-type]
+def children(node: Node) -> list[Node]:
+    found: list[Node] = []
+    for name in _inner_fields(node.__class__):  # type: ignore[arg-type]
         value = getattr(node, name)
         if isinstance(value, Node):
-            yield value
-        elif isinstance(value, list | tuple):
-            yield from (each for each in value if isinstance(each, Node))
+            found.append(value)
+        elif value:
+            found += value
     if isinstance(node, Def):
-        yield from node.body
+        found += node.body
+    return found
 
 
 def descendants(nodes: Sequence[Node]) -> Iterator[Node]:
@@ -396,13 +409,15 @@ def descendants(nodes: Sequence[Node]) -> Iterator[Node]:
     while pending:
         node = pending.pop()
         yield node
-        pending.extend(reversed(list(children(node))))
+        pending += children(node)[::-1]
 
 
 def statements(block: Block, dead: bool = False) -> Iterator[Statement]:
     """The statements that run in one scope: through branches, but not into definitions."""
     for statement in block:
         yield statement
+        if type(statement) not in _COMPOUND:
+            continue
         if isinstance(statement, If | Loop):
             yield from statements([*statement.body, *statement.otherwise], dead)
         elif isinstance(statement, With) or (dead and isinstance(statement, Dead)):

@@ -12,6 +12,7 @@ from ogpy.model.types import (
     ANY,
     NONE,
     NOTHING,
+    Atom,
     ClassObject,
     Function,
     Instance,
@@ -63,8 +64,15 @@ def own_scopes(type_: Type) -> list[Confinement]:
     return found
 
 
-def scopes_of(type_: Type) -> list[Confinement]:
+def scopes_of(type_: Type) -> tuple[Confinement, ...]:
     """Every scope found anywhere in a type."""
+    found: tuple[Confinement, ...] | None = getattr(type_, "scopes", None)
+    if found is None:
+        found = type_.scopes = tuple(_all_scopes(type_))
+    return found
+
+
+def _all_scopes(type_: Type) -> Iterable[Confinement]:
     if isinstance(type_, Variable):
         return scopes_of(type_.bound)
     found = own_scopes(type_)
@@ -80,6 +88,8 @@ def reachable_scopes(type_: Type) -> list[Confinement]:
     """The scopes of what can be got out of a value. A function gives up no plain parameter."""
     if isinstance(type_, Variable):
         return reachable_scopes(type_.bound)
+    if not isinstance(type_, Function) and not scopes_of(type_):
+        return []
     found = own_scopes(type_)
     type_ = bare(type_)
     if not isinstance(type_, Function):
@@ -103,7 +113,7 @@ def not_kept(scopes: Iterable[Confinement], by: Collection[Confinement]) -> list
 
 def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
     """The scopes that a value has and a slot forgets."""
-    if slot is NOTHING or value == slot:
+    if slot is NOTHING or _is_free(value) or value == slot:
         return []
     if isinstance(value, Union):
         return [lost for arm in value.arms for lost in losses(arm, slot, depth)]
@@ -122,7 +132,7 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
     if isinstance(place, Function) and (result := result_of(inner)) is not None:
         if isinstance(inner, Function):
             held = [each for part in _carried(inner) for each in reachable_scopes(part)]
-            lost += not_kept(held, own_scopes(slot) + scopes_of(place))
+            lost += not_kept(held, [*own_scopes(slot), *scopes_of(place)])
         return lost + losses(result, signatures_of(place)[0].result, depth)
     rest = [each for each in reachable_scopes(inner) if each not in own_scopes(inner)]
     lost += not_kept(rest, scopes_of(slot))
@@ -130,6 +140,13 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
         for part, part_slot in paired(inner, place, structural=depth == 0):
             lost += [each for each in losses(part, part_slot, depth + 1) if each not in lost]
     return lost
+
+
+def _is_free(value: Type) -> bool:
+    """A quick no. What a call of it gives is not part of its type, but may be confined too."""
+    if isinstance(value, Instance) and not value.args and not value.items:
+        return value.cls.origin is Origin.STANDARD
+    return isinstance(value, Atom)
 
 
 def paired(
@@ -149,7 +166,7 @@ def paired(
 
 def captures(value: Type, slot: Type) -> list[Confinement]:
     """The owners that a slot claims for a value that does not have them."""
-    if value is NONE or value is NOTHING or value == slot:
+    if value is NONE or value is NOTHING or not scopes_of(slot) or value == slot:
         return []
     if isinstance(value, Union):
         return [claim for arm in value.arms for claim in captures(arm, slot)]

@@ -7,6 +7,7 @@ from enum import auto
 from typing import NamedTuple
 
 from ogpy.model.confinement import Confinement
+from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Step
 from ogpy.model.tags import Tag
 from ogpy.model.types import Class, Function, Member, Type
@@ -53,7 +54,7 @@ class Root(NamedTuple):
 UNKNOWN = Root(Source.UNKNOWN)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Flow:
     """A value moves into a slot."""
 
@@ -76,7 +77,7 @@ class Flow:
     is_handled: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Use:
     """Code comes to handle something that is confined."""
 
@@ -85,7 +86,7 @@ class Use:
     verb: str
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Written:
     """A type that is spelled out: in an annotation, a base, an alias or an instantiation."""
 
@@ -96,7 +97,7 @@ class Written:
     is_alias: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Reach:
     """A member is reached through something other than `self`."""
 
@@ -104,13 +105,13 @@ class Reach:
     place: Place
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ClassFact:
     cls: Class
     place: Place
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Entry:
     """A function, attribute or variable of the public interface."""
 
@@ -127,7 +128,7 @@ class Entry:
         return self.type if self.is_function and isinstance(self.type, Function) else None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Export:
     """A public module passes on a class in so many words."""
 
@@ -135,7 +136,7 @@ class Export:
     place: Place
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Sharing:
     """Instances come to share a field with no store to show for it."""
 

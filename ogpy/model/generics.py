@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+import operator
+from collections.abc import Callable, Iterator, Sequence
 
 from ogpy.model.types import (
     ANY,
     SELF,
+    Atom,
     Bindings,
     Class,
     ClassObject,
@@ -16,6 +17,7 @@ from ogpy.model.types import (
     Member,
     Origin,
     Owned,
+    Parameter,
     Passing,
     Role,
     Signature,
@@ -46,50 +48,60 @@ def rebuild(type_: Type, change: Callable[[Type], Type]) -> Type:
         captured = tuple(map(change, type_.captured))
         if type_.receiver is None:
             changed = tuple(_rebuild_signature(each, change) for each in type_.signatures)
-            return replace(type_, signatures=changed, captured=captured)
+            return Function(
+                changed, type_.definition, None, type_.bindings, captured, type_.closure
+            )
         bindings = tuple((name, change(value)) for name, value in type_.bindings)
-        return replace(type_, receiver=change(type_.receiver), bindings=bindings, captured=captured)
+        receiver = change(type_.receiver)
+        return Function(
+            type_.signatures, type_.definition, receiver, bindings, captured, type_.closure
+        )
     return type_
 
 
 def _rebuild_signature(signature: Signature, change: Callable[[Type], Type]) -> Signature:
-    parameters = tuple(replace(each, type=change(each.type)) for each in signature.parameters)
-    return Signature(parameters, change(signature.result), signature.variables)
+    parameters = [
+        Parameter(p.name, p.passing, change(p.type), p.has_default) for p in signature.parameters
+    ]
+    return Signature(tuple(parameters), change(signature.result), signature.variables)
 
 
 def substitute(type_: Type, bindings: Bindings) -> Type:
-    if not bindings:
-        return type_
     if isinstance(type_, Variable):
         return bindings.get(type_, type_)
+    if not bindings or isinstance(type_, Atom):
+        return type_
+    if isinstance(type_, Instance) and type_.items is None:
+        args = tuple([substitute(each, bindings) for each in type_.args])
+        return type_ if all(map(operator.is_, args, type_.args)) else Instance(type_.cls, args)
     if isinstance(type_, Function) and type_.receiver is None:
         own = {variable for each in type_.signatures for variable in each.variables}
         bindings = {name: value for name, value in bindings.items() if name not in own}
     return rebuild(type_, lambda part: substitute(part, bindings))
 
 
-def parts(type_: Type) -> Iterator[Type]:
+def parts(type_: Type) -> Sequence[Type]:
     """The types that are written directly inside this one."""
     if isinstance(type_, Instance):
-        yield from type_.args
-        yield from type_.items or ()
-    elif isinstance(type_, Union):
-        yield from type_.arms
-    elif isinstance(type_, ClassObject):
-        yield type_.item
-    elif isinstance(type_, Owned):
-        yield type_.inner
-        yield type_.owner
-    elif isinstance(type_, Function):
-        for signature in signatures_of(type_):
-            yield from (parameter.type for parameter in signature.parameters)
-            yield signature.result
+        return type_.args + type_.items if type_.items else type_.args
+    if isinstance(type_, Union):
+        return type_.arms
+    if isinstance(type_, ClassObject):
+        return (type_.item,)
+    if isinstance(type_, Owned):
+        return type_.inner, type_.owner
+    found: list[Type] = []
+    for signature in signatures_of(type_) if isinstance(type_, Function) else ():
+        found += [parameter.type for parameter in signature.parameters]
+        found.append(signature.result)
+    return found
 
 
 def walk(type_: Type) -> Iterator[Type]:
-    yield type_
-    for part in parts(type_):
-        yield from walk(part)
+    pending = [type_]
+    while pending:
+        yield (part := pending.pop())
+        pending += parts(part)[::-1]
 
 
 def is_loose(type_: Type) -> bool:
@@ -103,6 +115,8 @@ def is_loose(type_: Type) -> bool:
 
 def bindings_of(instance: Instance) -> dict[Variable, Type]:
     names = instance.cls.parameters
+    if not names:
+        return {}
     padded = instance.args + (ANY,) * (len(names) - len(instance.args))
     return dict(zip(names, padded, strict=False))
 
@@ -111,6 +125,8 @@ def as_base(instance: Instance, base: Class) -> Instance | None:
     """`list[int]` as a `Sequence` is `Sequence[int]`."""
     if instance.cls is base:
         return instance
+    if base not in instance.cls.mro:
+        return None
     for direct in instance.cls.bases:
         if base in direct.cls.mro:
             seen = substitute(direct, bindings_of(instance))
@@ -134,12 +150,12 @@ def signatures_of(function: Function) -> tuple[Signature, ...]:
 
 def without_receiver(signature: Signature) -> Signature:
     if signature.parameters and signature.parameters[0].passing is not Passing.STAR:
-        return replace(signature, parameters=signature.parameters[1:])
+        return Signature(signature.parameters[1:], signature.result, signature.variables)
     return signature
 
 
 def member_bindings(receiver: Type, instance: Instance, member: Member) -> dict[Variable, Type]:
-    base = as_base(instance, member.cls)
+    base = as_base(instance, member.cls) if member.cls.parameters else None
     return {**(bindings_of(base) if base else {}), SELF: receiver}
 
 
@@ -153,6 +169,9 @@ def member_type(receiver: Type, instance: Instance, member: Member) -> Type:
         first = ClassObject(bare(receiver)) if member.role is Role.CLASS_METHOD else receiver
         if member.role is Role.CLASS_METHOD:
             bindings[SELF] = bare(receiver)
-        bound = replace(found, receiver=first, bindings=tuple(bindings.items()))
+        given = tuple(bindings.items())
+        bound = Function(
+            found.signatures, found.definition, first, given, found.captured, found.closure
+        )
         return signatures_of(bound)[0].result if member.role is Role.PROPERTY else bound
     return found if member.role is Role.CLASS else substitute(found, bindings)

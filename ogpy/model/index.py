@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from ogpy.model import code
+from ogpy.model.immutable import immutable
 from ogpy.model.places import Span
 
 
-@dataclass(frozen=True)
+@immutable
 class Store:
     """A statement that gives a variable or a field its value or its annotation."""
 
@@ -41,9 +41,10 @@ class Index:
                 self.functions.setdefault(prefix + key_of(statement), []).append(statement)
             elif isinstance(statement, code.Alias):
                 self.aliases[prefix + statement.name] = statement
-            for target, store in _stores(statement, None):
-                if isinstance(target, code.Name):
-                    self._variables.setdefault(prefix + target.name, []).append(store)
+            elif not isinstance(statement, code.Import):
+                for target, store in _stores(statement, None):
+                    if isinstance(target, code.Name):
+                        self._variables.setdefault(prefix + target.name, []).append(store)
 
     def is_ambiguous(self, name: str) -> bool:
         """Whether a name of the module is also bound in code for some other platform."""
@@ -63,15 +64,22 @@ class Index:
         return next((each for each in self.functions.get(path, ()) if not is_overload(each)), None)
 
     def cls(self, path: str) -> code.ClassDef | None:
-        if "@" in path and path not in self.classes and (local := self._local.get(path)):
+        if "@" in path and path not in self.classes and (local := self._local(path)):
             self.classes[path] = local
             self._add(local.body, path + ".")
         return self.classes.get(path)
 
-    @cached_property
-    def _local(self) -> dict[str, code.ClassDef]:
-        nodes = code.descendants(self.module.body)
-        return {f"{n.name}@{n.span.line}": n for n in nodes if isinstance(n, code.ClassDef)}
+    def _local(self, path: str) -> code.ClassDef | None:
+        """A class in a function is named `Name@line`."""
+        name, _, line = path.partition("@")
+        pending: list[code.Node] = list(self.module.body) if line.isdigit() else []
+        while pending:
+            node = pending.pop()
+            if isinstance(node, code.ClassDef) and (node.name, node.span.line) == (name, int(line)):
+                return node
+            if not isinstance(node, code.Def) or node.span.line <= int(line) <= node.last_line:
+                pending += (e for e in code.children(node) if not isinstance(e, code.Expression))
+        return None
 
     def variable(self, path: str) -> Sequence[Store]:
         """The stores to a name in the body of the module or of a class."""
@@ -115,7 +123,7 @@ def _stores(
                     yield target, Store(target.span, statement.annotation, statement.value, method)
                 else:
                     yield target, Store(target.span, None, None, method)
-    elif isinstance(statement, code.Loop | code.With) and statement.target:
+    elif isinstance(statement, (code.Loop, code.With)) and statement.target:
         for target in code.targets_of(statement.target):
             yield target, Store(target.span, None, None, method)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from ogpy.model.immutable import immutable
 
 
 class Span(NamedTuple):
@@ -15,7 +16,7 @@ class Span(NamedTuple):
     end_column: int
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Place:
     """A span in a module, and the qualified name of the definition around it."""
 
@@ -24,7 +25,7 @@ class Place:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Step:
     """One place on the way from a finding to its cause."""
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from enum import Enum, auto
 
+from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
 from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
 from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Origin, Type, Variable
@@ -23,7 +23,7 @@ class Sort(Enum):
     TYPE_VARIABLE = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Symbol:
     """What a name in a module or a class refers to, with imports followed."""
 
@@ -50,6 +50,7 @@ class Program(ABC):
     def __init__(self, marker_modules: Collection[str], boundary: str) -> None:
         self._marker_modules = marker_modules
         self._boundary = boundary
+        self._builtins: dict[str, Class | None] = {}
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
 
@@ -102,8 +103,10 @@ class Program(ABC):
 
     def builtin(self, name: str, *args: Type) -> Type:
         """An instance of a class of the standard library; a bare name is one of the builtins."""
-        module, _, path = name.rpartition(".")
-        cls = self.cls(module or "builtins", path)
-        if cls is None:
-            return ANY
+        if name not in self._builtins:
+            module, _, path = name.rpartition(".")
+            self._builtins[name] = self.cls(module or "builtins", path)
+        cls = self._builtins[name]
+        if cls is None or not (args or cls.parameters):
+            return cls.plain if cls else ANY
         return Instance(cls, args + (ANY,) * (len(cls.parameters) - len(args)))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, short
 from ogpy.model.tags import Tag
 
@@ -21,7 +20,7 @@ class Kind(Tag):
     CANDIDATE = "candidate"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Scope:
     kind: Kind
     name: str = ""

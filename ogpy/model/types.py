@@ -6,16 +6,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import auto
+from functools import cached_property
+from typing import TYPE_CHECKING
 
+from ogpy.model.immutable import immutable
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 
+if TYPE_CHECKING:
+    from ogpy.model.confinement import Confinement
+
 
 class Type:
-    __slots__ = ()
+    __slots__ = ("scopes",)
+    #: Where `scopes_of` keeps its answer. Unset until then.
+    scopes: tuple[Confinement, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Atom(Type):
     name: str
 
@@ -27,7 +35,7 @@ NONE = Atom("None")
 NOTHING = Atom("Never")
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Instance(Type):
     cls: Class
     args: tuple[Type, ...] = ()
@@ -35,24 +43,24 @@ class Instance(Type):
     items: tuple[Type, ...] | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Union(Type):
     arms: tuple[Type, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ClassObject(Type):
     """`type[item]`."""
 
     item: Type
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ModuleObject(Type):
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class OwnerType(Type):
     """An owner as a type argument. `World` has no scope."""
 
@@ -62,7 +70,7 @@ class OwnerType(Type):
 WORLD = OwnerType(None)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Variable(Type):
     """A type variable, known by its name: substitution is simultaneous, so none is captured."""
 
@@ -91,7 +99,7 @@ class Mark(Tag):
     TRACED = auto()  #: It is being followed through a function that must not keep it.
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Owned(Type):
     """One object with an owner that its class knows nothing of. Its elements are not owned."""
 
@@ -109,7 +117,7 @@ class Passing(Tag):
     DOUBLE_STAR = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Parameter:
     name: str
     passing: Passing
@@ -117,14 +125,14 @@ class Parameter:
     has_default: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Signature:
     parameters: tuple[Parameter, ...]
     result: Type
     variables: tuple[Variable, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Definition:
     """A `def`: its module, and its path of names from there."""
 
@@ -143,7 +151,7 @@ class Definition:
         return self.path.rpartition(".")[2].partition(":")[0]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Function(Type):
     """Anything with a signature. Overloads have several."""
 
@@ -168,7 +176,7 @@ class Role(Tag):
     CLASS = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Member:
     name: str
     cls: Class
@@ -205,6 +213,10 @@ class Class(ABC):
         self.module = module
         self.origin = origin
         self.traits = traits
+        self.path = name[len(module) + 1 :]
+        #: The class with no type arguments given.
+        self.plain = Instance(self)
+        self._declarers: dict[str, Class | None] = {}
 
     def __repr__(self) -> str:
         return f"<class {self.name}>"
@@ -243,17 +255,17 @@ class Class(ABC):
     def own_member(self, name: str) -> Member | None: ...
 
     def member(self, name: str) -> Member | None:
-        for cls in self.mro:
-            if found := cls.own_member(name):
-                return found
-        return None
+        if name not in self._declarers:
+            self._declarers[name] = next((cls for cls in self.mro if cls.own_member(name)), None)
+        declarer = self._declarers[name]
+        return declarer.own_member(name) if declarer else None
 
     def inherits(self, name: str) -> bool:
-        return any(cls.name == name for cls in self.mro)
+        return name in self._ancestors
 
-    @property
-    def path(self) -> str:
-        return self.name[len(self.module) + 1 :]
+    @cached_property
+    def _ancestors(self) -> frozenset[str]:
+        return frozenset(cls.name for cls in self.mro)
 
 
 Bindings = Mapping[Variable, Type]
@@ -261,10 +273,15 @@ Bindings = Mapping[Variable, Type]
 
 def union(types: Iterable[Type]) -> Type:
     """Join types, losing nothing: `Any | X` keeps `X`, whose scopes still matter."""
-    found = dict.fromkeys(arm for each in types for arm in arms(each) if arm is not NOTHING)
-    if len(found) > 1:
-        return Union(tuple(found))
-    return next(iter(found), NOTHING)
+    found: list[Type] = []
+    for each in types:
+        if isinstance(each, Union):
+            found += each.arms
+        elif each is not NOTHING:
+            found.append(each)
+    if len(found) > 1 and len(unique := tuple(dict.fromkeys(found))) > 1:
+        return Union(unique)
+    return found[0] if found else NOTHING
 
 
 def arms(type_: Type) -> tuple[Type, ...]:

@@ -38,6 +38,8 @@ class Converter:
         self._open: set[object] = set()
 
     def type(self, type_: types.Type | None) -> Type:
+        if isinstance(type_, types.Instance):
+            return self._instance(type_)
         if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
             return self._once(type_.alias, type_)
         proper = types.get_proper_type(type_)
@@ -79,6 +81,8 @@ class Converter:
         if info.name in OWNER_WORDS and info.module_name in self._program.config.marker_modules:
             return self._owner(type_)
         cls = self._program.class_of(info)
+        if not type_.args and not info.has_type_var_tuple_type:
+            return cls.plain
         args = [self.type(each) for each in type_.args]
         if info.has_type_var_tuple_type:
             start = info.type_var_tuple_prefix or 0
@@ -124,7 +128,8 @@ class Converter:
         return Variable(name, bound, default, is_invariant)
 
     def signature(self, type_: types.CallableType) -> Signature:
-        type_ = type_.with_unpacked_kwargs()
+        if type_.unpack_kwargs:
+            type_ = type_.with_unpacked_kwargs()
         parameters = tuple(
             Parameter(name or "", passing_of(kind, bool(name)), self.type(each), kind.is_optional())
             for each, kind, name in zip(

@@ -24,7 +24,7 @@ from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.plugin import engine, settings
 from ogpy.plugin.engine import Engine, Job
 from ogpy.plugin.hooks import Visitor
-from ogpy.plugin.sources import unhidden
+from ogpy.plugin.sources import unhidden, with_bodies
 from ogpy.text import Unreadable, read_text
 
 #: Stands in for a file that does not parse, so that the others can still be checked.
@@ -113,6 +113,7 @@ class Session:
         words = [name.rpartition(".")[2] for name in config.marker_modules]
         # Borrowing is inferred from source, so with markers in use untyped packages are read.
         options.follow_untyped_imports |= bool(config.confined or self.visitor)
+        whole: dict[str, str] = {}
         for source in batch:
             try:
                 check_limits(text := read_text(source.path))
@@ -121,7 +122,11 @@ class Session:
                 continue
             if (shown := unhidden(text)) != text:
                 texts[source.module] = shown
+            if (opened := with_bodies(shown)) != shown:
+                whole[source.module] = opened
             options.follow_untyped_imports |= any(word in text for word in words)
+        if options.follow_untyped_imports:  # Only the declared rules need mypy's view of bodies.
+            texts.update(whole)
         sources = list(batch)
         while True:
             wanted = {each.module: each.path for each in batch if each.module not in broken}

@@ -32,10 +32,14 @@ def hints_from(known: Mapping[nodes.Expression, types.Type], convert: Converter)
             if isinstance(node, nodes.CallExpr) and not node.end_line:
                 continue
             key = kind, span_of(node), getattr(node, "name", "")
-            table[key] = type_ if table.get(key, type_) == type_ else None
+            if table.setdefault(key, type_) is not type_ and table[key] != type_:
+                table[key] = None
+    converted: dict[int, Type] = {}
 
     def hint(node: code.Expression) -> Type | None:
-        found = convert.type(table.get((type(node), node.span, getattr(node, "name", ""))))
+        theirs = table.get((type(node), node.span, getattr(node, "name", "")))
+        if (found := converted.get(id(theirs))) is None:
+            found = converted[id(theirs)] = convert.type(theirs)
         return None if found is ANY else found
 
     return hint

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,8 +72,9 @@ class OgpyPlugin(Plugin):
         )
         self.sources = Sources(options)
         self._standard: MypyProgram | None = None
+        self._last: MypyProgram | None = None
         self._stubs = Stubs([config.root / each for each in config.stub_paths])
-        self._surfaces = Surfaces(config, self.cache, self.sources.read)
+        self._surfaces = Surfaces(config, self.cache, self.sources.skim)
         self.records = Records(self.cache, self._surfaces)
 
     def _find_config(self) -> Config:
@@ -162,7 +164,8 @@ class OgpyPlugin(Plugin):
             if self._daemon:
                 self._daemon.on_module(module, file.path, known)
             elif self.is_checked(module, file.path):
-                consulted = self.check(file, known)
+                with seam.own_garbage():
+                    consulted = self.check(file, known)
                 self.publish(file, self.records.findings[module])
                 return {each for each in consulted if self.build.reaches(module, each)}
             elif stamp := self._stamp(self.build.sees_markers(module, self.config), False):
@@ -181,15 +184,13 @@ class OgpyPlugin(Plugin):
         from ogpy.checker import Subject, check_module
         from ogpy.plugin.conversion import Converter
         from ogpy.plugin.hints import hints_from
-        from ogpy.plugin.program import MypyProgram
         from ogpy.surface.view import View
 
         module = file.fullname
-        self._standard = self._standard or MypyProgram(
-            self.build, self.sources, self.config, "builtins"
-        )
-        program = MypyProgram(self.build, self.sources, self.config, module, self._standard)
-        index = program.read[module] = self.sources.parse(module, os.path.abspath(file.path))
+        program = self._program_for(module)
+        sees_markers = program.sees_markers(module)
+        index = self.sources.parse(module, os.path.abspath(file.path), is_followed=sees_markers)
+        program.read[module] = index
         libraries: dict[str, Library] = {}
 
         def surface_of(name: str) -> Surface | None:
@@ -199,7 +200,6 @@ class OgpyPlugin(Plugin):
                 libraries[name] = library_of(name, program.path(name) or "")
             return self._surfaces.surface(libraries[name])
 
-        sees_markers = program.sees_markers(module)
         hints = hints_from(known, Converter(program, module)) if sees_markers else None
         view = View(module, surface_of, self.config.mutable_types)
         subject = Subject(program, index, view, self._stubs, hints)
@@ -213,6 +213,17 @@ class OgpyPlugin(Plugin):
         stamp = self._stamp(sees_markers, True) or ""
         self.records.save(module, stamp, findings, read, set(libraries.values()))
         return program.consulted
+
+    def _program_for(self, module: str) -> MypyProgram:
+        from ogpy.plugin.program import MypyProgram
+
+        if self._last and not self._daemon and self._last.serves(module):
+            self._last.read.clear()
+            return self._last
+        made = partial(MypyProgram, self.build, self.sources, self.config)
+        self._standard = self._standard or made("builtins")
+        self._last = made(module, self._standard)
+        return self._last
 
     def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
         for finding in findings:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from mypy import nodes, patterns, types
@@ -14,25 +15,22 @@ from ogpy.model.types import Passing
 from ogpy.surface.library import is_package_file
 from ogpy.text import split_lines
 
-#: The body of each function that is not inside another, by its line.
-Bodies = dict[int, nodes.Block]
+Parse = Callable[[str], nodes.MypyFile]
 
 _PASSING = {
-    nodes.ARG_POS: Passing.EITHER,
-    nodes.ARG_OPT: Passing.EITHER,
     nodes.ARG_STAR: Passing.STAR,
     nodes.ARG_NAMED: Passing.KEYWORD,
     nodes.ARG_NAMED_OPT: Passing.KEYWORD,
     nodes.ARG_STAR2: Passing.DOUBLE_STAR,
 }
-#: The attributes through which one statement holds others.
-_INNER = ("body", "else_body", "finally_body", "handlers", "bodies", "defs", "func", "items")
+_NAME = re.compile(r"\b(?:def|class)\s+(\w+)")
 _KEYWORDS = {"None": None, "True": True, "False": False}
 
 
 def passing_of(kind: nodes.ArgKind, is_named: bool) -> Passing:
-    passing = _PASSING[kind]
-    return Passing.POSITIONAL if passing is Passing.EITHER and not is_named else passing
+    if kind is nodes.ARG_POS or kind is nodes.ARG_OPT:
+        return Passing.EITHER if is_named else Passing.POSITIONAL
+    return _PASSING[kind]
 
 
 def span_of(node: nodes.Context) -> Span:
@@ -41,34 +39,35 @@ def span_of(node: nodes.Context) -> Span:
     return Span(node.line, column, node.end_line or node.line, end_column)
 
 
-def bodies_of(tree: nodes.MypyFile) -> Bodies:
-    found, pending = {}, list[Any](tree.defs)
-    while pending:
-        node = pending.pop()
-        if isinstance(node, nodes.FuncDef):
-            found[node.line] = node.body
-        elif isinstance(node, list):
-            pending += node
-        else:
-            pending += filter(None, (getattr(node, name, None) for name in _INNER))
-    return found
-
-
 def lower(
-    tree: nodes.MypyFile, module: str, path: str, text: str, bodies: Callable[[], Bodies]
+    tree: nodes.MypyFile, module: str, path: str, text: str, parse: Parse | None
 ) -> code.Module:
-    """`tree` may lack function bodies. `bodies` gives them, if any is asked for."""
-    lowering = _Lowering(
-        module if is_package_file(path) else module.rpartition(".")[0], text, bodies
-    )
-    return code.Module(module, path, text, lowering.statements(tree.defs), tree.ignored_lines)
+    """`tree` may lack function bodies, which are then parsed when they are asked for.
+
+    With no way to `parse` them, only an outline is wanted: functions get a name and nothing else.
+    """
+    package = module if is_package_file(path) else module.rpartition(".")[0]
+    body = _Lowering(package, text, parse).statements(tree.defs)
+    return code.Module(module, path, text, body, tree.ignored_lines)
 
 
 class _Lowering:
-    def __init__(self, package: str, text: str, bodies: Callable[[], Bodies]) -> None:
-        self.bodies = bodies
+    def __init__(self, package: str, text: str, parse: Parse | None) -> None:
+        self.parse = parse
         self.package = package
         self.lines = split_lines(text)
+
+    def body(self, first: int, last: int) -> code.Block:
+        """Parse one function by itself, at its own lines and columns."""
+        assert self.parse is not None
+        text = "\n".join(self.lines[first - 1 : last]) + "\n"
+        is_indented = text.lstrip("\f").startswith((" ", "\t"))
+        above = "\n" * (first - 2) + "if x:\n" if is_indented else "\n" * (first - 1)
+        node = self.parse(above + text).defs[0]
+        node = node.body[0].body[0] if isinstance(node, nodes.IfStmt) else node
+        node = node.func if isinstance(node, nodes.Decorator) else node
+        assert isinstance(node, nodes.FuncDef)
+        return self.block(node.body)
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
@@ -97,7 +96,7 @@ class _Lowering:
     def name_span(self, node: nodes.FuncDef | nodes.ClassDef) -> Span:
         """mypy keeps no position for the name, and gives a decorated `def` its decorator's."""
         line = self.lines[node.line - 1] if 0 < node.line <= len(self.lines) else ""
-        found = re.search(r"\b(?:def|class)\s+(\w+)", line)
+        found = _NAME.search(line)
         start, end = found.span(1) if found else (0, len(line))
         return Span(node.line, start, node.line, end)
 
@@ -144,7 +143,11 @@ class _Lowering:
         ]
 
     def function(self, node: nodes.FuncItem, decorators: Sequence[nodes.Expression]) -> code.Def:
+        first, last = node.line, node.end_line or node.line
+        if self.parse is None:
+            return code.Def(span_of(node), node.name, (), None, (), (), False, last, tuple)
         span = self.name_span(node) if isinstance(node, nodes.FuncDef) else span_of(node)
+        kept = node.body if node.body.body else None
         signature = node.type if isinstance(node.type, types.CallableType) else None
         written = signature.arg_types if signature else []
         formals = [
@@ -165,9 +168,10 @@ class _Lowering:
             self.values(decorators),
             self.type_parameters(node.type_args, span),
             node.is_coroutine,
-            node.end_line or node.line,
-            lambda: self.block(node.body if node.body.body else self.bodies().get(node.line)),
-            may_store=bool(node.body.body),
+            last,
+            partial(self.block, kept) if kept else partial(self.body, first, last),
+            may_store=kept is not None,
+            may_yield="yield" in "".join(self.lines[first - 1 : last]),
         )
 
     def cls(self, node: nodes.ClassDef) -> code.ClassDef:

@@ -50,6 +50,15 @@ class MypyProgram(Program):
         self.read: dict[str, Index | None] = {}
         self.consulted: set[str] = set()
 
+    def serves(self, module: str) -> bool:
+        """Whether what is known holds for another module too.
+
+        With markers it would not, since it would then rest on files that that module never read.
+        """
+        is_alike = self._build.origin(self._module, module) is self.origin(module) is Origin.PROJECT
+        is_plain = is_alike and not self.sees_markers(module)
+        return is_plain and self._build.sees_the_same(self._module, module)
+
     def path(self, module: str) -> str | None:
         tree = self._build.modules.get(module)
         return tree.path if tree else None

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import os
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Iterator, Set
 from typing import Any
 
 from mypy import build, nodes, types
@@ -112,6 +113,15 @@ class Build:
             self._reached = {importer: _closure([importer], self._manager.import_map)}
         return module in self._reached[importer]
 
+    def sees_the_same(self, first: str, module: str) -> bool:
+        """Whether two modules import each other, and mypy has settled all that they declare."""
+        cycle = getattr(self._manager, "scc_by_mod_id", {}).get(first)
+        if cycle is None or cycle.id not in getattr(self._manager, "done_sccs", ()):
+            return False
+        if module not in cycle.mod_ids or not self.reaches(first, module):
+            return False
+        return first in _closure([module], self._manager.import_map, until=first)
+
     def sees_markers(self, module: str, config: Config) -> bool:
         if self._origin(module) is Origin.STANDARD:
             return False
@@ -207,6 +217,17 @@ class Build:
         self._manager.errors.report(1, 0, message, blocker=True)
 
 
+@contextlib.contextmanager
+def own_garbage() -> Iterator[None]:
+    """Collect what one module's check leaves, without a pass over mypy's millions of objects."""
+    gc.freeze()
+    try:
+        yield
+        gc.collect()
+    finally:
+        gc.unfreeze()
+
+
 def moved(what: str) -> CheckError:
     return CheckError(f"ogpy cannot check with mypy {__version__}, which has moved {what}")
 
@@ -215,9 +236,9 @@ def _is_below(path: str, folders: Iterable[str]) -> bool:
     return any(path.startswith(os.path.abspath(folder) + os.sep) for folder in folders)
 
 
-def _closure(start: Iterable[str], edges: dict[str, set[str]]) -> set[str]:
+def _closure(start: Iterable[str], edges: dict[str, set[str]], until: str = "") -> set[str]:
     found, pending = set(start), list(start)
-    while pending:
+    while pending and until not in found:
         new = edges.get(pending.pop(), set()) - found
         found |= new
         pending += new

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from functools import lru_cache
+from functools import partial
 
 from mypy.errors import Errors
 from mypy.nodes import MypyFile
@@ -19,14 +19,14 @@ from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.model.places import Span
-from ogpy.plugin.lowering import Bodies, bodies_of, lower
+from ogpy.plugin.lowering import lower
 from ogpy.text import Unreadable, read_text, split_lines
 
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
-#: How many files are kept without their function bodies, and how many with, which are large.
-_OUTLINES = 512
-_WHOLE = 16
+_IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
+#: How many files stay parsed.
+_KEPT = 48
 
 
 def unhidden(text: str) -> str:
@@ -36,16 +36,28 @@ def unhidden(text: str) -> str:
     return _WHOLE_FILE_IGNORE.sub(r"\1....\2", text[:end]) + text[end:]
 
 
+def with_bodies(text: str) -> str:
+    """The text without `# mypy: ignore-errors`, for which mypy's parser drops function bodies."""
+    return _IGNORE_ERRORS.sub(r"\1....\2", text) if "# mypy:" in text else text
+
+
 class Sources:
     def __init__(self, options: Options) -> None:
-        self._options = options.apply_changes({"ignore_errors": False})
+        self._whole = options.apply_changes({"ignore_errors": False})
         # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
-        self._outline = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
-        self.parse = lru_cache(_OUTLINES)(self._index)
-        self._bodies = lru_cache(_WHOLE)(self._whole)
+        self._stripped = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
+        self._recent: dict[tuple[str, str], Index] = {}
+        self._within_limits: set[int] = set()
 
-    def _index(self, module: str, path: str) -> Index:
-        return self._parse(module, path, read_text(path))
+    def parse(self, module: str, path: str, is_followed: bool = False) -> Index:
+        """Most bodies are never looked at, unless the module `is_followed` throughout."""
+        found = self._recent.pop((module, path), None)
+        if found is None:
+            found = self._parse(module, path, read_text(path), is_followed)
+        if len(self._recent) >= _KEPT:
+            del self._recent[next(iter(self._recent))]
+        self._recent[module, path] = found
+        return found
 
     def read(self, module: str, path: str) -> Index | None:
         """A file that does not parse is reported when it is itself checked."""
@@ -53,6 +65,14 @@ class Sources:
             return self.parse(module, path)
         except Unreadable:
             return None
+
+    def skim(self, module: str, path: str) -> Index | None:
+        """Enough of a file for its outline. A library has many, so none is kept."""
+        try:
+            tree = self._file(module, path, self._stripped, text := read_text(path))
+        except Unreadable:
+            return None
+        return Index(lower(tree, module, path, text, None))
 
     def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
         """mypy's columns drift after a character outside ASCII, so take them from an ASCII twin."""
@@ -74,19 +94,21 @@ class Sources:
             found.append(replace(each, column=span.column + 1, end_column=span.end_column + 1))
         return found
 
-    def _parse(self, module: str, path: str, text: str) -> Index:
-        check_limits(text)
-        tree = _tree(module, path, text, self._outline)
-        return Index(lower(tree, module, path, text, lambda: self._bodies(module, path, text)))
+    def _parse(self, module: str, path: str, text: str, is_whole: bool = True) -> Index:
+        tree = self._file(module, path, self._whole if is_whole else self._stripped, text)
+        return Index(lower(tree, module, path, text, partial(_tree, module, path, self._whole)))
 
-    def _whole(self, module: str, path: str, text: str) -> Bodies:
-        return bodies_of(_tree(module, path, text, self._options))
+    def _file(self, module: str, path: str, options: Options, text: str) -> MypyFile:
+        if hash(text) not in self._within_limits:
+            check_limits(text)
+            self._within_limits.add(hash(text))
+        return _tree(module, path, options, with_bodies(unhidden(text)))
 
 
-def _tree(module: str, path: str, text: str, options: Options) -> MypyFile:
+def _tree(module: str, path: str, options: Options, text: str) -> MypyFile:
     errors = Errors(options)
     errors.set_file(path, module, options)
-    found = parse(unhidden(text), path, module, errors, options, eager=True)
+    found = parse(text, path, module, errors, options, eager=True)
     for info in errors.error_info_map.get(path, ()):
         if info.blocker:
             raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)

@@ -10,11 +10,15 @@ from ogpy.model import code
 from ogpy.model.index import Index
 from ogpy.model.places import is_private
 from ogpy.surface.library import is_package_file
+from ogpy.text import has_word
 
-_CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)|suppress\(([^)]*)\)")
-_FROM = r"^[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\((?:#.*\n|[^)#])*\)|(?:\\\r?\n|[^\n;])*)"
-_DOCSTRING = r"""^[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1"""
-_NO_USE = re.compile(rf"{_DOCSTRING}|^[ \t]*#.*|[ \t]#[ \t].*|{_FROM}", re.M)
+_CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)")
+_SUPPRESSES = re.compile(r"suppress\(([^)]*)\)")
+# Each pattern starts with a fixed character, which makes the search several times faster.
+_FROM = r"\n[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\((?:#.*\n|[^)#])*\)|(?:\\\r?\n|[^\n;])*)"
+_DOCSTRING = r"""\n[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1"""
+_NO_USE = re.compile(rf"{_DOCSTRING}|\n[ \t]*#.*|{_FROM}")
+_COMMENT = re.compile(r"#(?<=[ \t]#)[ \t].*")
 _CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", "IntEnum", "Flag"}
 
 
@@ -177,20 +181,17 @@ def _listed(outline: Outline, value: code.Expression) -> list[str]:
 
 def _caught(text: str) -> set[str]:
     """Read from the text, which spares parsing every body. A comment may add a name too many."""
-    return {
-        name for listed in _CATCHES.findall(text) for name in re.findall(r"[\w.]+", "".join(listed))
-    }
+    lists = [*map("".join, _CATCHES.findall(text)), *_SUPPRESSES.findall(text)]
+    return set(re.findall(r"[\w.]+", " ".join(lists)))
 
 
 def _unused(outline: Outline, text: str) -> list[str]:
     """Also read from the text. A name in a one-line string may be a forward reference: a use."""
-    used = set(re.findall(r"(?<![\w.])\w+", _NO_USE.sub("", text)))
+    rest = _COMMENT.sub("", _NO_USE.sub(" ", "\n" + text))
     # An import that tells a linter not to mind its being unused is there to pass names on.
-    kept = (
-        (each for each in re.findall(_FROM, text, re.M) if "F401" in each) if "F401" in text else ()
-    )
-    used.difference_update(name for each in kept for name in re.findall(r"\w+", each))
+    imports = re.findall(_FROM, "\n" + text) if "F401" in text else ()
+    kept = {name for each in imports if "F401" in each for name in re.findall(r"\w+", each)}
     plain = (
         n for n, bindings in outline.bindings.items() if any(b.how == "plain" for b in bindings)
     )
-    return sorted(name for name in plain if name not in used and not is_private(name))
+    return sorted(n for n in plain if not is_private(n) and (n in kept or not has_word(rest, n)))
