@@ -168,3 +168,20 @@ def test_diff_writes_nothing_and_lint_fixes_too(tmp_path):
     assert texts(tmp_path) == before
     assert ogpy("lint", "--fix", "lib.py", cwd=tmp_path).returncode == 0
     assert texts(tmp_path)["lib.py"].startswith(b"\xef\xbb\xbffrom typing")
+
+
+def test_a_diff_applies_to_files_as_they_were_saved(tmp_path):
+    text = dedent(STACK)
+    files = {
+        "bom.py": f"x = 1  # ogpy: ignore[leak-self]\n{text}".encode("utf-8-sig"),
+        "é.py": f"# coding: latin-1\n{text}# é".encode("latin-1"),
+        "my lib/crlf.py": text.replace("\n", "\r\n").encode(),
+    }
+    for name in ("patched", "fixed"):
+        write(tmp_path / name, files)
+    command = [sys.executable, "-m", "ogpy", "check", "--diff"]
+    diff = subprocess.run(command, cwd=tmp_path / "fixed", capture_output=True).stdout
+    assert b"--- a/my lib/crlf.py\t\n" in diff
+    subprocess.run(["git", "apply"], cwd=tmp_path / "patched", input=diff, check=True)
+    assert check(tmp_path / "fixed", "--fix") == []
+    assert texts(tmp_path / "patched") == texts(tmp_path / "fixed")

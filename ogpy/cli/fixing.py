@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ogpy import output
 from ogpy.cli.common import Run, warn
@@ -46,14 +48,23 @@ def show(report: Report, sources: Sequence[Source], config: Config, unsafe: bool
 
 
 def write_diff(edits: Sequence[Edit]) -> None:
-    for file in edits:
-        text = file.diff(output.shown_path(file.path))
+    for file in (each for each in edits if each.old != each.new):
+        name = printable(output.shown_path(file.path))
+        name += "\t" * (" " in name)  # Or `patch` would end the name at the space.
+        header = f"--- a/{name}\n+++ b/{name}\n"
         if sys.stdout.isatty():
-            text = "".join(c if c in "\n\t" else printable(c) for c in text.replace("\r\n", "\n"))
-            sys.stdout.write(text)
+            text = _hunks(file).replace("\r\n", "\n")
+            sys.stdout.write(header + "".join(c if c in "\n\t" else printable(c) for c in text))
         else:  # As bytes, so that `patch` finds the file's own line ends and encoding.
+            mark = "\ufeff" * file.encoding.endswith("-sig")
+            text = _hunks(replace(file, old=mark + file.old, new=mark + file.new))
+            data = text.encode(file.encoding.removesuffix("-sig"), "replace")
             sys.stdout.flush()
-            sys.stdout.buffer.write(text.encode(file.encoding.removesuffix("-sig"), "replace"))
+            sys.stdout.buffer.write(os.fsencode(header) + data)
+
+
+def _hunks(file: Edit) -> str:
+    return file.diff("").split("\n", 2)[-1]
 
 
 def apply(
