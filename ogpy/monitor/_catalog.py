@@ -92,6 +92,7 @@ class Catalog:
         self._libraries |= {public_twin(each.partition(".")[0]) for each in config.confined}
         self._is_open = any(re.search(r"[*?\[]", each) for each in self._libraries)
         self._classes = WeakTable[ClassFacts]()
+        self._scopes: dict[Where, list[Scope]] = {}
         self._declared: dict[Where, dict[str, tuple[Confinement, ...]]] = {}
         #: The classes and modules that are known to have an owned field or variable.
         self.owning: set[Where] = set()
@@ -130,8 +131,6 @@ class Catalog:
         if block:
             note = Note(module.path, block.node.lineno, "confined here")
             scopes = self.markers.class_scopes(where := Where(module, block))
-            for base in getattr(block.node, "bases", ()):
-                scopes += self.markers.argument_scopes(where, base)
             found += [Confinement(each, name, Reason.CLASS, note) for each in scopes]
             fields |= self.declared(where)
         elif not module.is_machinery and (scope := self.markers.configured(module, path)):
@@ -154,8 +153,23 @@ class Catalog:
         where = self.markers.class_named(module, path) if is_moved and module.text else None
         return (where.module, where.block.path) if where and where.block else (module, path)
 
-    def is_confined_class(self, cls: Where) -> bool:
-        return cls.name in self._internal or bool(self.markers.class_scopes(cls))
+    def where(self, cls: type) -> Where | None:
+        """The statement that defines a class."""
+        facts = self.facts(cls)
+        block = facts.module.source.classes.get(facts.name.removeprefix(facts.module.name + "."))
+        return Where(facts.module, block) if block else None
+
+    def scopes(self, cls: Where) -> list[Scope]:
+        """The declared scopes of a class that a type names, which may not have been loaded."""
+        if cls not in self._scopes:
+            self._scopes[cls] = []  # A class may be among the arguments of its own base.
+            found = self.markers.class_scopes(cls)
+            found += [each for base in self.markers.bases(cls) for each in self.scopes(base.cls)]
+            self._scopes[cls] = list(dict.fromkeys(found))
+        return self._scopes[cls]
+
+    def is_internal(self, cls: Where) -> bool:
+        return cls.name in self._internal
 
     def declared(self, where: Where) -> dict[str, tuple[Confinement, ...]]:
         """The owned fields of a class, or the owned variables of a module."""
@@ -179,7 +193,7 @@ class Catalog:
         """The values in an object's owned fields."""
         for name, owned in self.facts(type(holder)).fields.items():
             if _can_be_owned(value := _objects.field(holder, name)):
-                yield value, tuple(self._of_instance(each, holder) for each in owned)
+                yield value, tuple(self.of_instance(each, holder) for each in owned)
 
     def owned_in(
         self, module: Module, variables: Mapping[str, object]
@@ -189,7 +203,7 @@ class Catalog:
             if _can_be_owned(value := variables.get(name)):
                 yield value, tuple(each for each in owned if each.scope.name)
 
-    def _of_instance(self, confinement: Confinement, owner: object) -> Confinement:
+    def of_instance(self, confinement: Confinement, owner: object) -> Confinement:
         if confinement.scope.kind is not Kind.THIS:
             return confinement
         classes = frozenset(name for _, name in self.facts(type(owner)).lineage)
@@ -212,17 +226,8 @@ class Catalog:
     def is_singled_out(self, cls: type) -> bool:
         return bool(self._singled_out.get(cls))
 
-    def tag(self, made: object, given: Iterable[Confinement], maker: object) -> None:
-        """Record the owner in `Stack[int, Package]()`. `maker` is the `self` that ran it."""
-        found: list[Confinement] = []
-        for each in given:
-            if each.scope == INHERITED:
-                own = (c for c in self.of(maker) if c.reason is not Reason.ARGUMENT)
-                found += [replace(c, subject=each.subject, reason=Reason.OWNER) for c in own]
-            elif each.scope.kind is not Kind.THIS or maker is not None:
-                found.append(self._of_instance(each, maker))
-        if not found:
-            return
+    def tag(self, made: object, found: Iterable[Confinement]) -> None:
+        """Record the owner in `Stack[int, Package]()`."""
         try:
             self._tags.put(made, tuple(found))
         except TypeError:

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from inspect import CO_COROUTINE
-from types import AsyncGeneratorType, CodeType, FrameType, FunctionType, GeneratorType, MethodType
+from types import (
+    AsyncGeneratorType,
+    CodeType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    WrapperDescriptorType,
+)
 from typing import Any
 
 from ogpy.model.findings import Note
 from ogpy.model.scopes import Kind, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._catalog import Catalog, Confinement, Reason, distinct
+from ogpy.monitor._generics import Generics
 from ogpy.monitor._log import Spot
 from ogpy.monitor._modules import Role
 from ogpy.monitor._objects import WeakTable
@@ -20,6 +31,8 @@ from ogpy.monitor._sites import Site, Sites
 
 #: The most references that are followed in one value.
 VALUE_LIMIT = 10_000
+#: How deep a callback or a generator is looked for in an argument.
+_ADAPTORS = 6
 #: What lies below these on the stack did not ask for the result.
 _FLOORS = ("asyncio.events", "ogpy.monitor")
 _HELP = "hand out a copy or a public wrapper"
@@ -28,32 +41,18 @@ _Owned = Mapping[int, tuple[Confinement, ...]]
 
 
 class Frames:
-    def __init__(self, catalog: Catalog, sites: Sites) -> None:
+    def __init__(self, catalog: Catalog, sites: Sites, generics: Generics) -> None:
         self._catalog = catalog
+        self._generics = generics
         self._sites = sites
+        #: Told of outside code that has been handed something confined, and may pass it on.
+        self.on_relay: Callable[[CodeType], None] | None = None
         self._task_makers = WeakTable[tuple[Site, Spot]]()
-        #: The instances of generic classes whose type arguments are known to be public.
-        self._public = WeakTable[bool]()
+        #: The objects that have been reported. Who hands them on is no news.
+        self._escaped = WeakTable[bool]()
         #: The last object that left its scope for a wrapper, and where. If the wrapper passes it
         #: on, that is the line to mend.
         self._relayed: tuple[int, str, Spot] | None = None
-
-    def constructed(self, frame: FrameType, made: object) -> None:
-        """`frame` is typing's call of a subscripted class."""
-        caller = frame.f_back
-        site = self._sites.at(caller) if caller else None
-        if not caller or not site or site.module.is_machinery:
-            return
-        if not self._catalog.confines(site.module.library):
-            return
-        making = site.making(caller, self._catalog.facts(type(made)).name)
-        if making.is_public:
-            with contextlib.suppress(TypeError):  # With no weak reference, it just stays generic.
-                self._public.put(made, True)
-        elif given := making.confinements:
-            needs_self = any(not each.scope.name for each in given)
-            maker = site.receiver(_objects.arguments(caller)) if needs_self else None
-            self._catalog.tag(made, given, maker)
 
     def stored(self, frame: FrameType, _: object) -> None:
         """`frame` may have filled an owned field."""
@@ -62,7 +61,7 @@ class Frames:
 
     def task_made(self, frame: FrameType, task: object) -> None:
         """A task's result goes to the event loop, so its maker stands in for the caller."""
-        for each, site in self._stack(frame):
+        for each, site in self.stack(frame):
             if not site.module.is_machinery:
                 if task is not None and not site.is_generic:
                     self._task_makers.put(task, (site, site.spot(each)))
@@ -78,19 +77,48 @@ class Frames:
             self._finished_task(frame, site, value, verb)
         elif role is Role.PROGRAM or (role is Role.RELAY and verb != "raised"):
             for found, confinement in self._confined_in(value, frame, site):
-                if self._is_inside(caller, target, confinement):
-                    continue
-                if self._is_wrapper(caller, target, frame.f_code):
-                    if site.is_inside(confinement):
-                        self._relayed = id(found), confinement.subject, site.spot(frame)
-                elif not self._was_lent(frame, found, confinement):
+                target.received.add(confinement.subject)
+                if not self._may_receive(frame, caller, found, confinement):
                     self._report(frame, target.spot(caller), found, confinement, verb)
+                elif not self._escaped.get(found):
+                    self._check_loan(frame, site, confinement, verb)
 
-    def is_confined(self, frame: FrameType, value: object) -> bool:
-        """Whether a frame's result is or contains anything confined."""
-        if id(type(value)) in _objects.ATOMS:
-            return False
-        return bool(self._confined_in(value, frame, self._sites.at(frame)))
+    def _may_receive(
+        self, frame: FrameType, caller: FrameType, value: object, confinement: Confinement
+    ) -> bool:
+        site, target = self._sites.at(frame), self._sites.at(caller)
+        if self._is_inside(caller, target, confinement):
+            return True
+        if self.on_relay:
+            self.on_relay(caller.f_code)
+        if not self._is_wrapper(caller, target, frame.f_code):
+            return self._was_lent(frame, value, confinement)
+        if site.is_inside(confinement):
+            self._relayed = id(value), confinement.subject, site.spot(frame)
+        return True
+
+    def _check_loan(
+        self, frame: FrameType, site: Site, confinement: Confinement, verb: str
+    ) -> None:
+        """An outsider that hands an object on, under a type that lacks its scope, is no borrower.
+
+        With no annotation it may be as generic as can be, and only where the object goes counts.
+        """
+        if verb == "raised" or not site.is_examined or site.forwards:
+            return
+        if site.is_inside(confinement) and confinement.scope.kind is not Kind.THIS:
+            return
+        log, generics = self._catalog.log, self._generics
+        if site.result is None:
+            return
+        given = _objects.arguments(frame, is_reporting=True)
+        if site.admits(confinement, given) or generics.sees(site, given, confinement):
+            return
+        if generics.result_sees(site, given, confinement) is False:
+            spot = site.spot(frame)
+            message = f"{confinement} but is {verb} by `{spot.symbol}`, which may only borrow it"
+            help_ = "give the result a type variable or `Self`, or pass in a copy"
+            log.add(spot, confinement.subject, message, help_, confinement.notes)
 
     def _stays(self, site: Site, cls: type) -> bool:
         """Whether instances can pass within a region unexamined; if so, tell the hot path."""
@@ -117,7 +145,7 @@ class Frames:
         catalog, owned = self._catalog, self._owned_at(frame, site)
         return [
             (each, confinement)
-            for each in self._contents([value], frame)
+            for each in self.contents([value], VALUE_LIMIT, frame)
             for confinement in distinct(catalog.of(each) + owned.get(id(each), ()))
         ]
 
@@ -133,10 +161,15 @@ class Frames:
             catalog.single_out(type(value))
         return {id(value): owned for value, owned in found}
 
-    def _contents(self, values: list[object], frame: FrameType) -> Iterator[object]:
-        """The values and what builtin containers among them hold, less what is plainly public."""
+    def contents(
+        self, values: list[object], budget: int, blamed: FrameType | None = None
+    ) -> Iterator[object]:
+        """The values and what builtin containers among them hold, less what is plainly public.
+
+        If the budget of elements runs out, a warning names the frame that is `blamed`.
+        """
         plain, facts = self._catalog.plain, self._catalog.facts
-        seen, budget = set(), VALUE_LIMIT
+        seen = set()
         while values:
             value = values.pop()
             if id(value) in seen:
@@ -150,22 +183,18 @@ class Frames:
             budget -= len(inner)
             values += [each for each in inner if id(type(each)) not in plain]
             if budget < 0:
-                spot = self._sites.at(frame).spot(frame)
-                self._catalog.log.warn(
-                    f"{spot.path}:{spot.line}: only the first {VALUE_LIMIT:,} elements of a value"
-                    " were examined"
-                )
+                if blamed:
+                    spot = self._sites.at(blamed).spot(blamed)
+                    self._catalog.log.warn(
+                        f"{spot.path}:{spot.line}: only the first {VALUE_LIMIT:,} elements of a"
+                        " value were examined"
+                    )
                 yield from values
                 return
 
     def _is_inside(self, frame: FrameType, site: Site, confinement: Confinement) -> bool:
-        if not site.is_inside(confinement):
-            return False
-        if confinement.scope.kind is not Kind.THIS:
-            return True
-        receiver = site.receiver(_objects.arguments(frame))
-        # A comprehension or a lambda that does not use `self` cannot say whose it is.
-        return receiver is None or id(receiver) == confinement.instance
+        is_this = confinement.scope.kind is Kind.THIS
+        return site.admits(confinement, _objects.arguments(frame) if is_this else {})
 
     def _is_wrapper(self, frame: FrameType, site: Site, callee: CodeType) -> bool:
         """Whether code stands in for the callee, so that only what it passes on counts."""
@@ -180,42 +209,50 @@ class Frames:
     def _was_lent(self, callee: FrameType, value: object, confinement: Confinement) -> bool:
         """Whether the caller borrows the value, or has it through a type variable.
 
-        Only code inside the scope can bind a type variable to a confined type. So generic code is
-        as entitled as the nearest caller that is not generic.
+        Only code inside the scope can bind a type variable to a confined type. So generic code
+        whose type arguments are not known is as entitled as the nearest caller that is not generic.
         """
-        for frame, site in self._stack(callee):
+        for frame, site in self.stack(callee):
             if site.module.role is Role.FRIEND or self._is_inside(frame, site, confinement):
                 return True
             if not site.module.is_machinery:
                 arguments = _objects.arguments(frame)
                 given = list(arguments.values())
-                if any(each is value for each in self._contents(given.copy(), frame)):
+                if any(each is value for each in self.contents(given.copy(), VALUE_LIMIT, frame)):
                     return True
-                is_generic = site.is_generic and not self._is_settled(site, arguments)
+                if sees := self._generics.sees(site, arguments, confinement):
+                    return True
+                is_generic = sees is None or site.forwards or site.is_generated
                 if not is_generic and not self._was_given(given, callee, confinement):
                     return False
             callee = frame
         return True
 
-    def _is_settled(self, site: Site, arguments: Mapping[str, object]) -> bool:
-        """Whether all of a method's type variables are known to stand for public types."""
-        receiver, block = site.receiver(arguments), site.where.block
-        if site.is_generic_itself or not self._public.get(receiver) or not block or not block.cls:
-            return False
-        # A subclass may have given its base other arguments.
-        return self._catalog.facts(type(receiver)).name == f"{site.module.name}.{block.cls.path}"
-
     def _was_given(self, given: list[object], callee: FrameType, confinement: Confinement) -> bool:
         """Whether the callee is a callback, a generator or a container among the arguments."""
-        if any(_code_of(each) is callee.f_code for each in given):
+        if any(_code_of(each) is callee.f_code for each in self._unwrapped(given)):
             return True
         site = self._sites.at(callee)
-        if site.module.is_machinery or site.is_inside(confinement):
+        if site.module.role is Role.MACHINERY or site.is_inside(confinement):
             return False
-        receiver = site.receiver(_objects.arguments(callee, is_reporting=True))
+        arguments = _objects.arguments(callee, is_reporting=True)
+        receiver = arguments.get("self") if site.module.is_machinery else site.receiver(arguments)
         return receiver is not None and any(each is receiver for each in given)
 
-    def _stack(self, top: FrameType) -> Iterator[tuple[FrameType, Site]]:
+    def _unwrapped(self, values: list[object]) -> Iterator[object]:
+        """The values, and what is behind the adaptors among them, such as `map` and `partial`."""
+        for _ in range(_ADAPTORS):
+            yield from values
+            adaptors = [each for each in values if self._is_adaptor(type(each))]
+            values = gc.get_referents(*adaptors)[:VALUE_LIMIT]
+
+    def _is_adaptor(self, cls: type) -> bool:
+        if cls is tuple or cls is partial:  # `map` and `zip` keep their iterators in a tuple.
+            return True
+        step = _objects.class_member(cls, "__next__")
+        return type(step) is WrapperDescriptorType and cls is not GeneratorType
+
+    def stack(self, top: FrameType) -> Iterator[tuple[FrameType, Site]]:
         frame = top.f_back
         while frame:
             site = self._sites.at(frame)
@@ -232,6 +269,8 @@ class Frames:
         is_relayed = relayed and relayed[:2] == (id(value), confinement.subject)
         if relayed and is_relayed and not site.is_inside(confinement):
             spot = relayed[2]
+        with contextlib.suppress(TypeError):  # It takes no weak reference.
+            self._escaped.put(value, True)
         notes = confinement.notes
         if spot != arrival:
             notes.append(Note(arrival.path, arrival.line, "received here"))

@@ -36,7 +36,7 @@ class Graph:
         return path[::-1]
 
 
-def walk(roots: Iterable[object], catalog: Catalog) -> Graph:
+def walk(roots: Iterable[object], catalog: Catalog, limit: int) -> Graph:
     """A module is entered only as a root, or everything would lead to everything."""
     graph = Graph({id(each): each for each in roots})
     objects, holders = graph.objects, graph.holders
@@ -57,7 +57,7 @@ def walk(roots: Iterable[object], catalog: Catalog) -> Graph:
             if inner in objects:
                 if holders[inner][-1] != key:
                     holders[inner].append(key)
-            elif len(objects) < HEAP_LIMIT:
+            elif len(objects) < limit:
                 objects[inner], holders[inner] = each, [key]
                 pending.append(inner)
             else:

@@ -17,6 +17,7 @@ from ogpy.model.places import short
 from ogpy.model.scopes import Kind
 from ogpy.monitor import _graph, _objects
 from ogpy.monitor._catalog import Catalog, Confinement, distinct
+from ogpy.monitor._generics import Generics
 from ogpy.monitor._log import Log, Spot
 from ogpy.monitor._modules import Module
 from ogpy.monitor._sites import Site, Sites
@@ -46,12 +47,23 @@ class _Verdict(Enum):
 class HeapCheck:
     """One check. Drop it afterwards, as it refers to everything that it saw."""
 
-    def __init__(self, catalog: Catalog, sites: Sites, roots: Sequence[Root], log: Log) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        sites: Sites,
+        generics: Generics,
+        roots: Sequence[Root],
+        log: Log,
+        limit: int | None = None,
+    ) -> None:
+        self._generics = generics
         self._catalog = catalog
         self._log = log
         self._sites = sites
         self._roots = {id(each.value): each for each in roots}
-        self._graph = _graph.walk((each.value for each in roots), catalog)
+        self._graph = _graph.walk(
+            (each.value for each in roots), catalog, limit or _graph.HEAP_LIMIT
+        )
         self._owned: dict[int, tuple[Confinement, ...]] = {}
         self._visited: dict[tuple[object, ...], set[int]] = {}
 
@@ -72,6 +84,12 @@ class HeapCheck:
             if not self._is_shared(confinements):
                 for confinement in confinements:
                     self._trace(key, confinement)
+
+    def run_for(self, values: Sequence[object]) -> None:
+        """Judge the holders of these objects only."""
+        for key in self._graph.objects.keys() & set(map(id, values)):
+            for confinement in self._confinements(self._graph.objects[key]):
+                self._trace(key, confinement)
 
     def _own(self, found: Iterator[tuple[object, tuple[Confinement, ...]]]) -> None:
         for value, owned in found:
@@ -158,11 +176,16 @@ class HeapCheck:
             is_error = _objects.is_a(holder, BaseException)
             is_container = facts.read or facts.module.name in _CONTAINER_MODULES
             return _Verdict.CONTAINER if is_container and not is_error else _Verdict.INSIDE
-        if can_be_inside and self._has_base_inside(cls, confinement):
-            return _Verdict.OUTSIDE  # It depends on the field: see `_blame`.
-        parameters = _objects.class_member(cls, "__parameters__")
-        is_generic = (type(parameters) is tuple and parameters) or _objects.is_collection(holder)
-        return _Verdict.CONTAINER if is_generic else _Verdict.OUTSIDE
+        sees = self._generics.instance_sees(holder, confinement)
+        if sees is None:  # A class whose source is not read says for itself whether it is generic.
+            parameters = _objects.class_member(cls, "__parameters__")
+            sees = type(parameters) is tuple and bool(parameters)
+        has_base_inside = can_be_inside and self._has_base_inside(cls, confinement)
+        if sees:
+            return _Verdict.INSIDE if has_base_inside else _Verdict.CONTAINER
+        # With a base inside, it depends on the field: see `_blame`.
+        is_container = _objects.is_collection(holder) and not has_base_inside
+        return _Verdict.CONTAINER if is_container else _Verdict.OUTSIDE
 
     def _has_base_inside(self, cls: type, confinement: Confinement) -> bool:
         lineage = self._catalog.facts(cls).lineage

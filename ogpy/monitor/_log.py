@@ -27,6 +27,7 @@ class Log:
         # `select` chooses among the static rules. Whoever starts the monitor has asked for this.
         self._config = replace(config, select=None)
         self._seen: set[tuple[str, int, str]] = set()
+        self._subjects: set[str] = set()
         self.findings: list[Finding] = []
         self.warnings: dict[str, None] = {}
         self.failures: dict[str, None] = {}
@@ -37,6 +38,10 @@ class Log:
     def fail(self, message: str) -> None:
         self.failures[message] = None
 
+    def knows(self, subject: str) -> bool:
+        """Whether a class or field has been seen to get out, so that more of it is no news."""
+        return subject in self._subjects
+
     def is_new(self, spot: Spot, subject: str) -> bool:
         return (spot.path, spot.line, subject) not in self._seen
 
@@ -44,6 +49,7 @@ class Log:
         if not self.is_new(spot, subject):
             return
         self._seen.add((spot.path, spot.line, subject))
+        self._subjects.add(subject)
         text = linecache.getline(spot.path, spot.line).rstrip()
         if CODE not in self._config.codes_for(spot.path) or _SUPPRESSION.search(text):
             return

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import ast
 import builtins
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ogpy.config import Config, matches_name
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope, owner_scope
+from ogpy.monitor import _objects
 from ogpy.monitor._modules import Module, Modules
 from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, type_parameters
 
@@ -16,12 +18,6 @@ from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, t
 INHERITED = Scope(Kind.PARAMETER)
 #: Ends the cycles that imports and aliases can form.
 _DEPTH = 24
-_SCALARS = ("bool", "int", "float", "complex", "str", "bytes", "None")
-#: Generic types that hold nothing but their arguments, in both their spellings.
-_TRANSPARENT = (
-    *("list", "tuple", "dict", "set", "frozenset", "deque", "sequence", "mapping"),
-    *("iterable", "iterator", "generator", "optional", "union"),
-)
 _VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
 
 
@@ -45,10 +41,31 @@ class _Marker:
 
 
 @dataclass(frozen=True)
-class _Variable:
+class Variable:
     name: str
     bound: ast.expr | None
     where: Where
+
+
+@dataclass(frozen=True)
+class Term:
+    """All that a written type mentions, at any depth."""
+
+    owners: tuple[Scope, ...] = ()
+    classes: tuple[Where, ...] = ()
+    variables: tuple[Variable, ...] = ()
+    #: False if some part of it could stand for anything.
+    is_known: bool = True
+    #: The variable that is the whole of it.
+    bare: Variable | None = None
+
+
+@dataclass(frozen=True)
+class Applied:
+    """A class, and what is written for its type parameters."""
+
+    cls: Where
+    arguments: tuple[tuple[Variable, Term], ...]
 
 
 @dataclass(frozen=True)
@@ -60,13 +77,15 @@ class _Compound:
 
 
 #: A string is the qualified name of a module, or of something whose source is not read.
-_Meaning = Where | _Marker | _Variable | _Compound | str | None
+_Meaning = Where | _Marker | Variable | _Compound | str | None
 
 
 class Markers:
     def __init__(self, config: Config, modules: Modules) -> None:
         self._config = config
         self._modules = modules
+        self._bases: dict[Where, list[Applied]] = {}
+        self._declared: dict[Where, list[Variable]] = {}
 
     def class_named(self, module: Module, path: str) -> Where | None:
         """The definition behind a name that a module may only import."""
@@ -81,21 +100,29 @@ class Markers:
             return None
         return self._scope("Package", Where(module))
 
-    def class_scopes(self, cls: Where) -> list[Scope]:
-        """The scopes that a class statement gives: by decorator, configuration or owner bound."""
-        assert cls.block and isinstance(cls.block.node, ast.ClassDef)
-        node, outer = cls.block.node, Where(cls.module, cls.block.outer)
+    def marked_scopes(self, cls: Where) -> list[Scope]:
+        """The scopes that `@confined` or the configuration gives to a class."""
+        assert cls.block
+        outer = Where(cls.module, cls.block.outer)
         found = [self.configured(cls.module, cls.block.path)]
-        found += [self._decorated(each, cls, outer) for each in node.decorator_list]
-        for parameter in list(type_parameters(node).values())[-1:]:
-            found += self._owner(self._meaning(outer, parameter.bound, 0), None, 0)
-        found += [each for base in node.bases for each in self.owners(cls, base) if each.name]
-        return list(dict.fromkeys(filter(None, found)))
+        found += [self._decorated(each, cls, outer) for each in cls.block.node.decorator_list]
+        return list(filter(None, found))
 
     def argument_scopes(self, where: Where, node: ast.expr) -> list[Scope]:
         """The scopes of the classes among a type's arguments: `Box[_Bucket]` has `_Bucket`'s."""
-        classes = dict.fromkeys(self._argument_classes(where, node, 0))
-        return list(dict.fromkeys(scope for each in classes for scope in self.class_scopes(each)))
+        classes = dict.fromkeys(self._argument_classes(where, node))
+        return list(dict.fromkeys(scope for each in classes for scope in self.marked_scopes(each)))
+
+    def class_scopes(self, cls: Where) -> list[Scope]:
+        """The scopes that a class statement gives: by marker, owner bound or a base's arguments."""
+        assert cls.block and isinstance(cls.block.node, ast.ClassDef)
+        node, outer = cls.block.node, Where(cls.module, cls.block.outer)
+        found = self.marked_scopes(cls)
+        for parameter in list(type_parameters(node).values())[-1:]:
+            found += self._owner(self._meaning(outer, parameter.bound, 0), None, 0)
+        found += [each for base in node.bases for each in self.owners(cls, base) if each.name]
+        found += [each for base in node.bases for each in self.argument_scopes(cls, base)]
+        return list(dict.fromkeys(found))
 
     def _decorated(self, decorator: ast.expr, cls: Where, outer: Where) -> Scope | None:
         call = decorator if isinstance(decorator, ast.Call) else None
@@ -148,21 +175,21 @@ class Markers:
     def _owner(self, meaning: _Meaning, user: Where | None, depth: int) -> list[Scope]:
         if isinstance(meaning, _Marker) and meaning.word in OWNER_WORDS and meaning.written:
             return list(filter(None, [self._scope(meaning.word, meaning.written)]))
-        if not isinstance(meaning, _Variable) or depth > _DEPTH:
+        if not isinstance(meaning, Variable) or depth > _DEPTH:
             return []
         found = self._owner(self._meaning(meaning.where, meaning.bound, 0), None, depth + 1)
         cls = user and user.block and user.block.cls
-        is_last = user and cls and self._parameters(Where(user.module, cls))[-1:] == [meaning]
-        return [*found, INHERITED] if is_last and self._is_owner(meaning, 0) else found
+        is_last = user and cls and self.parameters(Where(user.module, cls))[-1:] == [meaning]
+        return [*found, INHERITED] if is_last and self.is_owner(meaning) else found
 
-    def _is_owner(self, meaning: _Meaning, depth: int) -> bool:
-        if isinstance(meaning, _Variable) and meaning.bound and depth < _DEPTH:
-            return self._is_owner(self._meaning(meaning.where, meaning.bound, 0), depth + 1)
-        if isinstance(meaning, _Variable):
+    def is_owner(self, meaning: _Meaning, depth: int = 0) -> bool:
+        if isinstance(meaning, Variable) and meaning.bound and depth < _DEPTH:
+            return self.is_owner(self._meaning(meaning.where, meaning.bound, 0), depth + 1)
+        if isinstance(meaning, Variable):
             return meaning.name == "Owner" and meaning.where.module.is_machinery
         return isinstance(meaning, _Marker)
 
-    def _argument_classes(self, where: Where, node: ast.expr, depth: int) -> Iterator[Where]:
+    def _argument_classes(self, where: Where, node: ast.expr, depth: int = 0) -> Iterator[Where]:
         meaning = self._meaning(where, node, 0)
         if isinstance(meaning, Where) and depth:
             yield meaning
@@ -174,63 +201,82 @@ class Markers:
             for each in parts:
                 yield from self._argument_classes(meaning.where, each, depth + 1)
 
-    def precise_classes(self, where: Where, node: ast.expr, depth: int = 0) -> list[Where] | None:
-        """The classes in a type. `None` if it has an owner, or leaves room for just anything."""
+    def term(self, where: Where, node: ast.expr, depth: int = 0) -> Term:
         if isinstance(node, ast.Constant) and not isinstance(node.value, str):
-            return []
-        if isinstance(node, ast.Constant) and (parsed := _parsed(str(node.value))):
-            node = parsed
+            return Term()
+        if isinstance(node, ast.Constant):
+            parsed = _parsed(str(node.value)) if depth < _DEPTH else None
+            return self.term(where, parsed, depth + 1) if parsed else Term(is_known=False)
+        if isinstance(node, ast.List):
+            return _joined([self.term(where, each, depth) for each in node.elts])
         meaning = self._meaning(where, node, depth)
         if isinstance(meaning, Where):
-            return None if self._parameters(meaning) else [meaning]
-        if not isinstance(meaning, _Compound):
-            return [] if meaning is None and ast.unparse(node) in _SCALARS else None
-        if isinstance(meaning.node, ast.BinOp):
-            parts = [meaning.node.left, meaning.node.right]
-        elif ast.unparse(meaning.node.value).rpartition(".")[2].lower() in _TRANSPARENT:
-            parts = _arguments(meaning.node)
-        else:
-            return None
-        found = [self.precise_classes(meaning.where, each, depth + 4) for each in parts]
-        return None if None in found else [cls for each in found for cls in each or ()]
-
-    def closed_classes(self, where: Where, node: ast.expr, depth: int = 0) -> list[Where] | None:
-        """The classes in a type. `None` if it has a type variable, or an owner but `World`."""
-        meaning = self._meaning(where, node, depth)
-        if isinstance(meaning, Where):
-            return [meaning]
+            return Term(classes=(meaning,))
+        if isinstance(meaning, Variable):
+            return Term(variables=(meaning,), bare=meaning)
         if isinstance(meaning, _Marker):
-            return [] if meaning.word == "World" else None
-        if not isinstance(meaning, _Compound):
-            return [] if meaning is None and hasattr(builtins, ast.unparse(node)) else None
-        found = [self.closed_classes(meaning.where, p, depth + 4) for p in _parts(meaning.node)]
-        return None if None in found else [cls for each in found for cls in each or ()]
+            return Term(owners=tuple(self._owner(meaning, None, 0)))
+        if isinstance(meaning, _Compound):
+            return _joined([self.term(meaning.where, p, depth + 2) for p in _parts(meaning.node)])
+        if meaning is None:
+            return Term(is_known=isinstance(node, ast.Name) and hasattr(builtins, node.id))
+        return Term(is_known=_is_fixed(meaning))
 
-    def has_variables(self, where: Where, of_classes: bool) -> bool:
-        """Whether a type variable of a function, or if asked of a class, is in scope."""
-        blocks = [Where(where.module, b) for b in where.block.outwards()] if where.block else []
-        classes = [b for b in blocks if b.block and isinstance(b.block.node, ast.ClassDef)]
-        inherited = [variable for each in classes for variable in self._parameters(each)]
-        for here in blocks:
-            if here.block and not isinstance(node := here.block.node, ast.ClassDef):
+    def applied(self, where: Where, node: ast.expr) -> Applied | None:
+        """`Stack[int, Package]`, taken apart. Only the owner may be left out."""
+        meaning = self._meaning(where, node, 0)
+        if isinstance(meaning, Where):
+            return Applied(meaning, ())
+        if not isinstance(meaning, _Compound) or not isinstance(meaning.node, ast.Subscript):
+            return None
+        cls = self._meaning(meaning.where, meaning.node.value, 0)
+        if not isinstance(cls, Where):
+            return None
+        parameters = self.parameters(cls)
+        terms = [self.term(meaning.where, each) for each in _arguments(meaning.node)]
+        if len(terms) == len(parameters) - 1 and self.is_owner(parameters[-1]):
+            terms.append(Term())
+        is_matched = len(terms) == len(parameters)
+        return Applied(cls, tuple(zip(parameters, terms, strict=True)) if is_matched else ())
+
+    def bases(self, cls: Where) -> list[Applied]:
+        if cls not in self._bases:
+            assert cls.block and isinstance(cls.block.node, ast.ClassDef)
+            found = (self.applied(cls, each) for each in cls.block.node.bases)
+            self._bases[cls] = list(filter(None, found))
+        return self._bases[cls]
+
+    def variables(self, where: Where) -> list[Variable]:
+        """The type variables of the functions and classes around some code."""
+        found: list[Variable] = []
+        for block in where.block.outwards() if where.block else ():
+            here, node = Where(where.module, block), block.node
+            if isinstance(node, ast.ClassDef):
+                found += self.parameters(here)
+            else:
                 types = [a.annotation for a in ast.walk(node.args) if isinstance(a, ast.arg)]
-                found = (v for t in (*types, node.returns) for v in self._variables(here, t, 0))
-                if any(each not in inherited for each in found):
-                    return True
-        return of_classes and bool(inherited)
+                found += [v for t in (*types, node.returns) for v in self._variables(here, t, 0)]
+        return list(dict.fromkeys(found))
 
-    def _parameters(self, cls: Where) -> list[_Variable]:
-        assert cls.block and isinstance(cls.block.node, ast.ClassDef)
-        own = [_Variable(n, p.bound, cls) for n, p in type_parameters(cls.block.node).items()]
-        # `Generic[...]` has to be the last base that has arguments, and it gives the order.
-        found = [v for base in cls.block.node.bases for v in self._variables(cls, base, 0)]
-        return own or found
+    def parameters(self, cls: Where) -> list[Variable]:
+        if cls not in self._declared:
+            assert cls.block and isinstance(cls.block.node, ast.ClassDef)
+            node = cls.block.node
+            own = [Variable(n, p.bound, cls) for n, p in type_parameters(node).items()]
+            listing = [each for each in node.bases if self._lists_parameters(cls, each)]
+            found = (v for base in listing or node.bases for v in self._variables(cls, base, 0))
+            self._declared[cls] = own or list(dict.fromkeys(found))
+        return self._declared[cls]
 
-    def _variables(self, where: Where, node: ast.AST | None, depth: int) -> Iterator[_Variable]:
+    def _lists_parameters(self, cls: Where, base: ast.expr) -> bool:
+        form = self._meaning(cls, base.value, 0) if isinstance(base, ast.Subscript) else None
+        return _typing_name(form) in ("Generic", "Protocol")
+
+    def _variables(self, where: Where, node: ast.AST | None, depth: int) -> Iterator[Variable]:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             node = _parsed(node.value)
         if isinstance(node, ast.Name | ast.Attribute):
-            if isinstance(meaning := self._meaning(where, node, 0), _Variable):
+            if isinstance(meaning := self._meaning(where, node, 0), Variable):
                 yield meaning
         elif node and depth < _DEPTH:
             for child in ast.iter_child_nodes(node):
@@ -275,7 +321,7 @@ class Markers:
             return None
         if outer in self._config.marker_modules:
             if name == "Owner":
-                return _Variable(name, None, Where(self._modules.of({})))
+                return Variable(name, None, Where(self._modules.of({})))
             if name in (*OWNER_WORDS, "confined"):
                 return _Marker(name)
         module = self._modules.named(outer)
@@ -288,14 +334,14 @@ class Markers:
             is_submodule = outer == where.module.name  # `from . import x`, in a package.
             return binding.target if not outer or is_submodule else self._member(outer, last, depth)
         if isinstance(binding, TypeParameter):
-            return _Variable(name, binding.bound, where)
+            return Variable(name, binding.bound, where)
         if isinstance(binding, Store):
             value = binding.value
             if not isinstance(value, ast.Call):
                 return self._meaning(where, value, depth + 1)
             if ast.unparse(value.func).endswith(_VARIABLES):
                 bound = next((each.value for each in value.keywords if each.arg == "bound"), None)
-                return _Variable(name, bound, where)
+                return Variable(name, bound, where)
             return None
         return Where(where.module, binding) if isinstance(binding.node, ast.ClassDef) else None
 
@@ -308,6 +354,22 @@ def _parts(node: ast.Subscript | ast.BinOp) -> list[ast.expr]:
     return (
         [node.left, node.right] if isinstance(node, ast.BinOp) else [node.value, *_arguments(node)]
     )
+
+
+def _joined(terms: list[Term]) -> Term:
+    return Term(
+        tuple(each for term in terms for each in term.owners),
+        tuple(each for term in terms for each in term.classes),
+        tuple(each for term in terms for each in term.variables),
+        all(term.is_known for term in terms),
+    )
+
+
+def _is_fixed(name: str) -> bool:
+    """Whether a name whose source is not read is there, and is no type variable."""
+    module, _, last = name.rpartition(".")
+    found = _objects.namespace(sys.modules.get(module)).get(last)
+    return found is not None and last != "Self" and _objects.qualname(type(found)) not in _VARIABLES
 
 
 def _typing_name(meaning: _Meaning) -> str | None:

@@ -17,7 +17,8 @@ from types import ModuleType
 from typing import Any
 
 from ogpy.config import Config, matches_name
-from ogpy.model.scopes import Scope, owner_scope, public_twin, starts_with
+from ogpy.model.places import Place, Span
+from ogpy.model.scopes import Scope, is_inside, owner_scope, public_twin, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
 from ogpy.monitor._source import Source, index
@@ -119,6 +120,22 @@ class Modules:
         self.marked: set[str] = set()
         #: The packages to which something may be confined.
         self.packages: set[Scope] = set()
+        #: Whether something may be confined to less than a package.
+        self.has_narrow = False
+        self._outsiders: dict[Module, tuple[int, bool]] = {}
+
+    @property
+    def knowledge(self) -> int:
+        """A number that grows whenever a module brings a new scope."""
+        return len(self.packages) + len(self.marked) + self.has_narrow
+
+    def is_outsider(self, module: Module) -> bool:
+        """Whether there may be a scope that some of a module's code is not in."""
+        if self._outsiders.get(module, (-1,))[0] != self.knowledge:
+            place = Place(module.name, module.name, Span(0, 0, 0, 0))
+            is_in_all = all(is_inside(place, each) for each in list(self.packages))
+            self._outsiders[module] = self.knowledge, self.has_narrow or not is_in_all
+        return self._outsiders[module][1]
 
     def seen(self) -> list[Module]:
         return list(self._known.values())
@@ -167,6 +184,8 @@ class Modules:
         is_candidate = module.library != "ogpy" and any(word in text for word in self._words)
         if is_candidate and self._import.search(text):
             self.marked.add(module.library)
+        if module.library in self.marked and module.narrow_owners:
+            self.has_narrow = True
         if self._may_confine(module):
             scope = owner_scope("Package", name, module.is_package, "", self._config.boundary)
             self.packages.update(filter(None, [scope]))

@@ -17,13 +17,15 @@ from inspect import CO_OPTIMIZED, CO_VARARGS, CO_VARKEYWORDS
 from itertools import chain, islice
 from types import (
     BuiltinMethodType,
+    CodeType,
     FrameType,
     GetSetDescriptorType,
     MappingProxyType,
     MemberDescriptorType,
     MethodType,
+    WrapperDescriptorType,
 )
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 _V = TypeVar("_V")
 _Reader = Callable[[Any], Iterable[object]]
@@ -69,7 +71,10 @@ def module_name(cls: type) -> str:
 
 
 def class_member(cls: type, name: str) -> Any:
-    return next((members(base)[name] for base in mro(cls) if name in members(base)), None)
+    for base in mro(cls):
+        if name in (own := members(base)):
+            return own[name]
+    return None
 
 
 def namespace(value: object) -> dict[str, Any]:
@@ -91,6 +96,23 @@ def field(value: object, name: str) -> object:
         return shared.__get__(value)
     except AttributeError:  # The slot is empty.
         return None
+
+
+def attribute(value: object, name: str) -> object:
+    """What `value.name` gives if it is a stored value, and `None` if code would run to get it."""
+    cls = type(value)
+    if type(class_member(cls, "__getattribute__")) is not WrapperDescriptorType:
+        return None
+    shared = class_member(cls, name)
+    if type(shared) is MemberDescriptorType:
+        return field(value, name) if is_a(value, shared.__objclass__) else None
+    if shared is not None and class_member(type(shared), "__set__") is not None:
+        return None
+    if is_a(value, type):
+        shared = class_member(cast(type, value), name)
+    elif name in (own := namespace(value)):
+        return own[name]
+    return shared if class_member(type(shared), "__get__") is None else None
 
 
 def fields(value: object) -> dict[str, object]:
@@ -175,24 +197,34 @@ def reader_of(cls: type) -> _Reader | None:
     return None
 
 
+def parameters(code: CodeType) -> tuple[str, ...]:
+    """The names under which a function is given things: its parameters and free variables."""
+    count = code.co_argcount + code.co_kwonlyargcount
+    count += bool(code.co_flags & CO_VARARGS) + bool(code.co_flags & CO_VARKEYWORDS)
+    return (*code.co_varnames[:count], *code.co_freevars)
+
+
 def arguments(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
-    """The parameters and free variables of a running function.
+    found = variables(frame, is_reporting)
+    return {name: found[name] for name in parameters(frame.f_code) if name in found}
+
+
+def variables(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
+    """The variables of a running function.
 
     `is_reporting` says that the current event is about this frame.
     """
     code = frame.f_code
     if not code.co_flags & CO_OPTIMIZED:
         return {}
-    count = code.co_argcount + code.co_kwonlyargcount
-    count += bool(code.co_flags & CO_VARARGS) + bool(code.co_flags & CO_VARKEYWORDS)
-    variables = frame.f_locals
-    names = (*code.co_varnames[:count], *code.co_freevars)
-    found = {name: variables[name] for name in names if name in variables}
+    names = (*code.co_varnames, *code.co_cellvars, *code.co_freevars)
+    snapshot = frame.f_locals
+    found = {name: snapshot[name] for name in names if name in snapshot}
     # Before 3.13 `f_locals` is a snapshot that stays on the frame, and would keep alive what the
     # program deletes. It must be left alone if the program has it too (three references are the
     # frame's and ours), or if `sys.setprofile` is about to copy it back into the frame.
     is_copied_back = is_reporting and sys.version_info < (3, 12)
-    if type(variables) is dict and not is_copied_back and sys.getrefcount(variables) <= 3:
-        for name in (*code.co_varnames, *code.co_cellvars, *code.co_freevars):
-            variables.pop(name, None)
+    if type(snapshot) is dict and not is_copied_back and sys.getrefcount(snapshot) <= 3:
+        for name in names:
+            snapshot.pop(name, None)
     return found

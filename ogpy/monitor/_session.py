@@ -13,9 +13,11 @@ from types import FrameType
 from ogpy.config import Config, find_config
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.monitor._catalog import Catalog
-from ogpy.monitor._events import events_for
+from ogpy.monitor._generics import Generics
 from ogpy.monitor._heap import HeapCheck, Root
 from ogpy.monitor._log import Log
+from ogpy.monitor._monitoring import Monitoring
+from ogpy.monitor._profiling import Profiling
 from ogpy.monitor._sites import Sites
 from ogpy.output import shown_path
 from ogpy.output.plain import printable
@@ -28,7 +30,9 @@ class Monitor:
         self.log = Log(config)
         self.catalog = Catalog(config, self.log, internal or {})
         self.sites = Sites(self.catalog)
-        self._events = events_for(self.catalog, self.sites)
+        self.generics = Generics(self.catalog, self.sites)
+        source = Monitoring if hasattr(sys, "monitoring") else Profiling
+        self._events = source(self.catalog, self.sites, self.generics)
 
     def start(self) -> None:
         if _running:
@@ -64,7 +68,7 @@ class Monitor:
         ]
         if not catalog.is_empty:
             with self._events.paused():
-                HeapCheck(catalog, self.sites, [*modules, *roots], self.log).run()
+                HeapCheck(catalog, self.sites, self.generics, [*modules, *roots], self.log).run()
 
     def finish(self) -> Report:
         """Stop, and check the heap for the last time."""
@@ -113,7 +117,7 @@ def describe_leaks(root: object, caller: FrameType) -> str:
     log = Log(monitor.catalog.config)
     site = monitor.sites.at(caller)
     roots = [Root("root", root, (site, site.spot(caller)))]
-    HeapCheck(monitor.catalog, monitor.sites, roots, log).run()
+    HeapCheck(monitor.catalog, monitor.sites, monitor.generics, roots, log).run()
     if monitor.catalog.is_empty:
         log.warn("nothing is confined: no loaded module imports the markers")
     for message in {**log.warnings, **({} if _running else monitor.log.warnings)}:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,9 +17,10 @@ from ogpy.model.places import Place, Span
 from ogpy.model.scopes import Kind, Scope, is_inside
 from ogpy.monitor._catalog import Catalog, Confinement, Reason
 from ogpy.monitor._log import Spot
-from ogpy.monitor._markers import Where
+from ogpy.monitor._markers import Applied, Term, Variable, Where
 from ogpy.monitor._modules import Module, Role
 from ogpy.monitor._objects import WeakTable
+from ogpy.monitor._source import Function
 
 #: `pickle` and `copy` call these from C, so their results seem to go to whoever called those.
 _PROTOCOLS = ("__getstate__", "__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__")
@@ -28,6 +30,8 @@ _PROTOCOLS = ("__getstate__", "__reduce__", "__reduce_ex__", "__getnewargs__", "
 class Region:
     """Code that is inside the same scopes. A container that stays in it needs no look."""
 
+    #: The packages and the module, among those that confine something, that it is in.
+    scopes: frozenset[Scope]
     #: False where any return may cross a scope, as between two instances of a class.
     is_uniform: bool
     #: The `id` of each class whose instances may pass within the region unexamined.
@@ -39,8 +43,8 @@ class Made:
     """What a call such as `Stack[int, Package]()` says about its result."""
 
     confinements: tuple[Confinement, ...]
-    #: No type argument is, or could be, confined.
-    is_public: bool
+    #: The type as it is written, unless the call cannot be told from its neighbours.
+    applied: Applied | None
 
 
 @dataclass(eq=False)
@@ -55,8 +59,8 @@ class Site:
     #: Whether it has the shape of a decorator's wrapper, or of a descriptor.
     forwards: bool
     region: Region
-    #: How often each return has been sampled, by its offset. Negative if it must stay watched.
-    samples: dict[int, int] = field(default_factory=dict)
+    #: The confined classes and fields that have been returned to it, rightly or not.
+    received: set[str] = field(default_factory=set)
     made: dict[int, Made] = field(default_factory=dict)
 
     @cached_property
@@ -77,36 +81,69 @@ class Site:
         is_wanted = not module.is_installed or self.catalog.confines(module.library)
         return (is_wanted or self.forwards) and self.name not in _PROTOCOLS
 
-    @cached_property
-    def is_generic(self) -> bool:
-        return self.forwards or self.is_generated or self._has_variables(True)
+    @property
+    def is_examined(self) -> bool:
+        """Whether it answers for what it reads, makes and keeps."""
+        module = self.module
+        is_wanted = not module.is_installed or self.catalog.confines(module.library)
+        return is_wanted and module.role is Role.PROGRAM and module.library != "ogpy"
 
     @cached_property
-    def is_generic_itself(self) -> bool:
-        """Whether it stays generic once its class's type arguments are known."""
-        return self.forwards or self.is_generated or self._has_variables(False)
-
-    def _has_variables(self, of_classes: bool) -> bool:
-        return self.catalog.markers.has_variables(self.where, of_classes)
-
-    @cached_property
-    def is_declared_public(self) -> bool:
-        """Whether its result has a precise type that is not confined, or is used up on the spot."""
-        if self.name == "<genexpr>" and not self.is_generated:
-            return self.module.source.is_consumed(self.line)
+    def node(self) -> ast.Module | Function | None:
+        """Its own definition. A lambda, a comprehension and a class body have none."""
+        if self.is_generated or os.path.basename(self.path) != os.path.basename(self.module.path):
+            return None
+        if self.name == "<module>":
+            return self.module.source.tree
         node = self.where.block.node if self.where.block else None
-        if node is None or isinstance(node, ast.ClassDef) or node.name != self.name:
-            return False
-        precise = self.catalog.markers.precise_classes
-        return node.returns is not None and self._are_public(precise(self.where, node.returns))
+        return node if isinstance(node, Function) and node.name == self.name else None
 
-    def _are_public(self, classes: list[Where] | None) -> bool:
-        return classes is not None and not any(map(self.catalog.is_confined_class, classes))
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return self.catalog.markers.variables(self.where)
+
+    @property
+    def is_generic(self) -> bool:
+        return self.forwards or self.is_generated or bool(self.variables)
+
+    @cached_property
+    def parameters(self) -> dict[str, tuple[Term, Applied | None]]:
+        """The declared type of each parameter that has one."""
+        markers, where = self.catalog.markers, self.where
+        nodes = ast.walk(self.node.args) if isinstance(self.node, Function) else ()
+        return {
+            each.arg: (
+                markers.term(where, each.annotation),
+                markers.applied(where, each.annotation),
+            )
+            for each in nodes
+            if isinstance(each, ast.arg) and each.annotation
+        }
+
+    @cached_property
+    def result(self) -> Term | None:
+        """Its declared result, unless overloads may say more."""
+        node, block = self.node, self.where.block
+        if not block or not isinstance(node, Function) or not node.returns:
+            return None
+        if sum(each.path == block.path for each in self.module.source.blocks) > 1:
+            return None
+        return self.catalog.markers.term(self.where, node.returns)
 
     def is_inside(self, confinement: Confinement) -> bool:
         # The name of the definition costs a parse, and only the scopes of a class need it.
         is_by_module = confinement.scope.kind in (Kind.PACKAGE, Kind.MODULE)
         return confinement.admits(self.module.name, "" if is_by_module else self.where.name)
+
+    def admits(self, confinement: Confinement, arguments: Mapping[str, object]) -> bool:
+        """Whether it is inside when it runs with these arguments, which only `This` needs."""
+        if not self.is_inside(confinement):
+            return False
+        if confinement.scope.kind is not Kind.THIS:
+            return True
+        receiver = self.receiver(arguments)
+        # A comprehension or a lambda that does not use `self` cannot say whose it is.
+        return receiver is None or id(receiver) == confinement.instance
 
     def receiver(self, arguments: Mapping[str, object]) -> object:
         name = "self" if self.is_generated else self.where.block and self.where.block.receiver
@@ -139,9 +176,9 @@ class Site:
             found = [self._given(each, cls) for each in calls]
             # Python 3.10 has no columns, so calls that share a line can tell only what they share.
             shared = [c for c in found[0] if all(c in each for each in found)] if found else []
-            closed = [markers.closed_classes(self.where, each.func) for each in calls]
-            is_public = bool(calls) and all(map(self._are_public, closed))
-            self.made[frame.f_lasti] = Made(tuple(shared), is_public)
+            applied = {markers.applied(self.where, each.func) for each in calls}
+            only = applied.pop() if len(applied) == 1 else None
+            self.made[frame.f_lasti] = Made(tuple(shared), only)
         return self.made[frame.f_lasti]
 
     def _given(self, call: ast.Call, cls: str) -> list[Confinement]:
@@ -170,7 +207,8 @@ class Sites:
         self.known = WeakTable[Site]()
 
     def at(self, frame: FrameType) -> Site:
-        return self.known.get(frame.f_code) or self.of(frame.f_code, frame.f_globals)
+        row = self.known.rows.get(id(frame.f_code))
+        return row[0] if row else self.of(frame.f_code, frame.f_globals)
 
     def of(self, code: CodeType, namespace: Mapping[str, Any]) -> Site:
         if found := self.known.get(code):
@@ -194,5 +232,7 @@ class Sites:
             place = Place(module.name, module.name, Span(0, 0, 0, 0))
             around = frozenset(each for each in list(modules.packages) if is_inside(place, each))
             key = module if narrow or not around else around
-            self._regions[module] = self._regions.setdefault(key, Region(narrow <= {"Module"}))
+            scopes = around | {Scope(Kind.MODULE, module.name)} if narrow else around
+            region = Region(scopes, narrow <= {"Module"})
+            self._regions[module] = self._regions.setdefault(key, region)
         return self._regions[module]

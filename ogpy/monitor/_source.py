@@ -7,12 +7,10 @@ monitor reads them where the static check does. The running Python parses whatev
 from __future__ import annotations
 
 import ast
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
-_CONSUMER = re.compile(r"all|any|list|max|min|set|sorted|sum|tuple|'.*'\.join")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,15 +93,6 @@ class Source:
         nodes = ast.walk(block.node if block else self.tree)
         return [n for n in nodes if isinstance(n, ast.Call) and n.lineno <= line <= _last_line(n)]
 
-    def is_consumed(self, line: int) -> bool:
-        """Whether every generator expression that starts on a line is run to its end there."""
-        block = self.block_at(line)
-        nodes = list(ast.walk(block.node if block else self.tree))
-        calls = (n for n in nodes if isinstance(n, ast.Call) and n.args)
-        consumed = {id(n.args[0]) for n in calls if _CONSUMER.fullmatch(ast.unparse(n.func))}
-        made = [n for n in nodes if isinstance(n, ast.GeneratorExp) and n.lineno == line]
-        return bool(made) and all(id(each) in consumed for each in made)
-
 
 def _last_line(node: ast.stmt | ast.expr) -> int:
     return node.end_lineno or node.lineno
@@ -178,8 +167,10 @@ def _add_store(
         source.bindings.setdefault((path, target.id), store)
         source.stores.setdefault(path, []).append(store)
     elif isinstance(target, ast.Tuple | ast.List):
-        for each in target.elts:
-            _add_store(source, each, None, None, block)
+        values = value.elts if isinstance(value, ast.Tuple) else []
+        is_paired = len(values) == len(target.elts)
+        for n, each in enumerate(target.elts):
+            _add_store(source, each, None, values[n] if is_paired else None, block)
     elif isinstance(target, ast.Attribute) and block and block.cls:
         holder = target.value
         if isinstance(holder, ast.Name) and holder.id == block.receiver:

@@ -289,29 +289,54 @@ def test_an_installed_library_that_imports_the_markers_late(tmp_path):
 
 
 BUSY = """
-    from typing import Any
     from lib._bucket import Bucket
 
     def _pick(n):
         return Bucket() if n < 0 else n
     def untyped(n):
         return _pick(n)  # leak
-    def vague(n) -> list[Any]:
-        return [_pick(n)]  # leak
-    def confined(n) -> "list[int | Bucket]":
-        return [_pick(n)]  # leak
     def precise(n) -> list[int]:
-        return [_pick(n)]
+        return [_pick(n)]  # leak
 """
 
 
-def test_only_a_busy_return_with_a_precise_public_type_is_switched_off(tmp_path):
-    """A known miss, from Python 3.12: `precise` breaks its word after thousands of calls."""
+def test_a_busy_return_stays_watched(tmp_path):
     main = """
         import lib
-        for function in (lib.untyped, lib.vague, lib.confined, lib.precise):
+        for function in (lib.untyped, lib.precise):
             for n in [*range(5000), -1]:
                 function(n)
     """
-    library = BUSY if sys.version_info >= (3, 12) else BUSY.rstrip() + "  # leak"
+    expect(tmp_path, {"lib/__init__.py": BUSY, "main.py": main})
+
+
+def test_a_return_that_was_busy_within_its_scope_is_watched_when_it_leaves(tmp_path):
+    """The last one is a known miss, from Python 3.12: its line has run too often to wake it."""
+    library = f"""
+        from lib._bucket import Bucket
+
+        def by_new_line(n):
+            return Bucket()  # leak
+        def by_same_line(n):
+            return Bucket()  # leak
+        def recursive(n):
+            for _ in range(n):
+                recursive(0)
+            return Bucket()  # leak
+        def by_old_line(n):
+            return Bucket(){"" if sys.version_info >= (3, 12) else "  # leak"}
+        def work(function):
+            for n in range(500):
+                function(n)
+    """
+    main = """
+        import lib
+        lib.work(lib.by_new_line)
+        lib.by_new_line(0)
+        lib.by_same_line(lib.work(lib.by_same_line))
+        lib.recursive(500)
+        lib.work(lib.by_old_line)
+        for function in [lambda n: lib.work(lib.by_old_line)] * 5 + [lib.by_old_line]:
+            function(0)
+    """
     expect(tmp_path, {"lib/__init__.py": library, "main.py": main})

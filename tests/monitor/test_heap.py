@@ -61,10 +61,9 @@ def test_each_kind_of_holder(tmp_path):
         "main._SPARE",
         "main.kept['a'][1][0]",
         "main.Fields.shared[0]",
-        "main.holders[0].value",
-        "main.holders[1].value",
-        "main.holder.mine",
-        "main.closures[0].<closure value>",
+        "self.value",
+        "self.mine",
+        "use.<closure value>",
     }
 
 

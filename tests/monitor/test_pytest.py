@@ -6,7 +6,6 @@ import pytest
 
 from tests import support
 from tests.monitor.programs import project
-from tests.monitor.test_frames import BUSY
 
 FILES = {
     "lib/__init__.py": """
@@ -93,14 +92,21 @@ def test_bad_configuration(tmp_path):
     assert "did you mean `confined`?" in done.stderr
 
 
-def test_a_busy_return_is_watched_again_in_the_next_test(tmp_path):
+def test_a_busy_line_is_examined_again_in_the_next_test(tmp_path):
     tests = """
-        import app
+        import app, lib
         def test_busy():
-            app.use(range(5000))
+            app.use([lib.Cell(0)] * 5000)
         def test_leak():
-            app.use([-1])
+            app.use([lib.Cell(lib.Bucket())])
     """
-    app = "import lib\ndef use(numbers):\n    for n in numbers:\n        lib.precise(n)"
-    project(tmp_path, {"lib/__init__.py": BUSY, "app.py": app, "test_it.py": tests})
+    library = """
+        from lib._bucket import Bucket
+        class Cell:
+            def __init__(self, value):
+                self.value = value
+    """
+    app = "def use(cells):\n    for cell in cells:\n        read(cell)\n"
+    app += "def read(cell):\n    value = cell.value"
+    project(tmp_path, {"lib/__init__.py": library, "app.py": app, "test_it.py": tests})
     assert pytest_in(tmp_path, "--ogpy-monitor")[1] == {"test_leak"}

@@ -1,0 +1,256 @@
+"""Events on Python 3.12 and later, from `sys.monitoring`.
+
+A callback on every return would double the time of a program, and most returns stay in their
+scopes. So there are two tools. The *examiner* sees each line and exit a few times, and then lets it
+rest. The *watcher* sees every result of the code that the examiner has found at a boundary. Outside
+code may reach a resting function from any line that has hardly run yet, so such a line wakes it.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from inspect import CO_ASYNC_GENERATOR, CO_GENERATOR
+from types import CodeType, FrameType
+from typing import Any
+
+from ogpy.model.findings import CheckError
+from ogpy.model.scopes import Scope
+from ogpy.monitor._events import Events
+from ogpy.monitor._modules import Role
+from ogpy.monitor._objects import WeakTable, reference
+from ogpy.monitor._sites import Site
+
+#: How often an exit is seen to stay in its scopes before it rests.
+STAYS = 32
+#: How many runs of a line of outside code wake the exits that rest.
+WAKES = 2
+#: First the two identifiers that are set aside for nothing, then the optimiser's, which is unused.
+_FREE_TOOLS = (4, 3, 5)
+
+
+@dataclass(eq=False)
+class _Armed:
+    """A piece of code that has events."""
+
+    site: Site
+    is_pinned: bool = False
+    #: Whether it can be outside some scope, and answers for what it has.
+    is_outsider: bool = False
+    #: Whether it has been examined often enough as it raises.
+    has_raised: bool = False
+    #: By offset, how often each exit has been seen since it was woken.
+    exits: dict[int, int] = field(default_factory=dict)
+    #: By offset, how often each of its lines and calls has woken others.
+    wakes: dict[int, int] = field(default_factory=dict)
+
+
+class Monitoring(Events):
+    def start(self) -> None:
+        self._api: Any = vars(sys)["monitoring"]
+        api, events = self._api, self._api.events
+        tools = [each for each in _FREE_TOOLS if api.get_tool(each) is None][:2]
+        if len(tools) < 2:
+            raise CheckError("other tools have taken the free identifiers of `sys.monitoring`")
+        self._watcher, self._examiner = tools
+        self._codes: dict[int, Any] = {}
+        self._armed = WeakTable[_Armed]()
+        #: The code of installed libraries that have shown no scope so far, by library.
+        self._dormant: dict[str, dict[int, Any]] = {}
+        #: The code that has a resting exit, by the scopes that it is in.
+        self._resting: dict[frozenset[Scope], set[int]] = {}
+        #: The code that has run since the last renewal.
+        self._used: set[int] = set()
+        self._marked = 0
+        self._callbacks = {
+            (self._watcher, events.PY_START): self._started,
+            (self._watcher, events.PY_RETURN): self._watching("returned"),
+            (self._watcher, events.PY_YIELD): self._watching("yielded"),
+            (self._watcher, events.PY_UNWIND): self._unwinding(),
+            (self._examiner, events.PY_RETURN): self._examining("returned"),
+            (self._examiner, events.PY_YIELD): self._examining("yielded"),
+            (self._examiner, events.LINE): self._at_line,
+        }
+        self.frames.on_relay = self._pin
+        for tool in tools:
+            api.use_tool_id(tool, "ogpy")
+        for (tool, event), callback in self._callbacks.items():
+            api.register_callback(tool, event, callback)
+        api.set_events(self._watcher, events.PY_START | events.PY_UNWIND)
+        api.restart_events()  # An earlier monitor in this process has switched some off.
+
+    def stop(self) -> None:
+        self._api.set_events(self._watcher, 0)
+        for tool, event in self._callbacks:
+            self._api.register_callback(tool, event, None)
+        for tool in (self._watcher, self._examiner):
+            for code in self._live(set(self._codes)):
+                self._api.set_local_events(tool, code, 0)
+            self._api.free_tool_id(tool)
+        self.verify()
+
+    def renew(self, is_all: bool = False) -> None:
+        super().renew()
+        used, self._used = set(self._codes) if is_all else self._used, set()
+        self._resting.clear()
+        for code in self._live(used):
+            self._armed.rows[id(code)][0].wakes.clear()
+            self._arm(code)
+
+    def _live(self, keys: set[int]) -> list[CodeType]:
+        references = filter(None, map(self._codes.get, list(keys)))
+        return [code for each in references if (code := each()) is not None]
+
+    def _started(self, code: CodeType, _: int) -> object:
+        self.guarded(self._meet, sys._getframe(1))
+        return self._api.DISABLE if self.sites.known.get(code) else None
+
+    def _meet(self, frame: FrameType) -> None:
+        code, site = frame.f_code, self.meet(frame)
+        if site.is_watched or site.is_examined or self.hooks.get(code):
+            self._arm(code)
+        elif site.module.is_installed and not site.module.is_machinery:
+            waiting = self._dormant.setdefault(site.module.library, {})
+            waiting[id(code)] = reference(code, waiting, id(code))
+        # A library may import its markers only after some of its code has run.
+        if len(self.catalog.modules.marked) > self._marked:
+            self._marked = len(self.catalog.modules.marked)
+            for library in self.catalog.modules.marked & self._dormant.keys():
+                for each in list(self._dormant.pop(library).values()):
+                    if (woken := each()) is not None and self.sites.of(woken, {}).is_watched:
+                        self._arm(woken)
+
+    def _arm(self, code: CodeType) -> None:
+        """Give the examiner all of a piece of code, including what has been resting."""
+        site, api = self.sites.of(code, {}), self._api
+        if not (armed := self._armed.get(code)):
+            armed = self._armed.put(code, _Armed(site))
+            self._codes[id(code)] = reference(code, self._codes, id(code))
+        armed.is_outsider = site.is_examined and self.catalog.modules.is_outsider(site.module)
+        armed.exits.clear()
+        armed.has_raised = False
+        lines = api.events.LINE if armed.is_outsider else 0
+        api.set_local_events(self._examiner, code, 0)
+        api.set_local_events(self._examiner, code, self._exits(code) | lines)
+        # These pass on the results of any code, or can cross a scope within one module.
+        if site.forwards or site.module.role is Role.RELAY or not site.region.is_uniform:
+            self._pin(code)
+
+    def _exits(self, code: CodeType) -> int:
+        events = self._api.events
+        yields = code.co_flags & (CO_GENERATOR | CO_ASYNC_GENERATOR)
+        return int(events.PY_RETURN | (events.PY_YIELD if yields else 0))
+
+    def _pin(self, code: CodeType) -> None:
+        """Give it to the watcher, for good."""
+        armed = self._armed.get(code)
+        if armed and not armed.is_pinned and armed.site.is_watched:
+            armed.is_pinned = True
+            self._api.set_local_events(self._watcher, code, self._exits(code))
+
+    def _wake(self, frame: FrameType, armed: _Armed) -> None:
+        """`frame` is about to go on, perhaps to call into a scope that it is not in."""
+        count = armed.wakes[frame.f_lasti] = armed.wakes.get(frame.f_lasti, 0) + 1
+        if count <= WAKES:
+            for scopes in list(self._resting):
+                if not scopes <= armed.site.region.scopes:
+                    for code in self._live(self._resting.pop(scopes, set())):
+                        self._arm(code)
+
+    def _at_line(self, code: CodeType, _: int) -> object:
+        return None if self.guarded(self._line, sys._getframe(1)) else self._api.DISABLE
+
+    def _line(self, frame: FrameType) -> bool:
+        armed = self._armed.rows[key := id(frame.f_code)][0]
+        self._used.add(key)
+        self._wake(frame, armed)
+        return self.outsiders.line(frame) or armed.wakes.get(frame.f_lasti, 0) < WAKES
+
+    def _examining(self, verb: str) -> Callable[[CodeType, int, object], object]:
+        def examining(code: CodeType, offset: int, value: object) -> object:
+            is_done = self.guarded(self._examine, sys._getframe(1), offset, value, verb)
+            return self._api.DISABLE if is_done else None
+
+        return examining
+
+    def _examine(self, frame: FrameType, offset: int, value: object, verb: str) -> bool:
+        """Gives whether the exit may rest."""
+        code, caller = frame.f_code, frame.f_back
+        armed = self._armed.rows[key := id(code)][0]
+        site, was_pinned = armed.site, armed.is_pinned
+        self._used.add(key)
+        if hook := self.hooks.rows.get(key):
+            hook[0](frame, value)
+        if not was_pinned and value is not None:
+            self.left(frame, value, verb)
+        is_wanted = armed.is_outsider and self.outsiders.exit(frame)
+        if caller and self._crosses(site, caller):
+            self._pin(code)
+            if outer := self._armed.get(caller.f_code):
+                self._wake(caller, outer)
+        count = armed.exits[offset] = armed.exits.get(offset, 0) + 1
+        if count < STAYS or hook or is_wanted:
+            return False
+        if not armed.is_pinned and self._has_boundary(frame, armed):
+            self._pin(code)
+        self._resting.setdefault(site.region.scopes, set()).add(key)
+        return armed.is_pinned == was_pinned  # Not while the interpreter takes in a change.
+
+    def _crosses(self, site: Site, caller: FrameType) -> bool:
+        region = self.sites.at(caller).region
+        return region is not site.region and not site.region.scopes <= region.scopes
+
+    def _has_boundary(self, frame: FrameType, armed: _Armed) -> bool:
+        """Whether it is generic outside code, or has an outer call that has yet to cross."""
+        if armed.is_outsider and armed.site.variables:
+            return True
+        code = frame.f_code
+        while caller := frame.f_back:
+            if frame.f_code is code and self._crosses(armed.site, caller):
+                return True
+            frame = caller
+        return False
+
+    def _watching(self, verb: str) -> Callable[[CodeType, int, object], None]:
+        """It runs on every result at a boundary, so it tests the commonest cases first."""
+        plain, sites, owning = self.catalog.plain, self.sites.known.rows, self.catalog.owning
+        frame_at = sys._getframe
+
+        def watching(code: CodeType, _: int, value: object) -> None:
+            if value is None or value is False or value is True:
+                return
+            cls = type(value)
+            if cls is str or cls is int:
+                return
+            if (cls is dict or cls is list) and not value and not owning:
+                return
+            kind = id(cls)
+            if kind in plain:
+                return
+            try:
+                region = sites[id(code)][0].region
+                if kind in region.passes and region is sites[id(frame_at(2).f_code)][0].region:
+                    return
+            except (KeyError, ValueError):  # The caller is new, or there is none.
+                pass
+            self.guarded(self.left, frame_at(1), value, verb)
+
+        return watching
+
+    def _unwinding(self) -> Callable[[CodeType, int, object], None]:
+        rows = self._armed.rows
+
+        def unwinding(code: CodeType, _: int, error: object) -> None:
+            if row := rows.get(
+                id(code)
+            ):  # This event cannot be switched off for one piece of code.
+                self.guarded(self._unwound, sys._getframe(1), row[0], error)
+
+        return unwinding
+
+    def _unwound(self, frame: FrameType, armed: _Armed, error: object) -> None:
+        self.left(frame, error, "raised")
+        if armed.is_outsider and not armed.has_raised:
+            self._used.add(id(frame.f_code))
+            armed.has_raised = not self.outsiders.exit(frame)
