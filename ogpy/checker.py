@@ -43,11 +43,18 @@ def check_module(
     if index.module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
     facts = analyse(subject, follows_all=bool(enabled & _STATE)).facts
-    unique: dict[object, Problem] = {}
+    unique: dict[tuple[str, int, str], Problem] = {}
     for name, rule in RULES.items():
         for problem in rule(facts, view) if name in enabled else ():
             unique.setdefault((name, problem.place.span.line, problem.subject), problem)
-    kept = suppression.apply(index.module, list(unique.values()), enabled, type_ignores)
+    # The convention rules leave to the declared ones what those have seen.
+    declared = {key[1:] for key in unique if CODES[key[0]].level is Level.DECLARED}
+    problems = [
+        problem
+        for key, problem in unique.items()
+        if CODES[key[0]].level is Level.DECLARED or key[1:] not in declared
+    ]
+    kept = suppression.apply(index.module, problems, enabled, type_ignores)
     return sorted(replace(_finding(program, each), fix=remedy(each, facts, view)) for each in kept)
 
 

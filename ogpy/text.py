@@ -42,7 +42,12 @@ def decode(data: bytes) -> tuple[str, str]:
             + data[:2000].decode("ascii", "ignore").encode()
         )
         encoding = tokenize.detect_encoding(io.BytesIO(head).readline)[0]
-        return data.decode(encoding), encoding
+        text = data.decode(encoding)
+        if encoding != "utf-8":
+            text.encode()  # An escaping codec can give half a surrogate pair, which is no text.
+        return text, encoding
+    except UnicodeEncodeError:
+        raise Unreadable(1, 1, f"in {encoding}, the file has a lone surrogate") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise Unreadable(line, 1, f"the file is not valid {encoding}") from None

@@ -80,7 +80,8 @@ class object:
 
 @anonymous
 @borrows
-class type: ...
+class type:
+    def __new__(cls, name, bases, namespace: Kept): ...
 
 @anonymous
 @borrows
@@ -129,6 +130,9 @@ class bytearray:
     def copy(self) -> Fresh: ...
     def __add__(self, value) -> Fresh: ...
     def __mul__(self, value) -> Fresh: ...
+@anonymous
+@borrows
+class memoryview: ...
 
 # Containers. What they share with their abstract bases is in typing.pyi.
 @anonymous

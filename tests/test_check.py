@@ -251,3 +251,30 @@ def test_an_inline_ignore_errors_hides_no_function_body(tmp_path):
     key = "from ogpy import confined\n@confined\nclass Key: ...\n"
     write(tmp_path, {"lib/__init__.py": header + marked, "lib/_key.py": key})
     assert check(tmp_path) == [("lib/__init__.py", 4, "leak-widening")]
+
+
+def test_a_setting_that_names_nothing_is_warned_of_on_every_run(tmp_path):
+    settings = "[tool.ogpy]\nconfined = ['lib._A', 'lib._Typo', 'lib.b']\nmarkers = 'lib._own'\n"
+    files = {"pyproject.toml": settings, "lib/__init__.py": "class _A: ...\n", "lib/b.py": ""}
+    write(tmp_path, files)
+    for paths in ([], [], ["lib/b.py"]):
+        done = ogpy("check", *paths, cwd=tmp_path)
+        assert done.returncode == 0
+        assert all(f"`{name}`" in done.stderr for name in ("lib._Typo", "lib.b", "lib._own"))
+        assert "`lib._A`" not in done.stderr
+
+
+def test_a_syntax_error_has_the_same_place_in_both_front_ends(tmp_path):
+    write(tmp_path, {"a.py": "del f()\n", "b.py": b"# coding: unicode_escape\nx = '\\ud800'\n"})
+    for command in ("check", "lint"):
+        rows = report(tmp_path, command=command)["findings"]
+        assert [(r["path"], r["code"], r["column"]) for r in rows] == [
+            ("a.py", "syntax", 5),
+            ("b.py", "syntax", 1),
+        ]
+
+
+def test_a_diff_does_not_go_with_writing_a_baseline(tmp_path):
+    done = ogpy("check", "--diff", "--write-baseline", cwd=write(tmp_path, {"a.py": ""}))
+    assert done.returncode == 2
+    assert "--diff writes nothing" in done.stderr

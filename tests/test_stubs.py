@@ -24,7 +24,7 @@ TYPESHED_ONLY = {"AbstractSet": "Set", "_BaseAsyncExitStack": "AsyncExitStack"}
 def find(module, path):
     head, *rest = path.split(".")
     homes = [collections.abc] * (module == "typing") + [importlib.import_module(module)]
-    homes += [importlib.import_module("_io")] * (module == "io")
+    homes += [importlib.import_module(f"_{name}") for name in ("io", "csv") if name == module]
     head = TYPESHED_ONLY.get(head, head)
     found = next(getattr(home, head) for home in homes if hasattr(home, head))
     if head == "NamedTuple":

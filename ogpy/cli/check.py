@@ -55,6 +55,8 @@ def run(args: argparse.Namespace) -> int:
         args.baseline = args.write_baseline
     elif args.write_baseline:  # `--write-baseline src` names what to check.
         args.paths.append(args.write_baseline)
+    if args.diff and args.write_baseline is not None:
+        raise CheckError("--diff writes nothing, so it cannot go with --write-baseline")
     config = common.configured(args)
     is_wheel = any(each.endswith(".whl") for each in args.paths)
     if is_wheel and (len(args.paths) > 1 or args.package):

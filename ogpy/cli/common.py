@@ -120,7 +120,8 @@ def finish(
         known = frozenset({*kept, *map(baseline.key_of, report.findings)})
         baseline.write(config, known)
         name = output.shown_path(str(baseline.path_of(config)))
-        print(printable(f"Wrote {counted(len(known), 'finding')} to {name}."), file=sys.stderr)
+        accepted = counted(len(report.findings), "finding")
+        print(printable(f"Wrote {accepted} to {name}."), file=sys.stderr)
     elif write_baseline:
         warn("the baseline was not written, because some files do not parse")
     if known or write_baseline:

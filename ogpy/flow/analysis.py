@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ogpy.flow import functions, statements
 from ogpy.flow.annotations import Names
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.frame import Frame, Purpose
-from ogpy.flow.markers import names_in
+from ogpy.flow.markers import as_override, names_in
 from ogpy.flow.overrides import Overrides
 from ogpy.flow.probes import Probes
 from ogpy.flow.stubs import Stubs
@@ -20,12 +21,14 @@ from ogpy.model.matching import reowned
 from ogpy.model.places import Place
 from ogpy.model.program import Program
 from ogpy.model.types import (
+    NOTHING,
     SELF,
     Bindings,
     ClassObject,
     Definition,
     Function,
     Passing,
+    Role,
     Signature,
     Type,
 )
@@ -108,7 +111,11 @@ class Analysis:
         known = self._written[node]
         if known and len(known.signatures[0].parameters) == len(node.formals):
             return known.signatures[0]
-        return names.signature(node)
+        found = names.signature(node)
+        # The implementation of overloads is bound by what they promise.
+        member = definition.cls.own_member(node.name) if definition.cls and self.is_marked else None
+        is_method = member is not None and member.role is not Role.PROPERTY
+        return as_override(found, member.type) if member and is_method else found
 
     def run(
         self,
@@ -118,13 +125,18 @@ class Analysis:
         given: Mapping[str, Type] | None = None,
         bindings: Bindings | None = None,
         around: Frame | None = None,
+        may_return: bool = False,
     ) -> Frame:
-        """Follow a function of a module or a class. `around` is the frame of its definition."""
+        """Follow a function of a module or a class. `around` is the frame of its definition.
+
+        It `may_return` anything if its caller knows better than its annotation what comes back.
+        """
         cls = definition.cls
         index = self.program.index(definition.module)
         assert index is not None
         names = around.names if around else names_in(self.program, index, cls.path if cls else "")
         signature = self.signature(names, definition, node)
+        signature = replace(signature, result=NOTHING) if may_return else signature
         symbol = f"{around.symbol}.{node.name}" if around else definition.name.partition(":")[0]
         bindings = {**({SELF: cls.instance} if cls else {}), **(bindings or {})}
         frame = Frame(self, purpose, names.with_parameters(node.type_parameters), symbol, cls, node)

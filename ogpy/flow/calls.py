@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ogpy.flow import constructors, functions, lending, members, moves
+from ogpy.flow import constructors, functions, lending, members, moves, tracing
 from ogpy.flow.binding import Pairs, choose
 from ogpy.flow.frame import Closure, Frame, Purpose
 from ogpy.flow.stubs import Model
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, type_of, value_of
-from ogpy.model.facts import UNKNOWN, Source, Way
+from ogpy.model.facts import UNKNOWN, Root, Source, Way
 from ogpy.model.generics import as_base, rebuild, substitute, without_receiver
-from ogpy.model.matching import fits, matches
+from ogpy.model.matching import fits, matches, reowned
 from ogpy.model.places import Span
+from ogpy.model.scopes import THIS
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -26,7 +27,9 @@ from ogpy.model.types import (
     Mark,
     Origin,
     Owned,
+    OwnerType,
     Passing,
+    Role,
     Signature,
     Trait,
     Type,
@@ -36,6 +39,10 @@ from ogpy.model.types import (
     instances,
     union,
 )
+
+_BUILT = ("builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray")
+#: These give another writable view of the same buffer.
+_WINDOWS = {f"builtins.memoryview.{name}" for name in ("__getitem__", "__enter__", "cast")}
 
 
 @dataclass
@@ -59,6 +66,8 @@ class Call:
     is_deferred: bool = False
     #: The arguments that have been dealt with, by position.
     done: set[int] = field(default_factory=set)
+    #: The arguments as they came, before a function among them was fitted to its parameter.
+    written: Sequence[Actual] = ()
 
     def slot(self, type_: Type) -> Type:
         return substitute(type_, self.bindings)
@@ -101,7 +110,8 @@ def _call(
     if isinstance(type_, Function):
         closure = type_.closure
         if isinstance(closure, Closure) and closure.is_lambda:
-            return functions.run_lambda(frame, closure, arguments)
+            result = functions.run_lambda(frame, closure, arguments)
+            return tracing.result_of_lambda(frame, type_, result)
         module, _, name = callee.root.name.rpartition(".")
         is_variable = callee.root.source is Source.GLOBAL and type_.definition is None
         if is_variable and frame.analysis.stubs.named(module, name):  # Such as `random.choice`.
@@ -149,6 +159,7 @@ def resolve(
     seen = [without_receiver(each) if receiver else each for each in whole]
     chosen, pairs = choose(seen, arguments, bindings)
     found = Call(frame, span, list(arguments), seen[chosen], pairs, bindings, function.definition)
+    found.written = arguments
     found.closure = function.closure if isinstance(function.closure, Closure) else None
     found.model = frame.analysis.stubs.model(function.definition) if function.definition else None
     if receiver and whole[chosen].parameters:
@@ -169,6 +180,8 @@ def _solve(found: Call, expected: Type) -> None:
     def learn(pattern: Type, item: Object) -> None:
         for variable, type_, is_exact in matches(pattern, item.type):
             if variable in open_ and type_ is not NOTHING:
+                if type_ is not item.type:
+                    type_ = tracing.part_of(found.frame, item, type_)
                 at_least.setdefault(variable, []).append(type_)
                 if is_exact and not _can_grow(found.frame, item):
                     exactly.setdefault(variable, type_)
@@ -271,8 +284,15 @@ def _result(found: Call) -> Value:
     if result is NOTHING and found.signature.result is NOTHING:
         found.frame.is_live = False
         return ()
-    word = found.model.result if found.model else ""
+    frame, definition = found.frame, found.definition
+    if found.receiver and definition:
+        result = tracing.part_of(frame, found.receiver, result, definition.cls)
+        if definition.name in _WINDOWS and getattr(result, "cls", None) is definition.cls:
+            return value_of(reowned(found.receiver.type, result), found.receiver.root)
+    word = (found.model.result if found.model else "") or ("Fresh" if _makes_new(found) else "")
     is_element = any(isinstance(a, Variable) and a != SELF for a in arms(found.signature.result))
+    if is_element and found.receiver and (name := frame.collected.get(found.receiver.root)):
+        return value_of(result, Root(Source.PARAMETER, name, is_element=True))
     if word == "Element" and is_element and found.receiver:
         root = found.receiver.root
         return value_of(
@@ -281,8 +301,9 @@ def _result(found: Call) -> Value:
     if word == "Deep":
         return value_of(_deeply_copied(result), fresh(found.span))
     if word in ("Fresh", "Element"):  # Indexing with a slice gives a copy.
-        return value_of(union(map(_copied, arms(result))), fresh(found.span, is_copy=True))
-    definition = found.definition
+        return value_of(union(map(copied, arms(result))), fresh(found.span, is_copy=True))
+    if definition and definition.member == "__new__":
+        return value_of(result, fresh(found.span))
     if definition and found.frame.analysis.program.origin(definition.module) is Origin.PROJECT:
         made = tuple(Object(arm, UNKNOWN, None, definition) for arm in arms(result))
         made = tuple(each for each in made if each.type is not NOTHING)
@@ -292,18 +313,32 @@ def _result(found: Call) -> Value:
     return value_of(result)
 
 
-def _copied(type_: Type) -> Type:
+def _makes_new(found: Call) -> bool:
+    """A standard function that declares a list, a dict or a set has built it for the caller."""
+    definition, result = found.definition, found.signature.result
+    if not definition or not isinstance(result, Instance) or result.cls.name not in _BUILT:
+        return False
+    member = definition.cls.own_member(definition.member) if definition.cls else None
+    is_read = member is not None and member.role is Role.PROPERTY
+    return not is_read and found.frame.analysis.program.origin(definition.module) is Origin.STANDARD
+
+
+def copied(type_: Type) -> Type:
     """A copy has no outside owner. One of a confined object is as confined as the original."""
     if not isinstance(type_, Owned):
         return type_
     inner = bare(type_)
     is_by_class = isinstance(inner, Instance) and inner.cls.origin is not Origin.STANDARD
-    return type_ if type_.mark is Mark.TRACED and is_by_class else _copied(type_.inner)
+    return type_ if type_.mark is Mark.TRACED and is_by_class else copied(type_.inner)
 
 
 def _deeply_copied(type_: Type) -> Type:
-    copied = _copied(type_)
-    return copied if isinstance(copied, Owned) else rebuild(copied, _deeply_copied)
+    if isinstance(type_, Owned) and type_.mark is Mark.REFLECTED:
+        # The copy of a field is nobody's `This`, but it is of the same confined class.
+        inner = _deeply_copied(type_.inner)
+        return inner if type_.owner == OwnerType(THIS) else replace(type_, inner=inner)
+    copy = copied(type_)
+    return copy if isinstance(copy, Owned) else rebuild(copy, _deeply_copied)
 
 
 def unsolved_as(type_: Type, filler: Type) -> Type:

@@ -17,7 +17,7 @@ from ogpy.model.confinement import (
     traced,
 )
 from ogpy.model.facts import Flow, Root, Source, Way
-from ogpy.model.generics import as_base, bindings_of, substitute, without_receiver
+from ogpy.model.generics import as_base, bindings_of, member_type, substitute, without_receiver
 from ogpy.model.places import Span
 from ogpy.model.scopes import THIS
 from ogpy.model.types import (
@@ -30,6 +30,7 @@ from ogpy.model.types import (
     Instance,
     Member,
     Origin,
+    Role,
     Signature,
     Trait,
     Type,
@@ -90,7 +91,8 @@ def construct(
         # The receiver's slot is already solved, and must not meet the bindings a second time.
         found.receiver_slot = SELF if base and not is_borrowed(declared) else declared
     lending.pass_arguments(found)
-    for hook in _AFTER_INIT if member.is_generated and frame.analysis.is_marked else ():
+    _run_new(frame, result, arguments if member.name == "__init__" else (), span)
+    for hook in _AFTER_INIT if frame.analysis.is_marked and _is_generated(member, cls) else ():
         if cls.member(hook):
             calls.call_method(frame, value_of(result, root), hook, [], span)
     if isinstance(result, Instance) and result.args:
@@ -98,6 +100,25 @@ def construct(
     if frame.analysis.is_marked and _holds_our_own(result, arguments):
         root = Root(Source.UNKNOWN)
     return value_of(result if isinstance(item, Instance) else item, root)
+
+
+def _is_generated(init: Member, cls: Class) -> bool:
+    """mypy writes no `__init__` for a dataclass that has no fields."""
+    is_default = init.cls.name == "builtins.object"
+    return init.is_generated or (is_default and cls.member("__dataclass_fields__") is not None)
+
+
+def _run_new(frame: Frame, made: Type, arguments: Sequence[Actual], span: Span) -> None:
+    """`__new__` gets the class and the arguments, and has the object first."""
+    new = made.cls.member("__new__") if isinstance(made, Instance) else None
+    if not frame.analysis.is_marked or new is None or new.is_generated:
+        return
+    definition = new.type.definition if isinstance(new.type, Function) else None
+    if definition and isinstance(made, Instance) and frame.analysis.code_of(definition):
+        method = member_type(made, made, replace(new, role=Role.CLASS_METHOD))
+        was_live = frame.is_live
+        calls.call(frame, value_of(method, fresh(span)), arguments, span)
+        frame.is_live = was_live
 
 
 def _holds_our_own(made: Type, arguments: Sequence[Actual]) -> bool:

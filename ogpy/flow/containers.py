@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.flow import calls, constructors, expressions, moves, targets
+from ogpy.flow import calls, constructors, expressions, implicit, moves, targets
 from ogpy.flow.frame import Frame
 from ogpy.flow.narrowing import assume
 from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, fresh, join, type_of, value_of
@@ -28,6 +28,8 @@ from ogpy.model.types import (
 
 
 def _made(frame: Frame, name: str, parts: Sequence[Part], span: Span, width: int = 1) -> Object:
+    for part in parts if name in ("set", "dict") else ():
+        implicit.run(frame, part.value if part.position == 0 else (), part.span, "__hash__")
     args = (union(type_of(p.value) for p in parts if p.position == n) for n in range(width))
     return Object(frame.analysis.program.builtin(name, *args), fresh(span), tuple(parts))
 
@@ -76,7 +78,7 @@ def comprehension(frame: Frame, node: code.Comprehension) -> Value:
         value = elements(frame, source, clause.source.span, clause.is_async)
         targets.assign(frame, clause.target, value, clause.source.span)
         for condition in clause.conditions:
-            expressions.evaluate(frame, condition)
+            expressions.test(frame, condition)
             assume(frame, condition, True)
     parts = [Part(expressions.evaluate(frame, e), e.span, n) for n, e in enumerate(node.elements)]
     frame.comprehending -= 1

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ogpy.flow import calls, constructors, expressions, functions, statements
+from ogpy.flow import calls, constructors, expressions, functions, moves, statements
 from ogpy.flow.annotations import BORROWED
 from ogpy.flow.frame import Frame, Purpose
-from ogpy.flow.values import ANYTHING, Actual, Value, value_of
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.model import code
-from ogpy.model.confinement import is_borrowed, losses, own_scopes
-from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Way, Written
+from ogpy.model.confinement import is_borrowed, losses, own_scopes, reachable_scopes
+from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Root, Source, Way, Written
 from ogpy.model.generics import member_type, signatures_of, substitute
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.matching import matches, result_of
 from ogpy.model.places import Span
 from ogpy.model.program import Sort, Symbol
-from ogpy.model.scopes import Kind
+from ogpy.model.scopes import Kind, is_inside
 from ogpy.model.types import (
     ANY,
     Class,
@@ -47,12 +47,29 @@ def function(frame: Frame, node: code.Def) -> None:
         return
     definition = Definition(frame.module, _path(frame, key_of(node)), frame.cls)
     if analysis.is_marked:
-        functions.declare(frame, node, analysis.signature(frame.names, definition, node))
+        signature = analysis.signature(frame.names, definition, node)
+        functions.declare(frame, node, signature)
+        _register(frame, node, Function((signature,), definition))
     is_relevant = not analysis.relevance or analysis.relevance.of_function(definition, node)
     if is_relevant and not is_overload(node):
         analysis.run(definition, node, frame.purpose, around=frame)
     if frame.cls and analysis.is_marked and (member := frame.cls.own_member(node.name)):
         check_override(frame, member, node.span)
+
+
+def _register(frame: Frame, node: code.Def, function: Function) -> None:
+    """The nearest decorator gets the function itself, and may keep one that gives too much."""
+    decorators = [d for d in node.decorators if not frame.analysis.is_transparent(frame.names, d)]
+    if not decorators or not reachable_scopes(function):
+        return
+    origin = frame.analysis.program.origin
+    # One that cannot be found has been reported as such, and the standard ones only wrap.
+    symbol = frame.names.symbol(code.head_of(decorators[-1]))
+    if not symbol or origin(symbol.module) is not Origin.STANDARD:
+        callee = expressions.evaluate(frame, decorators[-1])
+        known = tuple(each for each in callee if each.type is not ANY)
+        calls.call(frame, known, [Actual(value_of(function), node.span)], node.span)
+        frame.is_live = True
 
 
 def _decorated(frame: Frame, node: code.Def, value: Value) -> Value:
@@ -78,6 +95,8 @@ def check_override(frame: Frame, member: Member, span: Span) -> None:
         if any(each.scope.kind is not Kind.CANDIDATE for each in as_base):
             continue
         theirs = member_type(cls.instance, cls.instance, hidden)
+        if isinstance(own, Function) and isinstance(theirs, Function):
+            _check_parameters(frame, own, theirs, span)
         given = substitute(_result(own, member), _renaming(own, theirs))
         slot = _result(theirs, hidden)
         if lost := losses(given, slot):
@@ -85,6 +104,18 @@ def check_override(frame: Frame, member: Member, span: Span) -> None:
             place = replace(frame.place(span), symbol=f"{cls.name}.{member.name}")
             frame.record(Flow(given, slot, Way.OVERRIDE, place, UNKNOWN, tuple(lost), callee=name))
             return
+
+
+def _check_parameters(frame: Frame, own: Function, theirs: Function, span: Span) -> None:
+    """An override gets what the base's callers pass, whatever it declares."""
+    mine, base = signatures_of(own)[0], signatures_of(theirs)[0]
+    given = [each.type for each in base.parameters]
+    if own.definition is None or not any(map(reachable_scopes, given)):
+        return
+    frame.use(given, span, "receives", [each.type for each in mine.parameters])
+    if all(is_inside(frame.place(span), c.scope) for each in given for c in reachable_scopes(each)):
+        exact = replace(own, definition=replace(own.definition, is_final=True))
+        moves.adapted(frame, Object(exact, Root(Source.SELF)), base, span)
 
 
 def _renaming(own: Type, theirs: Type) -> dict[Variable, Type]:
@@ -132,7 +163,9 @@ def cls(frame: Frame, node: code.ClassDef) -> None:
             functions.close_over(frame, method, is_lambda=False)
         return
     if frame.facts:
-        frame.facts.classes.append(ClassFact(found, inner.place(node.span)))
+        written = map(frame.names.type, node.bases) if found.keys else found.bases
+        bases = [each for each in written if isinstance(each, Instance)]
+        frame.facts.classes.append(ClassFact(found, inner.place(node.span), bases))
         _check_header(replace(inner, cls=frame.cls), node, found)
     statements.run(inner, node.body)
     functions.finish(inner)

@@ -12,9 +12,9 @@ from ogpy.flow.markers import names_in
 from ogpy.flow.values import Object, Value, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
-from ogpy.model.facts import UNKNOWN, Source
+from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
-from ogpy.model.index import Store, key_of
+from ogpy.model.index import Store, has_decorator, key_of
 from ogpy.model.places import is_private
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
@@ -88,15 +88,26 @@ class Derivation:
             names = names_in(
                 self._analysis.program, index, definition.cls.path if definition.cls else ""
             )
-            if all(self._analysis.is_transparent(names, each) for each in node.decorators):
-                self._depth += 1
-                try:
-                    returned = join(self._analysis.run(definition, node, Purpose.DERIVE).returned)
-                    explained = join(self.explain(each, is_claimed=True) for each in returned)
-                finally:
-                    self._depth -= 1
-                self._results[definition] = tuple(map(_as_result, explained))
+            if has_decorator(node, "cache", "lru_cache", "cached_property"):
+                # Every call gives the same object, which the cache goes on holding.
+                is_per_instance = has_decorator(node, "cached_property")
+                root = Root(Source.OWN_FIELD if is_per_instance else Source.GLOBAL, definition.name)
+                made = self._returned(definition, node)
+                self._results[definition] = tuple(
+                    replace(e, root=root) if e.is_fresh else e for e in made
+                )
+            elif all(self._analysis.is_transparent(names, each) for each in node.decorators):
+                self._results[definition] = self._returned(definition, node)
         return self._results[definition]
+
+    def _returned(self, definition: Definition, node: code.Def) -> Value:
+        self._depth += 1
+        try:
+            returned = join(self._analysis.run(definition, node, Purpose.DERIVE).returned)
+            explained = join(self.explain(each, is_claimed=True) for each in returned)
+        finally:
+            self._depth -= 1
+        return tuple(map(_as_result, explained))
 
     def is_supposed_owned(self, member: Member) -> bool:
         """Inference supposes that each private container belongs to its instance."""
@@ -173,7 +184,7 @@ class Derivation:
         for method in (
             index.methods(cls.path) if index and can_grow and self._analysis.is_marked else ()
         ):
-            if method not in followed and method.mentions[f".{member.name}"]:
+            if method.mentions[f".{member.name}"] > (method in followed):
                 follow(method)
         self._fields[name] = _unowned(unsolved_as(_merged(found), ANY)) if found else member.type
 

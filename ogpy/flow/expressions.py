@@ -6,7 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ogpy.flow import calls, containers, functions, intrinsics, members, moves, operators, targets
+from ogpy.flow import (
+    calls,
+    containers,
+    functions,
+    implicit,
+    intrinsics,
+    members,
+    moves,
+    operators,
+    records,
+    targets,
+)
 from ogpy.flow.frame import Frame, merge
 from ogpy.flow.narrowing import assume
 from ogpy.flow.values import (
@@ -36,6 +47,11 @@ def evaluate(frame: Frame, node: code.Expression, expected: Type = ANY) -> Value
     if isinstance(node, code.DictDisplay):
         return containers.dictionary(frame, node, expected)
     return _RULES[type(node)](frame, node)
+
+
+def test(frame: Frame, node: code.Expression) -> None:
+    """Evaluate a condition."""
+    implicit.test(frame, evaluate(frame, node), node.span)
 
 
 def hinted(frame: Frame, node: code.Expression, value: Value) -> Value:
@@ -159,7 +175,7 @@ def _call(frame: Frame, node: code.Call, expected: Type) -> Value:
     hint = frame.analysis.hint(frame, node)
     callee = intrinsics.modelled(frame, node, callee)
     value = calls.call(frame, callee, arguments, node.span, hint or expected)
-    intrinsics.note_copy(frame, node, callee, arguments)
+    records.note_copy(frame, node, callee, arguments)
     had = [each.value for each in arguments]
     for each in callee:
         receiver = getattr(each.type, "receiver", None)
@@ -170,7 +186,7 @@ def _call(frame: Frame, node: code.Call, expected: Type) -> Value:
 
 
 def _conditional(frame: Frame, node: code.Conditional, expected: Type) -> Value:
-    evaluate(frame, node.test)
+    test(frame, node.test)
     before, was_live = frame.locals, frame.is_live
     values, states = [], []
     for branch, truth in ((node.then, True), (node.otherwise, False)):

@@ -11,7 +11,7 @@ from ogpy.flow.annotations import Names
 from ogpy.flow.values import Object, Value, bounded, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
-from ogpy.model.facts import Facts, Flow, Root, Source, Use, Written
+from ogpy.model.facts import Facts, Flow, Root, Source, Use, Written, parameter_name
 from ogpy.model.generics import substitute
 from ogpy.model.places import Place, Span
 from ogpy.model.scopes import is_inside
@@ -87,6 +87,10 @@ class Frame:
     yielded: list[Value] = field(default_factory=list)
     #: Fresh containers whose element type is settled, by an annotation or by mypy.
     pinned: set[Root] = field(default_factory=set)
+    #: `*args` and `**kwargs`: fresh containers of the caller's objects.
+    collected: dict[Root, str] = field(default_factory=dict)
+    #: What the innermost `except` has caught.
+    handling: Type = ANY
     #: What is stored in each field, by qualified name.
     stored: dict[str, list[Type]] = field(default_factory=dict)
 
@@ -130,9 +134,21 @@ class Frame:
             self.facts.uses += (Use(each, place, verb) for each in new)
 
     def mutate(self, item: Object, span: Span) -> None:
+        if self.facts and (holder := self._holder(item)):
+            self.facts.mutations.setdefault(holder, self.place(span))
+
+    def hand_over(self, item: Object, callee: str, parameter: str) -> None:
+        if self.facts and (holder := self._holder(item)):
+            self.facts.handovers.setdefault(holder, []).append(parameter_name(callee, parameter))
+
+    def _holder(self, item: Object) -> str | None:
+        """The field or the parameter that an object is."""
+        if item.root.is_element:
+            return None
+        if item.root.source is Source.PARAMETER:
+            return parameter_name(self.symbol, item.root.name)
         is_field = item.root.source in (Source.OWN_FIELD, Source.OTHER_FIELD)
-        if self.facts and is_field and not item.root.is_element:
-            self.facts.mutations.setdefault(item.root.name, self.place(span))
+        return item.root.name if is_field else None
 
     def bind(self, name: str, value: Value) -> None:
         value = self.locals[name] = tuple(map(bounded, value))

@@ -10,7 +10,7 @@ from ogpy.flow.binding import bind
 from ogpy.flow.frame import Closure, Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Value, fresh, join, type_of, value_of
 from ogpy.model import code
-from ogpy.model.confinement import reachable_scopes
+from ogpy.model.confinement import is_borrowed, reachable_scopes
 from ogpy.model.facts import Root, Source, Way
 from ogpy.model.generics import substitute
 from ogpy.model.scopes import Kind
@@ -57,8 +57,11 @@ def run(frame: Frame, signature: Signature, given: Mapping[str, Type], has_self:
         if formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
             root = fresh(formal.span, is_copy=True)
             frame.pinned.add(root)
+            frame.collected[root] = formal.name
         elif formal.annotation:
-            frame.declared[formal.name] = declared
+            # The promise to borrow is about the argument, and not about what replaces it.
+            is_lent = is_borrowed(declared)
+            frame.declared[formal.name] = union(map(bare, arms(declared))) if is_lent else declared
         frame.bind(formal.name, value_of(type_, root))
     _set_slots(frame, node, substitute(signature.result, frame.bindings))
     statements.run(frame, node.body)
@@ -76,11 +79,12 @@ def _collected(frame: Frame, passing: Passing, type_: Type) -> Type:
 
 
 def _set_slots(frame: Frame, node: code.Def, result: Type) -> None:
-    if not node.is_generator:
+    if result is NOTHING:
+        frame.returns = frame.yields = NOTHING
+    elif not node.is_generator:
         is_wrapped = node.is_async and isinstance(result, Instance) and len(result.args) == 3
         frame.returns = result.args[2] if is_wrapped and isinstance(result, Instance) else result
-        return
-    for arm in map(bare, arms(result)):
+    for arm in map(bare, arms(result)) if node.is_generator else ():
         if isinstance(arm, Instance) and arm.cls.path in _GENERATORS:
             frame.yields, frame.receives, frame.returns = (*arm.args, ANY, ANY)[:3]
         elif is_object(arm):

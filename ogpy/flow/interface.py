@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ogpy.flow.analysis import Analysis
+from ogpy.flow.annotations import Names
 from ogpy.model import code
+from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Entry, Export, Sharing
-from ogpy.model.generics import member_type, signatures_of, without_receiver
+from ogpy.model.generics import bindings_of, member_type, signatures_of, walk, without_receiver
 from ogpy.model.index import has_decorator, is_overload
+from ogpy.model.matching import result_of
 from ogpy.model.places import Place, Span, is_private, is_special
 from ogpy.model.program import Sort
 from ogpy.model.scopes import Kind
@@ -21,9 +24,13 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
+    Parameter,
+    Passing,
     Role,
+    Signature,
     Trait,
     Type,
+    Variable,
     arms,
     union,
 )
@@ -57,10 +64,16 @@ def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
     for path in index.functions:
         if "." not in path and f"{module}.{path}" in surface.exported:
             yield from _functions(analysis, Definition(module, path), None)
+        elif path == "__getattr__" and module in surface.public_modules:
+            lazy = _functions(analysis, Definition(module, path), None)
+            yield from (each for each in lazy if scopes_of(each.type))
     for name, stores in index.variables():
         symbol = program.lookup(module, name) if f"{module}.{name}" in surface.exported else None
         if symbol is None or symbol.sort is not Sort.VARIABLE or is_special(name):
             continue
+        target = program.resolve(module, code.dotted(stores[0].value) or name)
+        if target and target.sort is Sort.FUNCTION and target.name in surface.exported:
+            continue  # The function has an entry of its own.
         if not isinstance(symbol.type, ClassObject) or not symbol.is_inferred:
             yield Entry(symbol.name, symbol.type, Place(module, symbol.name, stores[0].span))
     for path in list(index.classes):
@@ -72,6 +85,7 @@ def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
         )
         if cls and not _is_confined(cls):
             yield from _members(analysis, surface, cls)
+            yield from _base_arguments(analysis, surface, cls)
 
 
 def _is_confined(cls: Class) -> bool:
@@ -92,20 +106,74 @@ def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry
             index.variable(f"{cls.path}.{name}")
         )
         member = cls.own_member(name) if _shows(surface, cls, name, is_class_level) else None
-        if member is None or member.is_generated or member.role is Role.CLASS:
+        if member is None or member.is_generated:
             continue
         if f"{cls.path}.{name}" in index.functions:
-            for path in (f"{cls.path}.{name}", f"{cls.path}.{name}:setter"):
-                yield from _functions(analysis, Definition(cls.module, path, cls), member)
-        elif (
-            member.role is Role.FIELD
-            and (stores := index.stores(cls.path, name))
-            and not _is_enum_member(member)
-        ):
+            yield from _functions(
+                analysis, Definition(cls.module, f"{cls.path}.{name}", cls), member
+            )
+            if _setter_says_more(member):
+                setter = Definition(cls.module, f"{cls.path}.{name}:setter", cls)
+                yield from _functions(analysis, setter, member)
+        elif entry := _alias(analysis, cls, member):
+            yield entry
+        elif member.role is Role.FIELD and (stores := index.stores(cls.path, name)):
             type_ = _as_read(analysis.derived.field_type(member), member)
+            if _is_enum_member(member) and not scopes_of(type_):
+                continue
             if not isinstance(type_, ClassObject) or not member.is_inferred or stores[0].method:
                 qualified = f"{cls.name}.{name}"
                 yield Entry(qualified, type_, Place(cls.module, qualified, stores[0].span))
+
+
+def _setter_says_more(member: Member) -> bool:
+    """If it demands only what the getter hands out, the two have one cause."""
+    if member.setter is None or not isinstance(member.type, Function):
+        return member.setter is not None
+    demanded = (arm for p in member.setter.signatures[0].parameters[1:] for arm in arms(p.type))
+    return not set(demanded) <= set(arms(member.type.signatures[0].result))
+
+
+def _alias(analysis: Analysis, cls: Class, member: Member) -> Entry | None:
+    """A public name in a class body for a private method, or for a confined class."""
+    stores = analysis.index.variable(f"{cls.path}.{member.name}")
+    if len(stores) != 1 or stores[0].annotation or not (name := code.dotted(stores[0].value)):
+        return None
+    qualified = f"{cls.name}.{member.name}"
+    place = Place(cls.module, qualified, stores[0].span)
+    if isinstance(member.type, ClassObject):
+        return Entry(qualified, member.type, place) if scopes_of(member.type) else None
+    method = cls.own_member(name) if is_private(name) else None
+    if method is None or method.role is not Role.METHOD or not isinstance(method.type, Function):
+        return None
+    seen = Function((without_receiver(method.type.signatures[0]),))
+    return Entry(qualified, seen, place, is_function=True, is_overridable=True)
+
+
+def _base_arguments(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:
+    """`class Pools(list[_Pool])` hands out its argument through the members that it inherits."""
+    is_record = cls.instance.items is not None  # Its fields have entries of their own.
+    for base in cls.bases if cls.name in surface.exported and not is_record else ():
+        for variable, given in bindings_of(base).items():
+            classes = (each.cls for each in walk(given) if isinstance(each, Instance))
+            if scopes_of(given) or not any(each.name in surface.internal for each in classes):
+                continue
+            if name := next(_giving(cls, base.cls, variable), None):
+                place = Place(cls.module, cls.name, analysis.index.classes[cls.path].span)
+                yield Entry(f"{cls.name}.{name}", given, place)
+
+
+def _giving(cls: Class, base: Class, variable: Variable) -> Iterator[str]:
+    """The public members of a base that give its type variable, and that a class leaves alone."""
+    names = dict.fromkeys(name for each in base.mro for name in each.own_names())
+    for name in sorted(names, key=is_special):
+        member = base.member(name) if not is_private(name) and not cls.own_member(name) else None
+        if member and name not in _CONSTRUCTORS:
+            type_ = member_type(ANY, base.instance, member)
+            if variable in walk(
+                result_of(type_) or type_ if member.role is not Role.FIELD else type_
+            ):
+                yield name
 
 
 def _is_enum_member(member: Member) -> bool:
@@ -152,6 +220,8 @@ def _functions(
             signature = replace(
                 signature, parameters=tuple(replace(p, name=f.name) for p, f in named)
             )
+        if last := node.formals[-1] if node.formals else None:
+            signature = _with_unpacked(analysis, definition, last, signature)
         if member and member.name == "__get__":  # A descriptor gives itself only to its class.
             others = (
                 a for a in arms(signature.result) if getattr(a, "cls", None) is not member.cls
@@ -168,6 +238,20 @@ def _functions(
             is_overridable=member is not None and not is_final,
             is_cached=has_decorator(node, "cache", "lru_cache", "cached_property"),
         )
+
+
+def _with_unpacked(
+    analysis: Analysis, definition: Definition, last: code.Formal, signature: Signature
+) -> Signature:
+    """`**options: Unpack[_Options]` has become keywords, but it names the typed dict too."""
+    if last.passing is not Passing.DOUBLE_STAR or not isinstance(last.annotation, code.Index):
+        return signature
+    names = Names(analysis.program, definition.module)
+    written = names.type(last.annotation)
+    if names.special(last.annotation) != "Unpack" or not isinstance(written, Instance):
+        return signature
+    whole = Parameter(last.name, last.passing, written.cls.plain)
+    return replace(signature, parameters=(*signature.parameters, whole))
 
 
 def exports(analysis: Analysis, surface: Surface) -> Iterator[Export]:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 
-from ogpy.flow import calls, expressions, members, targets
+from ogpy.flow import calls, expressions, records, targets, tracing
 from ogpy.flow.annotations import ANY_PARAMETERS
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, type_of, value_of
+from ogpy.flow.values import ANYTHING, Object, Value, join, type_of, value_of
 from ogpy.model import code
-from ogpy.model.facts import Sharing, Way, Written
+from ogpy.model.confinement import own_scopes
+from ogpy.model.facts import Way, Written
 from ogpy.model.generics import signatures_of
-from ogpy.model.places import Span
 from ogpy.model.scopes import OWNER_WORDS
 from ogpy.model.types import (
     ANY,
@@ -20,6 +22,9 @@ from ogpy.model.types import (
     Definition,
     Function,
     Instance,
+    Origin,
+    Owned,
+    OwnerType,
     Passing,
     Signature,
     bare,
@@ -29,10 +34,9 @@ from ogpy.model.types import (
 
 _DECLARATIONS = {"TypeVar", "ParamSpec", "TypeVarTuple", "NewType", "TypeAliasType", "TypedDict"}
 _SINGLE = (Passing.POSITIONAL, Passing.EITHER, Passing.KEYWORD)
-_COPIERS = {"copy.copy", "copy.replace", "dataclasses.replace"}
 
 
-def _name_of(callee: Value) -> str:
+def name_of(callee: Value) -> str:
     type_ = callee[0].type if len(callee) == 1 else None
     if isinstance(type_, Function) and type_.definition:
         return type_.definition.name
@@ -51,14 +55,14 @@ def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
         frame.facts.written.append(Written(owner, frame.place(node.span), frame.cls is not None))
     if marker or frame.names.special(node.callee) in _DECLARATIONS:
         return ANYTHING
-    name = _name_of(callee).replace("typing_extensions", "typing")
+    name = name_of(callee).replace("typing_extensions", "typing")
     if any(each.passing in (Passing.STAR, Passing.DOUBLE_STAR) for each in node.arguments):
         return _partial(frame, node) if name == "functools.partial" and written else None
     if name == "typing.cast" and len(written) == 2:
         return _cast(frame, written[0], written[1])
     if name == "builtins.type" and len(written) == 1:
         value = expressions.evaluate(frame, written[0])
-        return value_of(union(ClassObject(bare(each.type)) for each in value))
+        return value_of(union(ClassObject(tracing.class_of(frame, each.type)) for each in value))
     if name == "builtins.vars" and len(written) == 1:
         return expressions.evaluate(frame, code.Attribute(node.span, written[0], "__dict__"))
     if name in ("builtins.locals", "builtins.vars") and not written:
@@ -66,6 +70,14 @@ def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
         return value_of(program.builtin("dict", program.builtin("str"), union([ANY, held])))
     if name == "functools.partial" and written:
         return _partial(frame, node)
+    if name in records.REPLACERS and written:
+        return records.replaced(frame, node, name)
+    if name in records.DUMPERS and written and frame.analysis.is_marked:
+        return records.dumped(frame, node, callee)
+    if name == "builtins.memoryview" and len(written) == 1 and frame.analysis.is_marked:
+        return _window(frame, written[0])
+    if name == "builtins.iter" and len(written) == 1 and frame.analysis.is_marked:
+        return _iterator(frame, node, callee)
     attribute = _attribute(node, written)
     if attribute and name in ("builtins.getattr", "builtins.object.__getattribute__"):
         return join(expressions.evaluate(frame, each) for each in [attribute, *written[2:]])
@@ -120,6 +132,30 @@ def _partial(frame: Frame, node: code.Call) -> Value:
     )
 
 
+def _window(frame: Frame, buffer: code.Expression) -> Value:
+    """A `memoryview` can write to its buffer, so it has the buffer's owners."""
+    view = frame.analysis.program.builtin("memoryview")
+    found = []
+    for each in expressions.evaluate(frame, buffer):
+        owners = [(OwnerType(c.scope), c.mark, c.subject) for c in own_scopes(each.type)]
+        found.append(Object(reduce(lambda inner, by: Owned(inner, *by), owners, view), each.root))
+    return join([tuple(found)])
+
+
+def _iterator(frame: Frame, node: code.Call, callee: Value) -> Value:
+    """An iterator is its own, if it leaves `__iter__` to its abstract base."""
+    (given,) = expressions.arguments_of(frame, node.arguments)
+    own = tuple(each for each in given.value if any(map(_iterates_itself, instances(each.type))))
+    others = replace(given, value=tuple(each for each in given.value if each not in own))
+    return join([own, calls.call(frame, callee, [others], node.span) if others.value else ()])
+
+
+def _iterates_itself(instance: Instance) -> bool:
+    member = instance.cls.member("__iter__")
+    is_inherited = member is not None and member.cls.name == "typing.Iterator"
+    return is_inherited and instance.cls.origin is not Origin.STANDARD
+
+
 def modelled(frame: Frame, node: code.Call, callee: Value) -> Value:
     """A function that cannot be found may still have a stub, under the name it is imported by."""
     path = code.dotted(node.callee)
@@ -135,39 +171,3 @@ def modelled(frame: Frame, node: code.Call, callee: Value) -> Value:
                 signature = Signature(model.parameters or ANY_PARAMETERS, ANY)
                 return value_of(Function((signature,), Definition(module, name)))
     return callee
-
-
-def note_copy(frame: Frame, node: code.Call, callee: Value, arguments: Sequence[Actual]) -> None:
-    """A shallow copy of an object shares each of its containers with the original."""
-    if frame.facts is None or not arguments:
-        return
-    name = _name_of(callee)
-    if name in _COPIERS:
-        replaced = {each.name for each in arguments}
-        for item in arguments[0].value:
-            if not any(each.cls.member("__copy__") for each in instances(item.type)):
-                share_fields(frame, item, node.span, f"`{name}`", replaced)
-    elif name.endswith(".update") and any(each.root.name == "__dict__" for each in callee):
-        share_dict(frame, node.arguments[0].value, node.span)
-
-
-def share_dict(frame: Frame, source: code.Expression, span: Span) -> None:
-    """One object's `__dict__`, or a shallow copy of it, goes into another's."""
-    for node in code.descendants([source]):
-        if isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("deepcopy"):
-            return
-        holder = None
-        if isinstance(node, code.Attribute) and node.name == "__dict__":
-            holder = node.value
-        elif isinstance(node, code.Call) and code.dotted(node.callee) == "vars" and node.arguments:
-            holder = node.arguments[0].value
-        for item in expressions.evaluate(frame, holder) if holder else ():
-            share_fields(frame, item, span, "copying `__dict__`", set())
-
-
-def share_fields(frame: Frame, item: Object, span: Span, how: str, skipped: set[str]) -> None:
-    for member, instance in members.fields_of(item.type) if frame.facts else ():
-        if member.name not in skipped and frame.facts:
-            type_ = members.field_type(frame, item, instance, member)
-            name = f"{member.cls.name}.{member.name}"
-            frame.facts.sharings.append(Sharing(name, type_, frame.place(span), how))

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from ogpy.flow import calls, members, moves
+from ogpy.flow import calls, consumers, implicit, members, moves, tracing
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import Actual, Object, value_of
+from ogpy.flow.values import Object, value_of
 from ogpy.model.confinement import (
     is_borrowed,
     losses,
@@ -51,6 +51,8 @@ def pass_arguments(call: calls.Call) -> None:
     for position, parameter in call.pairs:
         if position not in call.done:
             _pass_argument(call, position, parameter, words.get(position, ""))
+    if words and call.frame.analysis.is_marked:
+        consumers.feed_callbacks(call, [call.arguments[n] for n, word in words.items() if word])
     _check_generic(call)
 
 
@@ -93,6 +95,8 @@ def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: 
         how = replace(
             how, target=call.receiver.root._replace(is_element=True) if is_container else None
         )
+    elif call.receiver and call.receiver.root.source is Source.PARAMETER and _mutates(call):
+        how = replace(how, way=Way.STORE, target=call.receiver.root._replace(is_element=True))
     # `xs[1:] = ys` takes the elements of `ys`, where `xs[1] = y` takes `y`.
     is_opened = word == "Stored" and isinstance(parameter.type, Instance) and parameter.type.args
     if word in ("Borrowed", "Viewed", "Mutated") or is_opened:
@@ -119,6 +123,11 @@ def _pass_argument(call: calls.Call, position: int, parameter: Parameter, word: 
         )
         for item in argument.value:
             calls.grow(call, item, parameter.type)
+            frame.hand_over(item, name, parameter.name)
+
+
+def _mutates(call: calls.Call) -> bool:
+    return call.model is not None and "mutates" in call.model.decorators
 
 
 def _is_forgotten(call: calls.Call, parameter: Parameter) -> bool:
@@ -150,34 +159,15 @@ def _lend_to_stub(
             elements = [
                 each for p in item.parts or () for each in p.value if each.type in arms(part)
             ]
-            value = tuple(elements) or value_of(part)
+            value = tuple(elements) or value_of(tracing.part_of(frame, item, part))
             moves.move(frame, value, call.bindings[variable], how)
-    if call.model and call.model.runs and any(map(_has_own_code, walk(item.type))):
-        for name in call.model.runs:
-            run_special(frame, item, name, call)
-
-
-def _has_own_code(type_: Type) -> bool:
-    own = any(each.cls.origin is not Origin.STANDARD for each in instances(type_))
-    return own and bool(own_scopes(type_))
-
-
-def run_special(frame: Frame, item: Object, name: str, call: calls.Call) -> None:
-    """`repr(x)` runs `x.__repr__`, and that of each element."""
-    is_deep = name in ("__repr__", "__eq__", "__lt__", "__hash__")
-    seen: set[Type] = set()
-    for part in walk(item.type) if is_deep else [item.type]:
-        if _has_own_code(part) and bare(part) not in seen:
-            seen.add(bare(part))
-            if any(each.cls.member(name) for each in instances(part)):
-                method = members.read(frame, (Object(part),), name, call.span)
-                other = [Actual((), call.span)] if name in _COMPARISONS else []
-                calls.call(frame, method, other, call.span)
+    if call.model and call.model.runs and scopes_of(item.type):
+        implicit.run(frame, (item,), call.span, *call.model.runs)
 
 
 def _pass_receiver(call: calls.Call, item: Object, position: int | None = None) -> None:
     frame, definition = call.frame, call.definition
-    if call.model and "mutates" in call.model.decorators:
+    if _mutates(call):
         frame.mutate(item, call.span)
     if position is None:
         calls.grow(call, item, call.receiver_slot)

@@ -159,11 +159,17 @@ def marked_member(program: Program, member: Member) -> Member:
     function = marked_function(program, member.type)
     for base in inherited:
         if isinstance(base.type, Function) and member.name not in ("__init__", "__new__"):
-            lent = base.type.signatures[0]
-            signatures = (_lending(each, _lent(lent, each)) for each in function.signatures)
+            signatures = (as_override(each, base.type) for each in function.signatures)
             function = replace(function, signatures=tuple(signatures))
     setter = marked_function(program, member.setter) if member.setter else None
     return replace(member, type=function, setter=setter)
+
+
+def as_override(signature: Signature, base: Type) -> Signature:
+    """A signature with the promises to borrow that another makes on its behalf."""
+    if not isinstance(base, Function):
+        return signature
+    return _lending(signature, _lent(base.signatures[0], signature))
 
 
 def _lent(base: Signature, override: Signature) -> set[int]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ogpy.flow import calls, moves
+from ogpy.flow import calls, implicit, moves, tracing
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
+from ogpy.model import code
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Reach, Root, Source, Way
 from ogpy.model.generics import as_base, bindings_of, member_bindings, member_type, substitute
@@ -46,9 +47,32 @@ def symbol_value(frame: Frame, symbol: Symbol) -> Value:
         return value_of(ClassObject(symbol.type)) if is_class else ANYTHING
     if symbol.sort is Sort.TYPE_VARIABLE:
         return ANYTHING
+    if symbol.sort is Sort.VARIABLE and (function := _aliased(frame, symbol)):
+        return value_of(function.type)
     if symbol.sort is Sort.VARIABLE:
         return value_of(symbol.type, Root(Source.GLOBAL, symbol.name))
     return value_of(symbol.type)
+
+
+def _aliased(frame: Frame, variable: Symbol) -> Symbol | None:
+    """The function to which `show = describe` gives a second name."""
+    if not variable.is_inferred or not isinstance(variable.type, Function):
+        return None
+    index = frame.analysis.source_of(variable.module)
+    stores = index.variable(variable.path) if index else ()
+    name = code.dotted(stores[0].value) if len(stores) == 1 else None
+    found = frame.analysis.program.resolve(variable.module, name) if name else None
+    is_function = found and found.sort is Sort.FUNCTION and "." not in found.path
+    return found if is_function else None
+
+
+def _as_our_own(frame: Frame, item: Object, name: str) -> Object:
+    """An untyped object of which a class uses one of its own private fields is of that class."""
+    if item.type is not ANY or frame.cls is None or not is_private(name):
+        return item
+    member = frame.cls.member(name)
+    is_ours = member and member.role is Role.FIELD and item.root.source is not Source.SELF
+    return Object(member.cls.instance, item.root) if member and is_ours else item
 
 
 def read(frame: Frame, value: Value, name: str, span: Span, after: Class | None = None) -> Value:
@@ -58,10 +82,13 @@ def read(frame: Frame, value: Value, name: str, span: Span, after: Class | None 
 
 
 def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None) -> Value:
+    item = _as_our_own(frame, item, name)
     inner = bare(item.type)
     if isinstance(inner, ModuleObject):
         symbol = frame.analysis.program.lookup(inner.name, name)
         return symbol_value(frame, symbol) if symbol else ANYTHING
+    if isinstance(inner, ClassObject) and name == "__dict__":
+        return reflect(frame, Object(inner.item))
     if isinstance(inner, ClassObject):
         return (
             join(_read_class(frame, inner, each, name, after) for each in instances(inner.item))
@@ -72,7 +99,7 @@ def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None
             return value_of(inner.receiver, item.root)
         return (item,) if name in ("__call__", "__func__", "__wrapped__") else ANYTHING
     if name == "__class__":
-        return value_of(ClassObject(inner))
+        return value_of(ClassObject(tracing.class_of(frame, item.type)))
     if name == "__dict__":
         return reflect(frame, item)
     known = list(instances(inner))
@@ -147,7 +174,11 @@ def _read_field(
     if Trait.ENUM in member.cls.traits and not member.name.startswith("_") and member.is_inferred:
         return value_of(member.cls.instance)
     found: list[Value] = []
-    for arm in arms(field_type(frame, item, instance, member)):
+    if member.is_class_level and frame.facts and not frame.analysis.relevance:
+        _note_class_field(frame, instance, member)
+    for arm in arms(
+        tracing.part_of(frame, item, field_type(frame, item, instance, member), member.cls)
+    ):
         if member.is_class_level and isinstance(arm, Function) and member.is_inferred:
             found.append(value_of(replace(arm, receiver=item.type), item.root))
         elif member.is_class_level and _is_descriptor(arm, "__get__"):
@@ -156,6 +187,15 @@ def _read_field(
         else:
             found.append(value_of(arm, field_root(item, member)))
     return join(found)
+
+
+def _note_class_field(frame: Frame, instance: Instance, member: Member) -> None:
+    index = frame.analysis.source_of(member.cls.module)
+    stores = index.stores(member.cls.path, member.name) if index else []
+    init = instance.cls.member("__init__")
+    is_constant = len(stores) == 1 and stores[0].value and not stores[0].method
+    if frame.facts and is_constant and not (init and init.is_generated):
+        frame.facts.class_fields.add(f"{member.cls.name}.{member.name}")
 
 
 def _is_descriptor(type_: Type, method: str) -> bool:
@@ -201,7 +241,7 @@ def _read_class(
     base = as_base(typed, member.cls)
     bindings: dict[Variable, Type] = bindings_of(base) if base else {}
     extra = tuple(cls.parameters) if is_open else ()
-    if member.role is Role.METHOD:
+    if member.role is Role.METHOD or (name == "__new__" and after is None):
         extra += (SELF,)
     else:
         bindings[SELF] = made
@@ -245,7 +285,7 @@ def fields_of(type_: Type) -> Iterator[tuple[Member, Instance]]:
 
 def store(frame: Frame, holder: Value, name: str, value: Value, span: Span, at: Span) -> None:
     """`holder.name = value`, where `span` is the attribute's and `at` the value's."""
-    for item in [each for each in holder if each.type is not NONE]:
+    for item in [_as_our_own(frame, each, name) for each in holder if each.type is not NONE]:
         inner = bare(item.type)
         if isinstance(inner, ModuleObject):
             symbol = frame.analysis.program.lookup(inner.name, name)
@@ -283,6 +323,8 @@ def _store(
         return
     if not may_reach(frame, item, member, span):
         return
+    if frame.function is None or frame.function.name != "__setattr__":
+        implicit.run(frame, (item,), span, "__setattr__")
     if member.setter:
         setter = member_type(
             item.type, instance, replace(member, role=Role.METHOD, type=member.setter)

@@ -5,10 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ogpy.flow import calls
+from ogpy.flow import calls, consumers
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import Actual, Object, Value, retyped, type_of, value_of
-from ogpy.model.confinement import Confinement, captures, losses, mentions_this, own_scopes, traced
+from ogpy.model.confinement import (
+    Confinement,
+    captures,
+    losses,
+    mentions_this,
+    own_scopes,
+    reachable_scopes,
+    traced,
+)
 from ogpy.model.facts import UNKNOWN, Flow, Root, Way
 from ogpy.model.generics import as_base, bindings_of, signatures_of
 from ogpy.model.immutable import immutable
@@ -80,6 +88,8 @@ def _move(frame: Frame, item: Object, slot: Type, how: Move) -> None:
         if wanted := callable_slot(arm):
             item = adapted(frame, item, wanted, how.span)
             break
+    if frame.analysis.is_marked and len(chosen) == 1 and frame.analysis.adapting < _ADAPTING:
+        consumers.feed(frame, item, chosen[0], how.span)
     lost = relevant(frame, losses(item.type, slot))
     steps: tuple[Step, ...] | None = ()
     if lost and how.keeper:
@@ -196,6 +206,10 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
     Its parameters receive whatever the slot's do, so that is a flow too.
     """
     inner = bare(item.type)
+    for each in wanted.parameters if inner is ANY and frame.analysis.is_marked else ():
+        if reachable_scopes(each.type):
+            slot = frame.analysis.program.unknown_slot
+            move(frame, value_of(each.type), slot, Move(Way.CALLBACK, span))
     if result_of(inner) is None or (isinstance(inner, Function) and not _needs_call(inner, wanted)):
         return item
     if frame.analysis.adapting >= _ADAPTING:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ogpy.flow import calls, expressions, members
+from ogpy.flow import calls, expressions, implicit, members
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame, merge
 from ogpy.flow.narrowing import assume
@@ -48,7 +48,9 @@ def evaluate(frame: Frame, node: code.Operation) -> Value:
         return calls.call_method(frame, given[0].value, _UNARY[operator], [], node.span)
     if operator in _BINARY:
         return binary(frame, operator, given[0], given[-1], node.span)
-    if frame.analysis.is_marked:
+    if operator == "not":
+        implicit.test(frame, given[0].value, node.span)
+    elif frame.analysis.is_marked:
         if operator in ("in", "not in"):
             _compare(frame, given[1], "__contains__", given[0], node.span)
         elif operator in _COMPARING:
@@ -74,6 +76,7 @@ def _logical(frame: Frame, node: code.Operation) -> Value:
         value = expressions.evaluate(frame, each)
         states.append(dict(frame.locals))
         if each is not node.operands[-1]:
+            implicit.test(frame, value, each.span)
             assume(frame, each, node.operator == "and")
             value = tuple(item for item in value if _can_end(item, node.operator))
         values.append(value)

@@ -19,7 +19,7 @@ from ogpy.model import code
 from ogpy.model.confinement import own_scopes, scopes_of
 from ogpy.model.display import show
 from ogpy.model.facts import Flow, Way
-from ogpy.model.generics import as_base, bindings_of, parts, rebuild, substitute
+from ogpy.model.generics import as_base, bindings_of, parts, rebuild, substitute, walk
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.places import Place, Step, short
 from ogpy.model.scopes import Kind, Scope
@@ -65,7 +65,9 @@ class Probes:
         #: The functions and classes that are being followed, outermost first.
         self._open: list[code.Def | Class] = []
 
-    def argument(self, call: Call, position: int | None, type_: Type) -> Answer:
+    def argument(
+        self, call: Call, position: int | None, type_: Type, may_return: bool = False
+    ) -> Answer:
         """Follow an argument, or with no position the receiver."""
         node = self._code(call)
         if node is None:
@@ -84,12 +86,26 @@ class Probes:
             bindings[SELF] = type_.item if isinstance(type_, ClassObject) else type_
         else:
             reached = [p.name for n, p in bind(formals, call.arguments)[0] if n == position]
-        return self._follow(call, node, dict.fromkeys(reached, type_), bindings)
+        may_return |= position is None and node.name == "__new__"
+        return self._follow(call, node, dict.fromkeys(reached, type_), bindings, may_return)
 
     def generic(self, call: Call, variable: Variable, type_: Type) -> Answer:
         node = self._code(call)
         bindings = {**self._bindings(call), variable: type_}
-        return self._follow(call, node, {}, bindings) if node else None
+        if node is None or not self._is_overloaded(call):
+            return self._follow(call, node, {}, bindings, may_return=False) if node else None
+        # The implementation need not name the variable, so the arguments are followed instead.
+        for position, parameter in call.pairs:
+            if variable in walk(parameter.type):
+                given = substitute(parameter.type, bindings)
+                if steps := self.argument(call, position, given, may_return=True):
+                    return steps
+        return None
+
+    def _is_overloaded(self, call: Call) -> bool:
+        index = self._analysis.source_of(call.definition.module) if call.definition else None
+        nodes = index.functions.get(call.definition.path, []) if index and call.definition else []
+        return any(map(is_overload, nodes))
 
     def generic_class(self, cls: Class, variable: Variable, type_: Type, at: Place) -> Answer:
         index = self._analysis.source_of(cls.module)
@@ -144,7 +160,12 @@ class Probes:
         return found
 
     def _follow(
-        self, call: Call, node: code.Def, given: dict[str, Type], bindings: dict[Variable, Type]
+        self,
+        call: Call,
+        node: code.Def,
+        given: dict[str, Type],
+        bindings: dict[Variable, Type],
+        may_return: bool,
     ) -> Answer:
         def follow() -> None:
             if call.closure:
@@ -152,9 +173,11 @@ class Probes:
                 frame.bindings = {**frame.bindings, **bindings}
                 functions.run(frame, frame.names.signature(node), given, has_self=False)
             elif call.definition:
-                self._analysis.run(call.definition, node, Purpose.PROBE, given, bindings)
+                self._analysis.run(
+                    call.definition, node, Purpose.PROBE, given, bindings, may_return=may_return
+                )
 
-        types = [*given.items(), *bindings.items()]
+        types: list[tuple[Hashable, Type]] = [*given.items(), *bindings.items(), (may_return, ANY)]
         return self._answer(node, types, follow, call.frame.place(call.span))
 
     def _answer(

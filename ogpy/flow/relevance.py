@@ -14,7 +14,8 @@ from ogpy.model.generics import is_loose
 from ogpy.model.index import Index, has_decorator
 from ogpy.model.places import is_private
 from ogpy.model.program import Program, Sort
-from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member
+from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member, instances, is_mutable
+from ogpy.surface.outline import caught_in
 from ogpy.surface.view import View
 from ogpy.text import split_lines
 
@@ -38,6 +39,10 @@ class Relevance:
             return True
         if not is_public(self._view.own, definition):
             return False
+        if ("", "") in raised and any(self._is_internal(name) for name in caught_in(text)):
+            return True
+        if self._fills_a_parameter(definition, node):
+            return True
         if _GIVES.search(text):
             known = self._program.written(definition.module, definition.path)
             is_plain = known is not None and len(known.signatures) == 1
@@ -53,6 +58,14 @@ class Relevance:
         cls = definition.cls
         fields = (cls.own_member(n) for n in _STORED.findall(text) if cls and not is_private(n))
         return any(each and is_loose(each.type) and self._is_annotated(each) for each in fields)
+
+    def _fills_a_parameter(self, definition: Definition, node: code.Def) -> bool:
+        """Whether it may put something in a container of the caller's that takes anything."""
+        if not any(each.annotation for each in node.formals):
+            return False
+        known = self._program.written(definition.module, definition.path)
+        parameters = known.signatures[0].parameters if known else ()
+        return any(is_loose(i) and is_mutable(i.cls) for p in parameters for i in instances(p.type))
 
     def of_statement(self, node: code.Statement, cls: str) -> bool:
         """For one in the body of the module or of a class."""
@@ -78,6 +91,10 @@ class Relevance:
     def _is_annotated(self, field: Member) -> bool:
         """Otherwise its type is what is stored in it, and `internal-type` sees that."""
         return any(each.annotation for each in self._index.stores(field.cls.path, field.name)[:1])
+
+    def _is_internal(self, name: str) -> bool:
+        cls = self._program.cls(self._module, name)
+        return cls is not None and self._view.is_internal(cls)
 
     def _may_be_internal(self, name: str, is_called: str) -> bool:
         if not name:

@@ -11,22 +11,25 @@ from ogpy.flow import (
     containers,
     definitions,
     expressions,
-    intrinsics,
+    implicit,
     members,
     moves,
     operators,
+    records,
     targets,
 )
 from ogpy.flow.frame import Frame, Locals, merge
 from ogpy.flow.narrowing import assume, classes_in
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, value_of
 from ogpy.model import code
-from ogpy.model.facts import Way
+from ogpy.model.facts import Flow, Way
 from ogpy.model.program import Sort
 from ogpy.model.types import ANY, ClassObject, Instance, Type, arms, instances, union
 
 #: A loop is followed until its locals stop changing. `x = [x]` never stops.
 _ROUNDS = 5
+#: A local that holds the value of `a.x = b.y = ...`, so that the first store settles it.
+_ASSIGNED = "="
 
 
 def run(frame: Frame, block: code.Block) -> None:
@@ -56,7 +59,7 @@ def _if(frame: Frame, node: code.If) -> None:
     ends: list[Locals] = []
     rest: code.Block = [node]
     while len(rest) == 1 and isinstance(test := rest[0], code.If):  # `elif`, without recursion.
-        expressions.evaluate(frame, test.test)
+        expressions.test(frame, test.test)
         start = frame.locals
         frame.locals, frame.is_live = dict(start), True
         assume(frame, test.test, True)
@@ -80,7 +83,7 @@ def _loop(frame: Frame, node: code.Loop) -> None:
         if node.target:
             targets.assign(frame, node.target, each, node.source.span)
         else:
-            expressions.evaluate(frame, node.source)
+            expressions.test(frame, node.source)
             assume(frame, node.source, True)
 
     outer, frame.jumps = frame.jumps, []
@@ -125,7 +128,9 @@ def _try(frame: Frame, node: code.Try) -> None:
             expressions.evaluate(frame, handler.caught)
         if handler.target:
             frame.bind(handler.target.name, value_of(classes))
+        outer, frame.handling = frame.handling, classes
         run(frame, handler.body)
+        frame.handling = outer
         ends += [frame.locals] if frame.is_live else []
     anywhere = frame.attempts.pop()[0]
     if node.final:
@@ -166,7 +171,7 @@ def _match(frame: Frame, node: code.Match) -> None:
         if isinstance(node.subject, code.Name) and node.subject.name in frame.locals:
             frame.locals[node.subject.name] = accepted
         if case.guard:
-            expressions.evaluate(frame, case.guard)
+            expressions.test(frame, case.guard)
             assume(frame, case.guard, True)
         run(frame, case.body)
         ends += [frame.locals] if frame.is_live else []
@@ -188,13 +193,21 @@ def _assign(frame: Frame, node: code.Assign) -> None:
     value = expressions.evaluate(frame, node.value, expected)
     if frame.cls and not frame.function and isinstance(node.value, code.Call):
         # `field(default_factory=list)` and its like stand for a new object in each instance.
-        value = tuple(replace(each, root=fresh(node.span)) for each in value)
+        value = records.made_by_factory(frame, node.value, declared) or tuple(
+            replace(each, root=fresh(node.span)) for each in value
+        )
     for target in node.targets:
         if isinstance(target, code.Attribute) and target.name == "__dict__":
-            intrinsics.share_dict(frame, node.value, node.value.span)
+            records.share_dict(frame, node.value, node.value.span)
     # Locals come first, so that in `self.x = y = []` the store finds `y` and settles it.
     for target in sorted(node.targets, key=lambda each: not isinstance(each, code.Name)):
+        if len(node.targets) == 1 or isinstance(target, code.Name):
+            targets.assign(frame, target, value, node.value.span)
+            continue
+        frame.locals[_ASSIGNED] = value
         targets.assign(frame, target, value, node.value.span)
+        value = frame.locals.pop(_ASSIGNED, value)
+        frame.ever.pop(_ASSIGNED, None)
 
 
 def _update(frame: Frame, node: code.Update) -> None:
@@ -217,8 +230,12 @@ def _delete(frame: Frame, node: code.Delete) -> None:
             expressions.evaluate(frame, target.index)
             for each in expressions.evaluate(frame, target.value):
                 frame.mutate(each, target.span)
+                implicit.run(frame, (each,), target.span, "__delitem__")
         elif isinstance(target, code.Attribute):
             expressions.evaluate(frame, target)
+            implicit.run(
+                frame, expressions.evaluate(frame, target.value), target.span, "__delattr__"
+            )
 
 
 def _return(frame: Frame, node: code.Return) -> None:
@@ -230,6 +247,10 @@ def _return(frame: Frame, node: code.Return) -> None:
 
 
 def _raise(frame: Frame, node: code.Raise) -> None:
+    for each in value_of(frame.handling) if node.value is None else ():
+        # What it loses has been reported where it was first raised.
+        place, is_handled = frame.place(node.span), _is_caught(frame, each)
+        frame.record(Flow(each.type, ANY, Way.RAISE, place, each.root, is_handled=is_handled))
     for written in filter(None, (node.value, node.cause)):
         frame.raising = written.span
         value = expressions.evaluate(frame, written)

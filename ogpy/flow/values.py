@@ -25,6 +25,7 @@ from ogpy.model.types import (
     Passing,
     Type,
     Union,
+    Variable,
     arms,
     bare,
     union,
@@ -149,6 +150,8 @@ def refined(value: Value, hint: Type) -> Value:
         return value
     found: list[Object] = []
     for item in value:
+        if len(value) > 1 and not scopes_of(hint) and _is_narrowing(item, value):
+            continue
         if is_known_by_name(item.type):
             found.append(item)
         elif item.is_fresh and isinstance(item.type, Instance) and not item.type.args:
@@ -159,7 +162,11 @@ def refined(value: Value, hint: Type) -> Value:
                 else []
             )
         elif scopes_of(item.type):
-            found += narrowed((item,), hint)
+            # `isinstance(item, kind)` makes mypy take it for the type variable in `kind`.
+            is_renamed = isinstance(hint, Variable) and not any(
+                isinstance(bare(each.type), Variable) for each in value
+            )
+            found += [item] if is_renamed else narrowed((item,), hint)
         elif exact := [arm for arm in arms(hint) if is_kind_of(arm, item.type)]:
             found += retyped(item, exact)
         elif is_kind_of(item.type, hint):
@@ -169,6 +176,14 @@ def refined(value: Value, hint: Type) -> Value:
     known = [scope for item in found for scope in scopes_of(item.type)]
     missed = [arm for arm in arms(hint) if not found or not_kept(scopes_of(arm), known)]
     return join([tuple(found), value_of(union(missed))])
+
+
+def _is_narrowing(item: Object, value: Value) -> bool:
+    """Whether it is only what a test made of a parameter, in a branch that has ended."""
+    if item.root.source is not Source.PARAMETER or not scopes_of(item.type):
+        return False
+    wider = (each.type for each in value if each.root == item.root and not scopes_of(each.type))
+    return any(is_kind_of(item.type, each) for each in wider)
 
 
 def _is_plain(type_: Type) -> bool:

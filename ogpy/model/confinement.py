@@ -26,6 +26,7 @@ from ogpy.model.types import (
     Variable,
     arms,
     bare,
+    is_object,
 )
 
 
@@ -177,7 +178,12 @@ def captures(value: Type, slot: Type) -> list[Confinement]:
     has = {each.scope for each in own_scopes(value)}
     claims = [each for each in own_scopes(slot) if each.scope not in has]
     found = [c for c in claims if c.mark is Mark.ANNOTATED and c.scope.kind is not Kind.BORROWED]
-    if isinstance(inner, Instance) and isinstance(place, Instance):
+    if is_object(inner) and isinstance(place, Instance):
+        # A cast cannot check an owner argument, though it can a class and so that class's bound.
+        bounds = [scope for each in place.cls.parameters for scope in owner_scopes(each.bound)]
+        given = (c for c in claims if c.mark is Mark.OWNER and c.scope not in (*bounds, *has))
+        found += [each for each in given if each.scope.kind is not Kind.PARAMETER]
+    elif isinstance(inner, Instance) and isinstance(place, Instance):
         base = as_base(inner, place.cls)
         if base is not None and NOTHING not in base.args[-1:]:
             has = {each.scope for each in own_scopes(base)}

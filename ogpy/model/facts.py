@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import auto
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from ogpy.model.confinement import Confinement
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Step
 from ogpy.model.tags import Tag
-from ogpy.model.types import Class, Function, Member, Type
+from ogpy.model.types import Class, Function, Instance, Member, Type
 
 
 class Way(Tag):
@@ -52,6 +53,10 @@ class Root(NamedTuple):
 
 
 UNKNOWN = Root(Source.UNKNOWN)
+
+
+def parameter_name(function: str, parameter: str) -> str:
+    return f"{function}({parameter})"
 
 
 @immutable
@@ -109,6 +114,8 @@ class Reach:
 class ClassFact:
     cls: Class
     place: Place
+    #: As they are written. A typed dict has none at run time, and so `cls` does not list them.
+    bases: Sequence[Instance]
 
 
 @immutable
@@ -161,10 +168,23 @@ class Facts:
     entries: list[Entry] = field(default_factory=list)
     exports: list[Export] = field(default_factory=list)
     sharings: list[Sharing] = field(default_factory=list)
-    #: The fields that are changed in place, each with one place where that happens.
+    #: The fields and parameters that are changed in place, each with one place where that happens.
     mutations: dict[str, Place] = field(default_factory=dict)
+    #: The parameters to which each field or parameter is passed.
+    handovers: dict[str, list[str]] = field(default_factory=dict)
+    #: The fields that are read through an instance, but that only its class has.
+    class_fields: set[str] = field(default_factory=set)
     #: For inference: the first candidate is only lent here, provided that the second is confined.
     reliances: list[tuple[str, str, Place]] = field(default_factory=list)
+
+    def reached(self, holders: Iterable[str]) -> list[str]:
+        """These fields and parameters, and all the parameters that they are passed on to."""
+        found = dict.fromkeys(holders)
+        pending = list(found)
+        for holder in pending:
+            pending += (new := [e for e in self.handovers.get(holder, ()) if e not in found])
+            found.update(dict.fromkeys(new))
+        return list(found)
 
     def lasting_sharings(self) -> list[Sharing]:
         """Leave out a field that the same function goes on to replace in the copy."""

@@ -78,7 +78,12 @@ def _fits_class(value: Type, slot: Instance) -> bool:
         if base.items is not None and slot.items is not None:
             same_length = len(base.items) == len(slot.items)
             return same_length and all(map(fits, base.items, slot.items))
-        return all(map(fits, base.args, slot.args))
+        return all(
+            fits(given, wanted) or (parameter.is_contravariant and fits(wanted, given))
+            for parameter, given, wanted in zip(
+                slot.cls.parameters, base.args, slot.args, strict=False
+            )
+        )
     if is_protocol:
         return all(value.cls.member(name) for name in protocol_members(slot.cls))
     if Trait.TYPED_DICT in slot.cls.traits:

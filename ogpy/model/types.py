@@ -80,6 +80,7 @@ class Variable(Type):
     is_invariant: bool = field(default=True, compare=False)
     #: A `ParamSpec` or `TypeVarTuple`, which stands for many types.
     is_variadic: bool = field(default=False, compare=False)
+    is_contravariant: bool = field(default=False, compare=False)
 
     @property
     def is_owner(self) -> bool:

@@ -179,7 +179,9 @@ def decorated(program: MypyProgram, node: AnyFunction, definition: Definition) -
         return own or ANY
     found = Converter(program, definition.module).type(node.type)
     if not isinstance(found, Function):
-        return own if found is ANY and own else found
+        # The type of a cache takes any arguments, and hides those that the function declares.
+        is_cache = isinstance(found, Instance) and found.cls.name == "functools._lru_cache_wrapper"
+        return own if own and (found is ANY or is_cache) else found
     if own and len(own.signatures) == len(found.signatures):
         pairs = zip(own.signatures, found.signatures, strict=True)
         return Function(tuple(_through(*pair) for pair in pairs), definition)

@@ -28,6 +28,14 @@ from ogpy.plugin.lowering import passing_of
 if TYPE_CHECKING:
     from ogpy.plugin.program import MypyProgram
 
+#: A view of a dict's keys or values, and the type argument that is only there for `.mapping`.
+_ONE_SIDED = {
+    "_collections_abc.dict_keys": 1,
+    "_collections_abc.dict_values": 0,
+    "collections._odict_keys": 1,
+    "collections._odict_values": 0,
+}
+
 
 class Converter:
     """`home` is the module whose `Package` is meant, where mypy has lost that."""
@@ -84,6 +92,8 @@ class Converter:
         if not type_.args and not info.has_type_var_tuple_type:
             return cls.plain
         args = [self.type(each) for each in type_.args]
+        if info.fullname in _ONE_SIDED and len(args) == 2:
+            args[_ONE_SIDED[info.fullname]] = NOTHING
         if info.has_type_var_tuple_type:
             start = info.type_var_tuple_prefix or 0
             end = len(args) - (info.type_var_tuple_suffix or 0)
@@ -125,7 +135,8 @@ class Converter:
         written = self.type(type_.default)
         default = None if written is ANY else written
         is_invariant = type_.variance not in (nodes.COVARIANT, nodes.CONTRAVARIANT)
-        return Variable(name, bound, default, is_invariant)
+        is_contravariant = type_.variance == nodes.CONTRAVARIANT
+        return Variable(name, bound, default, is_invariant, is_contravariant=is_contravariant)
 
     def signature(self, type_: types.CallableType) -> Signature:
         if type_.unpack_kwargs:

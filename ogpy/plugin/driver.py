@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import fnmatch
 import os
 import shutil
 import sqlite3
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from mypy import build
@@ -25,6 +26,7 @@ from ogpy.plugin import engine, settings
 from ogpy.plugin.engine import Engine, Job
 from ogpy.plugin.hooks import Visitor
 from ogpy.plugin.sources import unhidden, with_bodies
+from ogpy.surface.library import library_of
 from ogpy.text import Unreadable, read_text
 
 #: Stands in for a file that does not parse, so that the others can still be checked.
@@ -63,6 +65,8 @@ class Session:
         self.unresolved: set[str] = set()
         #: If set, it runs on each module in place of the rules.
         self.visitor: Visitor | None = None
+        self._modules: set[str] = set()
+        self._classes: set[str] = set()
 
     def check(self, sources: Sequence[Source], progress: Callable[[str], None]) -> Report:
         findings: list[Finding] = []
@@ -79,6 +83,8 @@ class Session:
                 folder = base and os.path.join(base, digest(batch[0].base) if n else "")
                 changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
                 findings += self._survive(batch, self._options.apply_changes(changes), progress)
+        if any(each.base for each in checked):
+            self.warnings += _idle_settings(self.config, self._modules, self._classes)
         return Report(tuple(sorted(findings)), len(sources), tuple(sorted(self.unresolved)))
 
     def _survive(
@@ -164,11 +170,24 @@ class Session:
             state = result.graph[module]
             direct = (m for m in state.suppressed if state.priorities.get(m) != build.PRI_INDIRECT)
             self.unresolved.update(direct)
+        if self.config.confined or self.config.markers:
+            for library in {library_of(*each) for each in wanted.items()}:
+                self._modules.update(library.files(), result.graph)
+                self._classes.update(plugin.surfaces.surface(library).classes)
         typeshed = tuple(result.manager.search_paths.typeshed_path)
         paths = (state.abspath for state in result.graph.values())
         self.touched.update(each for each in paths if each and not each.startswith(typeshed))
         self.touched.update(plugin.cache.files())
         result.manager.metastore.close()
+
+
+def _idle_settings(config: Config, modules: set[str], classes: set[str]) -> Iterator[str]:
+    """A misspelt name would otherwise confine nothing, and pass as clean."""
+    for pattern in config.confined:
+        if not fnmatch.filter(classes, pattern):
+            yield f"[tool.ogpy]: `confined`: `{pattern}` matches no class of the checked libraries"
+    if config.markers and config.markers not in modules:
+        yield f"[tool.ogpy]: `markers`: no module `{config.markers}` was found"
 
 
 def _build(

@@ -74,8 +74,8 @@ class OgpyPlugin(Plugin):
         self._standard: MypyProgram | None = None
         self._last: MypyProgram | None = None
         self._stubs = Stubs([config.root / each for each in config.stub_paths])
-        self._surfaces = Surfaces(config, self.cache, self.sources.skim)
-        self.records = Records(self.cache, self._surfaces)
+        self.surfaces = Surfaces(config, self.cache, self.sources.skim)
+        self.records = Records(self.cache, self.surfaces)
 
     def _find_config(self) -> Config:
         """mypy's own file, if that configures ogpy too, wherever `--config-file` has it."""
@@ -123,6 +123,8 @@ class OgpyPlugin(Plugin):
         analyser = context.api.api  # type: ignore[attr-defined]
         word, tree = fullname.rpartition(".")[2], analyser.cur_mod_node
         symbol = analyser.lookup_qualified(context.type.name, context.type)
+        if context.api.defining_alias and not context.api.nesting_level:  # type: ignore[attr-defined]
+            return types.Instance(symbol.node, [])  # mypy counts the arguments of `Here = Package`.
         cls = analyser.type.fullname if analyser.type else ""
         scope = owner_scope(
             word, tree.fullname, is_package_file(tree.path), cls, self.config.boundary
@@ -198,7 +200,7 @@ class OgpyPlugin(Plugin):
                 return None
             if name not in libraries:
                 libraries[name] = library_of(name, program.path(name) or "")
-            return self._surfaces.surface(libraries[name])
+            return self.surfaces.surface(libraries[name])
 
         hints = hints_from(known, Converter(program, module)) if sees_markers else None
         view = View(module, surface_of, self.config.mutable_types)

@@ -367,7 +367,7 @@ _STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement
     nodes.ReturnStmt: lambda to, n, s: [code.Return(s, to.maybe(n.expr))],
     nodes.RaiseStmt: lambda to, n, s: [code.Raise(s, to.maybe(n.expr), to.maybe(n.from_expr))],
     nodes.AssertStmt: lambda to, n, s: [
-        code.If(s, to.value(n.expr), [], [code.Raise(s, None, to.maybe(n.msg))])
+        code.If(s, to.value(n.expr), [], [code.Raise(s, code.Unknown(s), to.maybe(n.msg))])
     ],
     nodes.PassStmt: lambda to, n, s: [],
     nodes.BreakStmt: lambda to, n, s: [code.Jump(s, is_break=True)],

@@ -12,6 +12,7 @@ from ogpy.flow import markers
 from ogpy.model.index import Index
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.types import (
+    ANY,
     Class,
     ClassObject,
     Definition,
@@ -20,6 +21,8 @@ from ogpy.model.types import (
     ModuleObject,
     Origin,
     Role,
+    Union,
+    union,
 )
 from ogpy.plugin import classes
 from ogpy.plugin.conversion import Converter
@@ -175,6 +178,8 @@ class MypyProgram(Program):
             return Symbol(module, path, Sort.TYPE_VARIABLE, convert.variable(node))
         if isinstance(node, nodes.Var):
             type_ = convert.type(node.type)
+            if self.origin(module) is Origin.STANDARD and isinstance(type_, Union):
+                type_ = union(a for a in type_.arms if a is not ANY)  # typeshed's `MaybeNone`.
             if not node.is_inferred and info is None and module in self._build.modules:
                 type_ = markers.marked_variable(self, module, path, type_)
             return Symbol(module, path, Sort.VARIABLE, type_, is_inferred=node.is_inferred)

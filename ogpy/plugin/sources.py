@@ -111,5 +111,6 @@ def _tree(module: str, path: str, options: Options, text: str) -> MypyFile:
     found = parse(text, path, module, errors, options, eager=True)
     for info in errors.error_info_map.get(path, ()):
         if info.blocker:
-            raise Unreadable(max(info.line, 1), max(info.column, 0) + 1, info.message)
+            # Unlike mypy's other columns, those of its parser start at 1.
+            raise Unreadable(max(info.line, 1), max(info.column, 1), info.message)
     return found

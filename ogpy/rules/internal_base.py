@@ -14,7 +14,7 @@ from ogpy.surface.view import View
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     for fact in facts.classes:
-        for base in fact.cls.bases if fact.cls.name in view.own.exported else ():
+        for base in fact.bases if fact.cls.name in view.own.exported else ():
             if (cls := internal_class(base, view)) and "@" not in cls.name:
                 message = f"{wording.internal(cls)} but is a base of `{short(fact.cls.name)}`"
                 advice = f"export `{short(cls.name)}`, or hold it in a field"

@@ -44,7 +44,9 @@ def _goes_out(flow: Flow, public: set[str]) -> bool:
     if flow.root.source in (Source.SELF, Source.PARAMETER):
         return False  # The caller had it already.
     if flow.way is Way.STORE:
-        return flow.target is not None and flow.target.name in public
+        is_callers = flow.target is not None and flow.target.source is Source.PARAMETER
+        holder = flow.place.symbol if is_callers else flow.target and flow.target.name
+        return holder in public
     return flow.way in (Way.RETURN, Way.YIELD, Way.CALLBACK) and flow.place.symbol in public
 
 

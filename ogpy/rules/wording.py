@@ -24,7 +24,7 @@ def moved(flow: Flow) -> str:
     if flow.way is Way.OVERRIDE:
         return f"is what this overrides `{flow.callee}` with, where callers see `{show(flow.slot)}`"
     called = flow.callee.removesuffix(".__init__").removesuffix(".__new__").partition(":")[0]
-    if short(called) == "__setitem__":
+    if flow.way is Way.STORE or short(called) == "__setitem__":
         return f"is stored as `{show(flow.slot)}`"
     to = f" to `{short(called)}`" if called else ""
     return f"is {flow.way.value} `{show(flow.slot)}`{to}"

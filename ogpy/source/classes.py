@@ -188,7 +188,7 @@ class SourceClass(Class):
             return Member(name, self, Role.CLASS, symbol.type)
         stores = self._index.stores(self.path, name)
         first = stores[0] if stores else None
-        if first is None:
+        if first is None or self._names.special(first.annotation) == "InitVar":
             return None
         is_inherited = first.annotation is None and first.method is not None
         if is_inherited and any(base.own_member(name) for base in self.mro[1:]):

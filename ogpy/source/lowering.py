@@ -110,7 +110,7 @@ class _Statements(Expressions):
                 span, self.maybe(node.exc), self.maybe(node.cause and node.cause.item)
             )
         elif isinstance(node, cst.Assert):
-            failure = code.Raise(span, None, self.maybe(node.msg))
+            failure = code.Raise(span, code.Unknown(span), self.maybe(node.msg))
             found = code.If(span, self.value(node.test), [], [failure])
         elif isinstance(node, cst.Break | cst.Continue):
             found = code.Jump(span, isinstance(node, cst.Break))

@@ -19,6 +19,7 @@ class Surface:
 
     #: Where the interface starts.
     exported: frozenset[str]
+    classes: frozenset[str]
     #: The classes that no public module names.
     internal: frozenset[str]
     #: The members of classes that are not exported, which an exported class inherits.
@@ -69,6 +70,7 @@ def surface_of(
             seen |= own
     return Surface(
         exported=frozenset(exported),
+        classes=frozenset(names.classes),
         internal=frozenset(names.classes.keys() - nameable),
         inherited=frozenset(inherited),
         subclassed=frozenset(subclassed),

@@ -58,8 +58,8 @@ class Outline:
 def outline_of(index: Index) -> Outline:
     module = index.module
     outline = Outline(is_package_file(module.path), module.is_stub)
-    _add_block(outline, module.body, "")
-    outline.caught = sorted(_caught(module.text))
+    _add_block(outline, [each for each in module.body if not _is_main_guard(each)], "")
+    outline.caught = sorted({*outline.caught, *caught_in(module.text)})
     if outline.listed is None and not outline.is_package and not outline.is_stub:
         outline.unused = _unused(outline, module.text)
     return outline
@@ -89,6 +89,9 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
         elif isinstance(statement, code.Assign):
             if not prefix and (annotation := code.dotted(statement.annotation)):
                 outline.constants.append(annotation)
+            if isinstance(statement.value, code.Display) and statement.value.kind == "tuple":
+                # A named tuple of exceptions is there for an `except`.
+                outline.caught += filter(None, map(code.dotted, statement.value.items))
             for whole in statement.targets:
                 if _is_own_module(whole):  # Its replacement can have a `__getattr__`.
                     bind("__getattr__", "def")
@@ -105,6 +108,13 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
                     bind(deleted.name, "deleted")
         if not prefix:
             _read_all(outline, statement)
+
+
+def _is_main_guard(statement: code.Statement) -> bool:
+    """An import binds none of the names under `if __name__ == "__main__"`."""
+    test = statement.test if isinstance(statement, code.If) and not statement.otherwise else None
+    compared = test.operands if isinstance(test, code.Operation) and test.operator == "==" else ()
+    return "__name__" in map(code.dotted, compared)
 
 
 def _is_own_module(target: code.Expression) -> bool:
@@ -179,7 +189,7 @@ def _listed(outline: Outline, value: code.Expression) -> list[str]:
     return []
 
 
-def _caught(text: str) -> set[str]:
+def caught_in(text: str) -> set[str]:
     """Read from the text, which spares parsing every body. A comment may add a name too many."""
     lists = [*map("".join, _CATCHES.findall(text)), *_SUPPRESSES.findall(text)]
     return set(re.findall(r"[\w.]+", " ".join(lists)))

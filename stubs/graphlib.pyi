@@ -1,0 +1,3 @@
+@anonymous
+class TopologicalSorter:
+    def __init__(self, graph: Borrowed): ...
