@@ -27,7 +27,7 @@ from ogpy.monitor._sites import Site, Sites
 FREE_LOOKS = 1500
 #: After that, how many runs of each one; and of a line that reaches for a private name.
 LOOKS = 4
-PRYING_LOOKS = 1000
+PRYING_LOOKS = 100
 #: The most elements that are followed in a field or a variable.
 _ELEMENTS = 100
 #: The most objects that are searched for what a borrower has kept.
@@ -178,14 +178,16 @@ class Outsiders:
     def _taken(self, view: _View, path: Path) -> Iterator[tuple[object, Confinement, str]]:
         """What following a path gives to code that may not have it, and how."""
         root = holder = view.look_up(path.root)
-        if root is None:
+        if id(type(root)) in _objects.ATOMS:
             return
         for step, value in zip(path.steps, path.follow(root, view.look_up), strict=False):
-            if step.is_field and value is not None:
+            if id(type(value)) in _objects.ATOMS:
+                return
+            if step.is_field:
                 for each, confinement in self._foreign(view, value, self._owned(holder, value)):
                     if not self._may_read(view, root, holder, each, confinement):
                         yield each, confinement, "read"
-            if id(type(holder := value)) in _objects.ATOMS or self._is_foreign(view, value):
+            if self._is_foreign(view, holder := value):
                 return
         # A class that the code was handed is as good as a callback.
         is_named = not view.is_local(path.root) or (holder is not root and not _is_class(root))
@@ -197,6 +199,8 @@ class Outsiders:
 
     def _owned(self, holder: object, value: object) -> tuple[Confinement, ...]:
         catalog = self._catalog
+        if not catalog.modules.marked:
+            return ()
         if _objects.is_a(holder, ModuleType):
             variables = _objects.namespace(holder)
             found = catalog.owned_in(catalog.modules.of(variables), variables)

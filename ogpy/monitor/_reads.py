@@ -9,6 +9,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -38,7 +39,7 @@ class Path:
     #: The variable to which the statement assigns it, or the result of calling it.
     target: str | None
 
-    @property
+    @cached_property
     def is_prying(self) -> bool:
         """Whether it reaches for another object's private or computed name."""
         steps = self.steps[self.root in ("self", "cls") :]
@@ -129,7 +130,7 @@ def _chains(node: ast.expr) -> Iterator[tuple[ast.expr, bool, ast.expr]]:
     """Each longest path that always runs, whether it is called, and the two together."""
     parts: list[ast.expr]
     match node:
-        case ast.Lambda():
+        case ast.Name() | ast.Constant() | ast.Lambda():
             parts = []
         case ast.BoolOp(_, [first, *_]) | ast.IfExp(first):
             parts = [first]
