@@ -138,6 +138,8 @@ class Catalog:
         if not found and name in self._internal:
             scope = Scope(Kind.PACKAGE, self._internal[name])
             found.append(Confinement(scope, name, Reason.INTERNAL))
+        if type.__subclasscheck__(type, cls):  # A class is no secret because its metaclass is one.
+            found = []
         confinements = {each.scope: replace(each, subject=name) for each in found}
         lineage = ((module, name), *(base.lineage[0] for base in bases))
         read = _objects.reader_of(cls)

@@ -223,7 +223,8 @@ class Frames:
                 if sees := self._generics.sees(site, arguments, confinement):
                     return True
                 is_generic = sees is None or site.forwards or site.is_generated
-                if not is_generic and not self._was_given(given, callee, confinement):
+                may_have_it = is_generic or _objects.has_snapshot(frame.f_code)
+                if not may_have_it and not self._was_given(given, callee, confinement):
                     return False
             callee = frame
         return True

@@ -70,11 +70,20 @@ def _referents(value: Any, catalog: Catalog) -> Iterable[object]:
     if type(value) is FunctionType or _objects.is_a(value, ModuleType):
         return [each for _, each in named_parts(value)]
     if _objects.is_a(value, type):
-        is_machinery = catalog.facts(value).module.is_machinery
-        return () if is_machinery else [*_objects.members(value).values(), *_objects.mro(value)[1:]]
+        if catalog.facts(value).module.is_machinery:
+            return ()
+        members = list(_objects.members(value).items())
+        own = [each for name, each in members if not _is_bookkeeping(name, each)]
+        return [*own, *_objects.mro(value)[1:]]
     if _objects.is_view(type(value)) and (read := catalog.facts(type(value)).read):
         return _objects.take(read, value)
     return gc.get_referents(value)
+
+
+def _is_bookkeeping(name: object, member: object) -> bool:
+    """Whether it is a table that a class decorator or a metaclass keeps, such as of the fields."""
+    is_special = type(name) is str and name.startswith("__") and name.endswith("__")
+    return is_special and _objects.is_collection(member)
 
 
 def named_parts(value: Any) -> Iterator[tuple[str, object]]:

@@ -15,6 +15,7 @@ from functools import cached_property
 from importlib.util import decode_source
 from types import ModuleType
 from typing import Any
+from zipimport import zipimporter
 
 from ogpy.config import Config, matches_name
 from ogpy.model.places import Place, Span
@@ -58,6 +59,7 @@ class Module:
     role: Role
     is_installed: bool
     log: Log = field(repr=False)
+    archive: zipimporter | None = None
 
     @property
     def is_package(self) -> bool:
@@ -73,19 +75,23 @@ class Module:
 
     @cached_property
     def text(self) -> str:
-        if self.is_machinery or (not self.path.endswith((".py", ".pyw")) and self._is_compiled()):
+        if self.is_machinery or (not self.path.endswith((".py", ".pyw")) and self._has_no_text()):
             return ""
         try:
+            if self.archive:
+                member = os.path.relpath(self.path, self.archive.archive)
+                return decode_source(self.archive.get_data(member))
             with open(self.path, "rb") as file:
                 return decode_source(file.read())
         except (OSError, SyntaxError, UnicodeError):
             self.log.warn(f"{self.path}: the source cannot be read, so its markers are not seen")
             return ""
 
-    def _is_compiled(self) -> bool:
+    def _has_no_text(self) -> bool:
+        """Whether it is compiled, or is generated under a name such as `<template>`."""
         if self.path.endswith(".pyc"):
             self.log.warn(f"{self.path}: there is no source, so its markers are not seen")
-        return self.path.endswith((".pyc", ".so", ".pyd"))
+        return self.path.endswith((".pyc", ".so", ".pyd", ">"))
 
     @cached_property
     def class_names(self) -> frozenset[str]:
@@ -147,7 +153,7 @@ class Modules:
         found = self._known.get(key)
         if found is None:
             real = _main_name(namespace, key[1]) if key[0] == "__main__" else key[0]
-            found = self._known[key] = self._new(real, key[1])
+            found = self._known[key] = self._new(real, key[1], namespace.get("__loader__"))
         return found
 
     def named(self, name: str) -> Module | None:
@@ -169,7 +175,7 @@ class Modules:
             if _objects.is_a(each, ModuleType):
                 yield self.of(_objects.namespace(each)), each
 
-    def _new(self, name: str, path: str) -> Module:
+    def _new(self, name: str, path: str, loader: object) -> Module:
         path = path and os.path.abspath(path)
         is_installed = path.startswith(_SITE) or f"{os.sep}site-packages{os.sep}" in path
         if not path or (path.startswith(_STANDARD) and not is_installed):
@@ -179,7 +185,8 @@ class Modules:
             role = Role.MACHINERY
         else:
             role = Role.FRIEND if self._config.is_friend(path) else Role.PROGRAM
-        module = Module(name, path, role, is_installed, self._log)
+        archive = loader if type(loader) is zipimporter else None
+        module = Module(name, path, role, is_installed, self._log, archive)
         text = module.text
         is_candidate = module.library != "ogpy" and any(word in text for word in self._words)
         if is_candidate and self._import.search(text):

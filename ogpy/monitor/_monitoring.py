@@ -8,6 +8,8 @@ code may reach a resting function from any line that has hardly run yet, so such
 
 from __future__ import annotations
 
+import builtins
+import dis
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,7 +21,7 @@ from ogpy.model.findings import CheckError
 from ogpy.model.scopes import Scope
 from ogpy.monitor._events import Events
 from ogpy.monitor._modules import Role
-from ogpy.monitor._objects import WeakTable, reference
+from ogpy.monitor._objects import ATOMS, WeakTable, reference
 from ogpy.monitor._sites import Site
 
 #: How often an exit is seen to stay in its scopes before it rests.
@@ -28,6 +30,12 @@ STAYS = 32
 WAKES = 2
 #: First the two identifiers that are set aside for nothing, then the optimiser's, which is unused.
 _FREE_TOOLS = (4, 3, 5)
+_RETURN_CONST = dis.opmap.get("RETURN_CONST")
+_BUILTIN_ERRORS = frozenset(
+    id(each)
+    for each in vars(builtins).values()
+    if type(each) is type and issubclass(each, BaseException) and each.__module__ == "builtins"
+)
 
 
 @dataclass(eq=False)
@@ -212,40 +220,48 @@ class Monitoring(Events):
             frame = caller
         return False
 
-    def _watching(self, verb: str) -> Callable[[CodeType, int, object], None]:
+    def _watching(self, verb: str) -> Callable[[CodeType, int, object], object]:
         """It runs on every result at a boundary, so it tests the commonest cases first."""
         plain, sites, owning = self.catalog.plain, self.sites.known.rows, self.catalog.owning
-        frame_at = sys._getframe
+        frame_at, disable = sys._getframe, self._api.DISABLE
 
-        def watching(code: CodeType, _: int, value: object) -> None:
-            if value is None or value is False or value is True:
-                return
+        def watching(code: CodeType, offset: int, value: object) -> object:
             cls = type(value)
             if cls is str or cls is int:
-                return
+                return None
+            if value is None or cls is bool:
+                return disable if code.co_code[offset] == _RETURN_CONST else None
             if (cls is dict or cls is list) and not value and not owning:
-                return
+                return None
             kind = id(cls)
             if kind in plain:
-                return
+                return None
             try:
                 region = sites[id(code)][0].region
                 if kind in region.passes and region is sites[id(frame_at(2).f_code)][0].region:
-                    return
+                    return None
             except (KeyError, ValueError):  # The caller is new, or there is none.
                 pass
             self.guarded(self.left, frame_at(1), value, verb)
+            return None
 
         return watching
 
     def _unwinding(self) -> Callable[[CodeType, int, object], None]:
-        rows = self._armed.rows
+        """This event cannot be switched off for one piece of code."""
+        rows, owning = self._armed.rows, self.catalog.owning
 
-        def unwinding(code: CodeType, _: int, error: object) -> None:
-            if row := rows.get(
-                id(code)
-            ):  # This event cannot be switched off for one piece of code.
-                self.guarded(self._unwound, sys._getframe(1), row[0], error)
+        def unwinding(code: CodeType, _: int, error: Any) -> None:
+            if not (row := rows.get(id(code))):
+                return
+            armed = row[0]
+            is_bare = (
+                id(type(error)) in _BUILTIN_ERRORS
+                and not (owning or error.__dict__)
+                and ATOMS.issuperset(map(id, map(type, error.args)))
+            )
+            if not is_bare or (armed.is_outsider and not armed.has_raised):
+                self.guarded(self._unwound, sys._getframe(1), armed, error)
 
         return unwinding
 

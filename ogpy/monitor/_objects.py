@@ -7,6 +7,7 @@ interpreter's own descriptors.
 
 from __future__ import annotations
 
+import dis
 import gc
 import sys
 import weakref
@@ -14,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from inspect import CO_OPTIMIZED, CO_VARARGS, CO_VARKEYWORDS
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from types import (
     BuiltinMethodType,
     CodeType,
@@ -209,13 +210,30 @@ def arguments(frame: FrameType, is_reporting: bool = False) -> dict[str, object]
     return {name: found[name] for name in parameters(frame.f_code) if name in found}
 
 
+_has_snapshot = WeakTable[bool]()
+
+
+def has_snapshot(code: CodeType) -> bool:
+    """Whether code calls `locals()` or `vars()`, and a look at its variables would change that."""
+    if sys.version_info >= (3, 13) or not ("locals" in code.co_names or "vars" in code.co_names):
+        return False
+    if (known := _has_snapshot.get(code)) is None:
+        calls = (
+            name.argval in ("locals", "vars") and "CALL" in call.opname and not call.arg
+            for name, call in pairwise(dis.get_instructions(code))
+            if name.opname == "LOAD_GLOBAL"
+        )
+        known = _has_snapshot.put(code, any(calls))
+    return known
+
+
 def variables(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
-    """The variables of a running function.
+    """The variables of a running function, if they can be read unnoticed.
 
     `is_reporting` says that the current event is about this frame.
     """
     code = frame.f_code
-    if not code.co_flags & CO_OPTIMIZED:
+    if not code.co_flags & CO_OPTIMIZED or has_snapshot(code):
         return {}
     names = (*code.co_varnames, *code.co_cellvars, *code.co_freevars)
     snapshot = frame.f_locals

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from ogpy.monitor import _objects
 from ogpy.monitor._source import Function, mangled
@@ -20,8 +20,7 @@ from ogpy.monitor._source import Function, mangled
 _KEYS = 100
 
 
-@dataclass(frozen=True)
-class _Step:
+class _Step(NamedTuple):
     is_field: bool
     #: A field's name or an item's key, or else the variable that has it.
     key: object
@@ -131,23 +130,21 @@ def _chains(node: ast.expr) -> Iterator[tuple[ast.expr, bool, ast.expr]]:
     parts: list[ast.expr]
     match node:
         case ast.Name() | ast.Constant() | ast.Lambda():
-            parts = []
+            return
+        case ast.Attribute() | ast.Subscript() if type(node.ctx) is not ast.Load:
+            parts = [node.value, node.slice] if isinstance(node, ast.Subscript) else [node.value]
+        case ast.Attribute() | ast.Subscript() | ast.Call() if _step(node, ""):
+            yield node, False, node
+            parts = _operands(node)
+        case ast.Call():
+            yield node.func, True, node
+            parts = [*_operands(node.func), *node.args, *(each.value for each in node.keywords)]
         case ast.BoolOp(_, [first, *_]) | ast.IfExp(first):
             parts = [first]
         case ast.Compare(left, _, [right, *_]):
             parts = [left, right]
         case ast.ListComp() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp():
             parts = [node.generators[0].iter]
-        case ast.Attribute(holder, _, ast.Store() | ast.Del()):
-            parts = [holder]
-        case ast.Subscript(holder, key, ast.Store() | ast.Del()):
-            parts = [holder, key]
-        case _ if _step(node, ""):
-            yield node, False, node
-            parts = _operands(node)
-        case ast.Call(called, arguments, keywords):
-            yield called, True, node
-            parts = [*_operands(called), *arguments, *(each.value for each in keywords)]
         case _:
             parts = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
     for each in parts:
@@ -174,8 +171,10 @@ def _split(node: ast.expr, cls: str) -> tuple[ast.expr, tuple[_Step, ...]]:
 
 def _step(node: ast.expr, cls: str) -> tuple[ast.expr, _Step] | None:
     match node:
-        case ast.Attribute(holder, name):
-            return holder, _Step(True, mangled(name, cls) if cls else name)
+        case ast.Name():
+            return None
+        case ast.Attribute():
+            return node.value, _Step(True, mangled(node.attr, cls) if cls else node.attr)
         case (
             ast.Call(ast.Name("getattr"), [holder, key, *_])
             | ast.Subscript(ast.Call(ast.Name("vars"), [holder]), key)

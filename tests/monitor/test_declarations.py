@@ -1,6 +1,7 @@
 """The monitor reads the same markers and configuration as the static check."""
 
 import sys
+import zipfile
 
 import pytest
 
@@ -224,3 +225,32 @@ def test_what_cannot_be_followed_is_said(tmp_path):
     assert "`main.Slim` has no `__weakref__` slot" in done.stderr
     done, _ = monitor(support.write(tmp_path, {"main.py": "pass"}))
     assert "nothing was watched" in done.stderr
+
+
+def test_a_confined_metaclass_leaves_its_classes_public(tmp_path):
+    library = """
+        from ogpy import confined
+
+        @confined
+        class _Meta(type): ...
+        class Table(metaclass=_Meta): ...
+        def get():
+            return Table
+    """
+    expect(tmp_path, {"lib/__init__.py": library, "main.py": "import lib\nTable = lib.get()"})
+
+
+def test_an_archive_is_read_and_generated_code_gives_no_warning(tmp_path):
+    library = "import ogpy\n@ogpy.confined\nclass _Secret: ...\ndef give(f):\n    f(_Secret())"
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
+        archive.writestr("packed/__init__.py", library)
+    main = """
+        import sys
+        sys.path.append("packed.zip")
+        import packed
+        kept = []
+        packed.give(kept.append)
+        exec("(lambda: [])()", {"__file__": "<template>"})
+    """
+    done, rows = monitor(project(tmp_path, {"main.py": main}))
+    assert (done.stderr, [row["subject"] for row in rows]) == ("", ["packed._Secret"])

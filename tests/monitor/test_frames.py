@@ -310,6 +310,34 @@ def test_a_busy_return_stays_watched(tmp_path):
     expect(tmp_path, {"lib/__init__.py": BUSY, "main.py": main})
 
 
+def test_constant_returns_and_bare_errors_do_not_hide_a_later_leak(tmp_path):
+    library = """
+        from lib._bucket import Bucket
+
+        def find(n):
+            if n % 2:
+                return True
+            return Bucket() if n < 0 else None  # leak
+        def by_argument(n):
+            raise KeyError(Bucket() if n < 0 else n)  # leak
+        def by_attribute(n):
+            error = KeyError(n)
+            if n < 0:
+                error.bucket = Bucket()
+            raise error  # leak
+    """
+    main = """
+        import lib
+        for function in (lib.find, lib.by_argument, lib.by_attribute):
+            for n in [*range(2000), -2]:
+                try:
+                    function(n)
+                except KeyError:
+                    pass
+    """
+    expect(tmp_path, {"lib/__init__.py": library, "main.py": main})
+
+
 def test_a_return_that_was_busy_within_its_scope_is_watched_when_it_leaves(tmp_path):
     """The last one is a known miss, from Python 3.12: its line has run too often to wake it."""
     library = f"""

@@ -90,6 +90,26 @@ def test_a_generic_container_holds_for_its_holder(tmp_path):
     assert message.endswith("`main.box.item`")
 
 
+def test_the_bookkeeping_of_a_class_decorator_is_not_a_holder(tmp_path):
+    records = """
+        class Field: ...
+        def record(cls):
+            cls.__fields__ = [Field()]
+            cls.__fields__[0].default = cls.first
+            return cls
+    """
+    library = """
+        import records
+        from lib._bucket import Bucket
+
+        @records.record
+        class _Table:
+            first = Bucket()
+    """
+    files = {"site-packages/records.py": records, "lib/__init__.py": library}
+    expect(tmp_path, {**files, "main.py": "import sys\nsys.path += ['site-packages']\nimport lib"})
+
+
 def test_owned_containers(tmp_path):
     library = """
         import copy

@@ -228,7 +228,7 @@ def test_a_stack_overflow_stays_the_programs_own(tmp_path):
         except RecursionError:
             print("caught")
     """
-    library = "import ogpy\ndef rows():\n    return [[]]"
+    library = "import lib._bucket\ndef rows():\n    return [[]]"
     done, _ = monitor(project(tmp_path, {"lib/__init__.py": library, "main.py": main}))
     assert (done.returncode, done.stdout) == (0, "caught\n")
     assert "ogpy: warning:" in done.stderr
@@ -261,3 +261,43 @@ def test_bad_input(tmp_path, arguments, cause):
     done = support.ogpy("run", *arguments, cwd=project(tmp_path, {}))
     (line,) = done.stderr.splitlines()
     assert done.returncode == 2 and line.startswith("ogpy: error: ") and cause in line
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="any profiler refreshes `locals()`")
+def test_a_snapshot_of_the_variables_is_left_alone(tmp_path):
+    tools = """
+        class Options:
+            def __init__(self, a, b):
+                self.names = []
+                for name, value in locals().items():
+                    self.names.append(name)
+            def early(self, a):
+                seen = vars()
+                self.names.append(later := 1)
+                return sorted(seen)
+        def borrow(x):
+            names = locals()
+            x.itself()
+    """
+    library = """
+        import tools
+        from ogpy import confined
+
+        @confined
+        class _Lent:
+            def itself(self):
+                return self
+        def lend():
+            tools.borrow(_Lent())
+        def get():
+            return _Lent()  # leak
+    """
+    main = """
+        import lib, tools
+        options = tools.Options(1, 2)
+        assert options.early(1) == ["a", "self"] and options.names == ["self", "a", "b", 1]
+        def take():
+            lib.get(), locals()
+        lib.lend(), take()
+    """
+    expect(tmp_path, {"tools.py": tools, "lib/__init__.py": library, "main.py": main})
