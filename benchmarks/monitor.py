@@ -84,8 +84,13 @@ print(len(console.file.getvalue()))
 
 
 def timed(command: list[str], folder: str) -> tuple[float, str]:
+    # Both sides use cached bytecode, as they do once installed.
+    settings = {**os.environ, "PYTHONPYCACHEPREFIX": os.path.join(folder, "bytecode")}
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)
     before = os.times()
-    done = subprocess.run([sys.executable, *command], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *command], cwd=folder, env=settings, capture_output=True, text=True
+    )
     after = os.times()
     if done.returncode:
         raise SystemExit(f"{' '.join(command)} gave status {done.returncode}:\n{done.stderr}")
@@ -99,6 +104,7 @@ def measure(workload: Workload, rounds: int) -> list[tuple[float, float]]:
         settings = f"[tool.ogpy]\nconfined = {json.dumps(workload.confined)}\n"
         Path(folder, "pyproject.toml").write_text(settings, encoding="utf-8")
         Path(folder, "work.py").write_text(workload.script, encoding="utf-8")
+        timed(["-m", "ogpy", "run", "work.py"], folder)  # Fills the cache of bytecode.
         for _ in range(rounds):
             plain, expected = timed(["work.py"], folder)
             watched, output = timed(["-m", "ogpy", "run", "work.py"], folder)
