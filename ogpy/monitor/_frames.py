@@ -162,11 +162,16 @@ class Frames:
         return {id(value): owned for value, owned in found}
 
     def contents(
-        self, values: list[object], budget: int, blamed: FrameType | None = None
+        self,
+        values: list[object],
+        budget: int,
+        blamed: FrameType | None = None,
+        skip: Callable[[object], bool] | None = None,
     ) -> Iterator[object]:
         """The values and what builtin containers among them hold, less what is plainly public.
 
-        If the budget of elements runs out, a warning names the frame that is `blamed`.
+        If the budget of elements runs out, a warning names the frame that is `blamed`. `skip`
+        picks containers that are not to be entered.
         """
         plain, facts = self._catalog.plain, self._catalog.facts
         seen = set()
@@ -181,7 +186,9 @@ class Frames:
                 continue
             inner = _objects.take(known.read, value, budget + 1)
             budget -= len(inner)
-            values += [each for each in inner if id(type(each)) not in plain]
+            inner = [each for each in inner if id(type(each)) not in plain]
+            if inner and not (skip and skip(value)):
+                values += inner
             if budget < 0:
                 if blamed:
                     spot = self._sites.at(blamed).spot(blamed)

@@ -81,9 +81,9 @@ def _referents(value: Any, catalog: Catalog) -> Iterable[object]:
 
 
 def _is_bookkeeping(name: object, member: object) -> bool:
-    """Whether it is a table that a class decorator or a metaclass keeps, such as of the fields."""
+    """Whether it is data that a class decorator or a metaclass keeps, such as `__fields__`."""
     is_special = type(name) is str and name.startswith("__") and name.endswith("__")
-    return is_special and _objects.is_collection(member)
+    return is_special and _objects.class_member(type(member), "__get__") is None
 
 
 def named_parts(value: Any) -> Iterator[tuple[str, object]]:

@@ -28,8 +28,8 @@ from ogpy.monitor._sites import Site
 STAYS = 32
 #: How many runs of a line of outside code wake the exits that rest.
 WAKES = 2
-#: First the two identifiers that are set aside for nothing, then the optimiser's, which is unused.
-_FREE_TOOLS = (4, 3, 5)
+#: The optimiser's identifier is unused. Other tools take the lower of the two unassigned ones.
+_FREE_TOOLS = (5, 4, 3)
 _RETURN_CONST = dis.opmap.get("RETURN_CONST")
 _BUILTIN_ERRORS = frozenset(
     id(each)

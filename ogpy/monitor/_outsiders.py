@@ -162,7 +162,7 @@ class Outsiders:
             return []
         return [
             (each, confinement)
-            for each in self._frames.contents([value], _ELEMENTS)
+            for each in self._frames.contents([value], _ELEMENTS, skip=_is_namespace)
             for confinement in distinct(catalog.of(each) + (owned if each is value else ()))
             if not self._is_inside(view, confinement)
         ]
@@ -293,6 +293,12 @@ class Outsiders:
         message = f"{confinement} but {how} `{spot.symbol}`"
         help_ = "go through a public function or method of the code that owns it"
         self._catalog.log.add(spot, confinement.subject, message, help_, confinement.notes)
+
+
+def _is_namespace(value: object) -> bool:
+    """Whether it is a module's variables or a copy, in which code is compiled or names resolved."""
+    keys = _objects.take(dict.keys, value, _ELEMENTS) if type(value) is dict else []
+    return any(type(each) is str and each == "__spec__" for each in keys)
 
 
 def _is_class(value: object) -> TypeGuard[type]:

@@ -85,6 +85,20 @@ def test_a_variable_that_no_path_explains(tmp_path):
     ]
 
 
+def test_a_decorator_may_compile_code_in_a_copy_of_a_module(tmp_path):
+    records = """
+        import sys
+        def compiled(module: str):
+            names = dict(vars(sys.modules[module]))
+            scripts = [("def __init__(self): ...", names)]
+            exec(*scripts[0])
+            return names["__init__"].__name__
+    """
+    library = "import records\nfrom lib._bucket import Bucket\n_SPARE = Bucket()\n"
+    files = {"records.py": records, "lib/__init__.py": library + "records.compiled(__name__)"}
+    expect(tmp_path, {**files, "main.py": "import lib"})
+
+
 LENDER = """
     import tools
     from lib._bucket import Bucket

@@ -301,3 +301,9 @@ def test_a_snapshot_of_the_variables_is_left_alone(tmp_path):
         lib.lend(), take()
     """
     expect(tmp_path, {"tools.py": tools, "lib/__init__.py": library, "main.py": main})
+
+
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="`sys.monitoring`")
+def test_other_tools_find_their_identifiers_free(tmp_path):
+    main = "import sys, lib\nfor n in range(4):\n    sys.monitoring.use_tool_id(n, 'mine')\n"
+    expect(tmp_path, {"lib/__init__.py": LEAK, "main.py": main + "lib.get()"})
