@@ -1,9 +1,7 @@
 """The markers that say who owns an object. They do nothing at run time."""
 
 from collections.abc import Callable
-from typing import Any, overload
-
-from typing_extensions import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 __all__ = [
     "Borrowed",
@@ -42,8 +40,21 @@ class Borrowed:
     """In `Annotated[X, Borrowed]`: the function neither keeps this parameter nor hands it on."""
 
 
-Owner = TypeVar("Owner", bound=World, default=World)
-"""A ready owner parameter, to stand last in `Generic[...]`."""
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Owner = typing_extensions.TypeVar("Owner", bound=World, default=World)
+    """A ready owner parameter, to stand last in `Generic[...]`."""
+else:
+
+    def __getattr__(name: str) -> Any:
+        """`Owner` is made when first used: its import takes longer than all else here."""
+        if name != "Owner":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from typing_extensions import TypeVar
+
+        return globals().setdefault(name, TypeVar("Owner", bound=World, default=World))
+
 
 _C = TypeVar("_C", bound=type)
 _F = TypeVar("_F", bound=Callable[..., Any])

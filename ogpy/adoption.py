@@ -16,7 +16,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from ogpy.config import Config, find_config, relative, tomllib
+from ogpy.config import Config, find_config, relative, toml
 from ogpy.files import PACKAGE, Edit
 from ogpy.model.findings import CheckError
 
@@ -25,8 +25,10 @@ _BOM = "\ufeff"
 #: In the order in which mypy tries them.
 _MYPY_FILES = ("mypy.ini", ".mypy.ini", "pyproject.toml", "setup.cfg")
 _PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
-_IMPORT = "from typing_extensions import TypeVar\n"
-#: Stands in for that import, so that the copy needs nothing but the standard library.
+_IMPORT = "TypeVar, overload\n"
+#: The lines that make `Owner` on first use, and what the copy has for them.
+_LAZY_OWNER = r"if TYPE_CHECKING:\n.*?(Owner = )typing_extensions\.(.*?\n) +(.*?\n).*?(?=\n_C = )"
+#: Stands in for `TypeVar`, so that the copy needs nothing but the standard library.
 _OWN_TYPE_VAR = '''\
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
@@ -146,8 +148,8 @@ def _has_plugin(listed: str) -> bool:
 
 def _tools(path: Path, text: str) -> dict[str, Any]:
     try:
-        tools = tomllib.loads(text.removeprefix(_BOM)).get("tool", {})
-    except tomllib.TOMLDecodeError as error:
+        tools = toml().loads(text.removeprefix(_BOM)).get("tool", {})
+    except toml().TOMLDecodeError as error:
         raise _error(path, f"invalid TOML: {error}") from None
     if not isinstance(tools, dict):
         raise _error(path, "`tool` must be a table")
@@ -246,9 +248,10 @@ def _vendor(here: Path, config: Config, module: str, found: Plan) -> None:
     folder = next((f for f in folders if f.is_dir() and (f == here or any(f.rglob("*.py")))), None)
     if folder is None:
         raise CheckError(f"--vendor: there is no package `{'.'.join(package)}` in this project")
-    text = (PACKAGE / "__init__.py").read_text(encoding="utf-8").replace(_IMPORT, _OWN_TYPE_VAR)
+    text = (PACKAGE / "__init__.py").read_text(encoding="utf-8")
+    text = re.sub(_LAZY_OWNER, r"\1\2\3", text, flags=re.S)
+    text = text.replace(_IMPORT, f"overload\n\n{_OWN_TYPE_VAR}")
     text = text.replace("from collections", "import sys\nimport typing\nfrom collections")
-    text = text.replace("import Any,", "import TYPE_CHECKING, Any,")
     path = folder / f"{name}.py"
     # The copy that `markers` names may have been reformatted since.
     is_ours = path.is_file() and (config.markers == module or _read(path) == text)

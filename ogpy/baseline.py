@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from pathlib import Path
 
 from ogpy.config import Config, parse_codes, relative
@@ -69,4 +68,4 @@ def apply(report: Report, keys: Collection[Key], is_covered: Callable[[Key], boo
     seen = set(map(key_of, report.findings))
     stale = sorted(key for key in keys if key not in seen and is_covered(key))
     hidden = len(report.findings) - len(new)
-    return replace(report, findings=new, baselined=hidden, stale=tuple(stale))
+    return report._replace(findings=new, baselined=hidden, stale=tuple(stale))

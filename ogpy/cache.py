@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
 import os
-import tempfile
-from dataclasses import asdict, replace
+import time
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from ogpy import This
 from ogpy.config import Config
 from ogpy.files import PACKAGE, shipped
 
+#: A file that changed within so many nanoseconds may change again and keep its stamp.
+_SETTLING = 2 * 10**9
+
+
+def stamp(path: str) -> list[int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return [status.st_ctime_ns, status.st_mtime_ns, status.st_size]
+
 
 def digest(value: object) -> str:
+    import hashlib
+
     data = value if isinstance(value, bytes) else json.dumps(value, default=str).encode()
     return hashlib.sha1(data, usedforsecurity=False).hexdigest()[:20]
 
@@ -31,7 +43,7 @@ def settings_key(config: Config) -> str:
                 if name.endswith((".py", ".pyi")):
                     status = os.stat(os.path.join(parent, name))
                     stamps.append([name, status.st_size, status.st_mtime_ns])
-    return digest([asdict(replace(config, baseline=None)), stamps])
+    return digest([config._replace(baseline=None), stamps])
 
 
 def prepare(folder: str) -> None:
@@ -65,6 +77,15 @@ class Cache:
                 self._digests[path] = "missing"
         return self._digests[path]
 
+    def stamped_digest(self, path: str, old: Sequence[Any] | None) -> list[Any]:
+        """A file's stamp and digest. It is not read if it has the stamp of an `old` answer."""
+        now = stamp(path)
+        if now is None or now[0] > time.time_ns() - _SETTLING:
+            return [None, self.file_digest(path)]
+        if old and old[0] == now:
+            self._digests.setdefault(path, old[1])
+        return [now, self.file_digest(path)]
+
     def files(self) -> list[str]:
         """Every file whose digest has been asked for."""
         return list(self._digests)
@@ -73,7 +94,7 @@ class Cache:
         if self._folder is None:
             return (self._memory or {}).get((self._key, name))
         try:
-            with open(os.path.join(self._folder, name + ".json"), "rb") as file:
+            with open(f"{self._folder}{os.sep}{name}.json", "rb", buffering=0) as file:
                 seal, _, data = file.read().partition(b"\n")
         except OSError:
             return None
@@ -89,6 +110,8 @@ class Cache:
             return
         # An entry that cannot be written is only a miss on the next run.
         with contextlib.suppress(OSError):
+            import tempfile
+
             os.makedirs(self._folder, exist_ok=True)
             handle, temporary = tempfile.mkstemp(dir=self._folder)
             with os.fdopen(handle, "wb") as file:

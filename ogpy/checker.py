@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ogpy import suppression
 from ogpy.config import Config
@@ -55,7 +55,7 @@ def check_module(
         if CODES[key[0]].level is Level.DECLARED or key[1:] not in declared
     ]
     kept = suppression.apply(index.module, problems, enabled, type_ignores)
-    return sorted(replace(_finding(program, each), fix=remedy(each, facts, view)) for each in kept)
+    return sorted(_finding(program, each)._replace(fix=remedy(each, facts, view)) for each in kept)
 
 
 def analyse(subject: Subject, follows_all: bool) -> Analysis:

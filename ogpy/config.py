@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import difflib
 import os
+import re
 import sys
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Iterable
+from fnmatch import fnmatchcase, translate
+from functools import cache
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError
-
-if sys.version_info >= (3, 11):
-    import tomllib as tomllib
-else:
-    import tomli as tomllib
 
 _BOUNDARIES = ("package", "module", "top-level")
 _TESTS = ("tests/", "test_*.py", "conftest.py")
 
 
-@dataclass(frozen=True)
-class Config:
+class Config(NamedTuple):
     #: The folder of `pyproject.toml`. Paths and path patterns start here.
     root: Path
     paths: tuple[str, ...] = ()
@@ -32,7 +27,7 @@ class Config:
     strict: bool = False
     select: tuple[str, ...] | None = None
     ignore: tuple[str, ...] = ()
-    per_file_ignores: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    per_file_ignores: tuple[tuple[str, tuple[str, ...]], ...] = ()
     boundary: str = "package"
     confined: tuple[str, ...] = ()
     public: tuple[str, ...] = ()
@@ -56,30 +51,38 @@ class Config:
         else:
             codes = set(self.select)
         codes -= set(self.ignore)
-        for pattern, ignored in self.per_file_ignores.items():
-            if self.matches(path, [pattern]):
+        for pattern, ignored in self.per_file_ignores:
+            if self.matches(path, (pattern,)):
                 codes -= set(ignored)
         return frozenset(codes | {"syntax"})
 
     def is_friend(self, path: str) -> bool:
         return self.matches(path, self.friends)
 
-    def matches(self, path: str, patterns: Iterable[str]) -> bool:
+    def matches(self, path: str, patterns: tuple[str, ...]) -> bool:
         """Match a file or a folder above it. A pattern with no inner `/` matches at any depth."""
-        parts = [part for part in Path(relative(path, self.root)).parts if part != ".."]
-        for pattern in patterns:
-            wanted = pattern.removeprefix("./").rstrip("/").removesuffix("/**")
-            if "/" not in wanted and not pattern.startswith("./"):
-                candidates = parts
-            else:
-                candidates = ["/".join(parts[: n + 1]) for n in range(len(parts))]
-            forms = {wanted.lstrip("/"), wanted.replace("**/", "")}
-            if any(fnmatchcase(each, form) for each in candidates for form in forms):
-                return True
-        return False
+        if not patterns:
+            return False
+        parts = [part for part in relative(path, self.root).split(os.sep) if part.strip(".")]
+        is_name, is_path = _matchers(patterns)
+        return any(is_name(part) or is_path("/".join(parts[:n])) for n, part in enumerate(parts, 1))
+
+
+@cache
+def _matchers(patterns: tuple[str, ...]) -> list[Callable[[str], object]]:
+    """One for the patterns that match a name at any depth, and one for those from the root."""
+    forms: tuple[list[str], list[str]] = [], []
+    for pattern in patterns:
+        wanted = pattern.removeprefix("./").rstrip("/").removesuffix("/**")
+        is_path = "/" in wanted or pattern.startswith("./")
+        forms[is_path].extend(map(translate, {wanted.lstrip("/"), wanted.replace("**/", "")}))
+    return [re.compile("|".join(each) or "(?!)").match for each in forms]
 
 
 def relative(path: str | Path, start: str | Path) -> str:
+    below = str(path).removeprefix(f"{start}{os.sep}")
+    if below != str(path) and below == os.path.normpath(below) and not os.path.isabs(below):
+        return below  # The common case, in a fraction of the time.
     try:
         return os.path.relpath(path, start)
     except ValueError:  # Another drive.
@@ -112,10 +115,19 @@ def find_config(start: Path, fallback: Path | None = None) -> Config:
     return Config(root or start)
 
 
+def toml() -> ModuleType:
+    """The TOML reader, which is slow to import."""
+    if sys.version_info >= (3, 11):
+        import tomllib
+    else:
+        import tomli as tomllib
+    return tomllib
+
+
 def _read_table(file: Path) -> Any:
     try:
-        tool = tomllib.loads(file.read_bytes().decode("utf-8-sig")).get("tool", {})
-    except tomllib.TOMLDecodeError as error:
+        tool = toml().loads(file.read_bytes().decode("utf-8-sig")).get("tool", {})
+    except toml().TOMLDecodeError as error:
         raise _error(file, f"invalid TOML: {error}") from None
     except UnicodeDecodeError:
         raise _error(file, "invalid TOML: the file is not UTF-8") from None
@@ -131,7 +143,7 @@ def _error(file: Path, message: str) -> CheckError:
 def _parse(table: Any, file: Path) -> Config:
     if not isinstance(table, dict):
         raise _error(file, "`tool.ogpy` must be a table")
-    keys = [each.name.replace("_", "-") for each in fields(Config)[1:]]
+    keys = [each.replace("_", "-") for each in Config._fields[1:]]
     values: dict[str, Any] = {}
     try:
         for key, value in table.items():
@@ -162,7 +174,7 @@ def _value(key: str, value: Any) -> Any:
     if key == "per-file-ignores":
         if not isinstance(value, dict):
             raise CheckError("`per-file-ignores` must be a table from path patterns to codes")
-        return {pattern: parse_codes(_strings(key, codes)) for pattern, codes in value.items()}
+        return tuple((path, parse_codes(_strings(key, codes))) for path, codes in value.items())
     strings = _strings(key, value)
     return parse_codes(strings) if key in ("select", "ignore") else strings
 
@@ -182,4 +194,6 @@ def parse_codes(written: Iterable[str]) -> tuple[str, ...]:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
+    import difflib
+
     return difflib.get_close_matches(word, list(choices), n=1, cutoff=0)[0]

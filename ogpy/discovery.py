@@ -7,11 +7,11 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ogpy import Module, confined
-from ogpy.config import Config
+from ogpy.config import Config, relative
 from ogpy.model.findings import CheckError
 from ogpy.surface.library import Library, init_of
 
@@ -23,8 +23,7 @@ _SAMPLE = 200
 _PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     path: str
     module: str
     #: The folder from which it is imported; none for an installed package.
@@ -52,7 +51,7 @@ def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()
 
 
 def source_in(base: str, path: str) -> Source:
-    parts = list(Path(os.path.relpath(path, base)).with_suffix("").parts)
+    parts = os.path.splitext(relative(path, base))[0].split(os.sep)
     if parts[-1] == "__init__" and len(parts) > 1:
         parts.pop()
     parts[0] = parts[0].removesuffix("-stubs")

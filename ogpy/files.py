@@ -5,9 +5,8 @@ from __future__ import annotations
 import os
 import re
 import stat
-import tempfile
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ogpy.model.findings import CheckError
 
@@ -21,6 +20,8 @@ def shipped(in_wheel: str, in_checkout: str) -> Path:
 
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Never leaves half a file. Keeps its mode, and writes through a symbolic link."""
+    import tempfile
+
     target = os.path.realpath(path)
     try:
         mode = stat.S_IMODE(os.stat(target).st_mode)
@@ -40,8 +41,7 @@ def write_atomically(path: str | Path, data: bytes) -> None:
         raise CheckError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-@dataclass(frozen=True)
-class Edit:
+class Edit(NamedTuple):
     """A change to a file of text, which need not exist yet."""
 
     path: str

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
@@ -15,6 +14,8 @@ _EXECUTABLES = ("bin/python", "Scripts/python.exe", "python.exe")
 
 def named(given: str) -> str:
     """The interpreter for `--python`: a command, a path to one, or an environment's folder."""
+    import shutil
+
     path = os.path.expanduser(given)  # No shell expands the arguments of a hook.
     found = _inside(path) or shutil.which(path)
     if found is None:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import io
 import re
-import tokenize
-from dataclasses import dataclass
 
 from ogpy.model.findings import Finding
 
 
-@dataclass
 class Unreadable(Exception):
-    line: int
-    column: int
-    message: str
+    def __init__(self, line: int, column: int, message: str) -> None:
+        super().__init__(line, column, message)
+        self.line, self.column, self.message = line, column, message
 
     def finding(self, module: str, path: str) -> Finding:
         line, column = self.line, self.column
@@ -37,11 +34,12 @@ def decode(data: bytes) -> tuple[str, str]:
     encoding = "utf-8"
     try:
         # Only ASCII can name an encoding, so other bytes on the first two lines must not matter.
-        head = (
-            data[:3] * data.startswith(b"\xef\xbb\xbf")
-            + data[:2000].decode("ascii", "ignore").encode()
-        )
-        encoding = tokenize.detect_encoding(io.BytesIO(head).readline)[0]
+        mark = data[:3] * data.startswith(b"\xef\xbb\xbf")
+        head = mark + data[:2000].decode("ascii", "ignore").encode()
+        if mark or b"coding" in head:
+            import tokenize
+
+            encoding = tokenize.detect_encoding(io.BytesIO(head).readline)[0]
         text = data.decode(encoding)
         if encoding != "utf-8":
             text.encode()  # An escaping codec can give half a surrogate pair, which is no text.

@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from ogpy.cli import check, core, explain, infer, init, lint, report, run
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
 
 
+class _Formatter(argparse.HelpFormatter):
+    def __init__(self, prog: str) -> None:
+        """Left to find the width, argparse imports `shutil` even when it prints no help."""
+        columns = os.get_terminal_size().columns if os.isatty(1) else 0
+        super().__init__(prog, width=(columns or 80) - 2)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(formatter_class=_Formatter, **settings)
+
     def error(self, message: str) -> NoReturn:
         raise CheckError(f"{message} (see `{self.prog} --help`)")
 
@@ -27,23 +37,26 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Only the chosen command's module is loaded, since start-up is most of a warm run."""
     parser = _Parser(prog="ogpy", description="Find the objects that get out of a library.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, module, summary in (
-        ("check", check, "run every rule on files, folders or an installed package"),
-        ("lint", lint, "run the rules that declarations alone decide, without mypy"),
-        ("infer", infer, "find the classes that are confined already, and how the others get out"),
-        ("report", report, "draw what `infer` finds, as a page or a graph"),
-        ("init", init, "set a project up for ogpy"),
-        ("explain", explain, "show a rule's page"),
-        ("run", run, "run a program under the run-time monitor"),
-        ("core", core, "check or run a program of the reference calculi"),
+    for name, summary in (
+        ("check", "run every rule on files, folders or an installed package"),
+        ("lint", "run the rules that declarations alone decide, without mypy"),
+        ("infer", "find the classes that are confined already, and how the others get out"),
+        ("report", "draw what `infer` finds, as a page or a graph"),
+        ("init", "set a project up for ogpy"),
+        ("explain", "show a rule's page"),
+        ("run", "run a program under the run-time monitor"),
+        ("core", "check or run a program of the reference calculi"),
     ):
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        module.add_arguments(command)
-        command.set_defaults(run_command=module.run)
+        if name == chosen:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run_command=module.run)
     commands.add_parser("mypy", help="run mypy with ogpy's plugin added to its configuration")
     return parser
 
@@ -53,7 +66,9 @@ def _run(arguments: Sequence[str]) -> int:
         from ogpy.plugin import wrapper
 
         return wrapper.run(arguments[1:])
-    parsed = _parser().parse_args(arguments)
+    parsed = _parser(next((each for each in arguments if each[:1] != "-"), "")).parse_args(
+        arguments
+    )
     return int(parsed.run_command(parsed))
 
 

@@ -6,7 +6,6 @@ import argparse
 import gc
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -138,18 +137,17 @@ def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequ
             for path, name in wheels.unpack(args.paths[0], root).items()
         }
         stub_paths = tuple(str(config.root / each) for each in config.stub_paths)
-        session.config = replace(config, root=root, exclude=(), stub_paths=stub_paths)
+        session.config = config._replace(root=root, exclude=(), stub_paths=stub_paths)
         sources = [discovery.source_in(str(root), path) for path in names]
         if not sources:
             raise CheckError(f"no Python files to check in {args.paths[0]}")
         report = run_session(session, [each for each in sources if f"{each.path}i" not in names])
     findings = (
-        replace(
-            each,
+        each._replace(
             path=names[each.path],
-            notes=tuple(replace(note, path=names.get(note.path, note.path)) for note in each.notes),
+            notes=tuple(note._replace(path=names.get(note.path, note.path)) for note in each.notes),
             fix=(),
         )
         for each in report.findings
     )
-    return replace(report, findings=tuple(findings)), sources
+    return report._replace(findings=tuple(findings)), sources

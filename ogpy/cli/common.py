@@ -7,7 +7,6 @@ import os
 import re
 import sys
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ogpy import baseline, cache, output
@@ -63,8 +62,7 @@ def configured(args: argparse.Namespace) -> Config:
     select = _codes("--select", args.select) if args.select else config.select
     # What is asked for on the command line wins over what the file ignores.
     kept = tuple(c for c in config.ignore if not args.select or c not in (select or ()))
-    return replace(
-        config,
+    return config._replace(
         strict=config.strict or args.strict,
         select=select,
         ignore=kept + _codes("--ignore", args.ignore or []),

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy import output
 from ogpy.cli.common import Run, warn
@@ -57,7 +56,7 @@ def write_diff(edits: Sequence[Edit]) -> None:
             sys.stdout.write(header + "".join(c if c in "\n\t" else printable(c) for c in text))
         else:  # As bytes, so that `patch` finds the file's own line ends and encoding.
             mark = "\ufeff" * file.encoding.endswith("-sig")
-            text = _hunks(replace(file, old=mark + file.old, new=mark + file.new))
+            text = _hunks(file._replace(old=mark + file.old, new=mark + file.new))
             data = text.encode(file.encoding.removesuffix("-sig"), "replace")
             sys.stdout.flush()
             sys.stdout.buffer.write(os.fsencode(header) + data)

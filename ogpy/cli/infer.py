@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from dataclasses import replace
 
 from ogpy.cli import check, common
 from ogpy.config import Config, nearest
@@ -53,7 +52,7 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
     folder = common.cache_folder(args, config)
     # A pattern that matches nothing still makes every module look for what is confined.
     session = check.open_session(
-        args, replace(config, confined=("",)), folder and os.path.join(folder, "infer")
+        args, config._replace(confined=("",)), folder and os.path.join(folder, "infer")
     )
     sources = check.find_sources(args, config, session.mypy_path, session.search_path)
     studied = frozenset(each.module for each in sources if not config.is_friend(each.path))

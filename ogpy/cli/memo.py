@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ogpy import interpreter
-from ogpy.cache import Cache, digest, settings_key
+from ogpy.cache import Cache, digest, settings_key, stamp
 from ogpy.config import Config
 from ogpy.discovery import Source
 from ogpy.model.findings import Finding, Report
@@ -46,7 +46,7 @@ class Memo:
 
     def recall(self) -> Recalled | None:
         old = self._cache.load(self._name)
-        if old is None or any(_stamp(path) != stamp for path, stamp in old["stamps"].items()):
+        if old is None or any(stamp(path) != then for path, then in old["stamps"].items()):
             return None
         findings = tuple(map(Finding.from_json, old["findings"]))
         report = Report(findings, len(old["sources"]), tuple(old["unresolved"]))
@@ -65,8 +65,8 @@ class Memo:
         files = {*touched, *(each.path for each in sources)}
         paths = {*files, *map(os.path.dirname, files), *search_path, *self._always}
         paths.update(each.base for each in sources if each.base)
-        stamps = {path: _stamp(path) for path in paths}
-        if any(stamp and stamp[0] >= self._start for stamp in stamps.values()):
+        stamps = {path: stamp(path) for path in paths}
+        if any(each and each[0] >= self._start for each in stamps.values()):
             return  # It changed while it was being read.
         entry = {
             "stamps": stamps,
@@ -76,11 +76,3 @@ class Memo:
             "setting": [mypy_path, search_path, warnings],
         }
         self._cache.save(self._name, entry)
-
-
-def _stamp(path: str) -> list[int] | None:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return [status.st_ctime_ns, status.st_mtime_ns, status.st_size]

@@ -101,7 +101,7 @@ def check_override(frame: Frame, member: Member, span: Span) -> None:
         slot = _result(theirs, hidden)
         if lost := losses(given, slot):
             name = f"{base.name}.{member.name}"
-            place = replace(frame.place(span), symbol=f"{cls.name}.{member.name}")
+            place = frame.place(span)._replace(symbol=f"{cls.name}.{member.name}")
             frame.record(Flow(given, slot, Way.OVERRIDE, place, UNKNOWN, tuple(lost), callee=name))
             return
 

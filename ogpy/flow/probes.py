@@ -7,7 +7,6 @@ read, and with `None` if the value is only borrowed.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from ogpy import This
@@ -147,7 +146,7 @@ class Probes:
         )
         for decorator in node.decorators:
             if not self._analysis.is_transparent(names, decorator):
-                place = replace(self._analysis.place_of(definition, node), span=decorator.span)
+                place = self._analysis.place_of(definition, node)._replace(span=decorator.span)
                 return (Step(place, f"this decorator gets the arguments of `{node.name}`"),)
         return None
 

@@ -20,8 +20,8 @@ def conclude(constraints: Constraints, files: int, unresolved: tuple[str, ...]) 
             if classes[outer].module != classes[inner].module:
                 in_module.append(replace(clause, premise=None))
             if not is_within(classes[inner].package, classes[outer].package):
-                note = replace(
-                    classes[inner].note, message=f"`{short(inner)}` is of another package"
+                note = classes[inner].note._replace(
+                    message=f"`{short(inner)}` is of another package"
                 )
                 clauses.append(Clause(outer, None, clause.way, (*clause.notes, note)))
     # A class that was never reached, such as one in another platform's branch, cannot be relied on.

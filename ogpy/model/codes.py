@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 
 class Level(Enum):
@@ -13,8 +13,7 @@ class Level(Enum):
     RUNTIME = auto()  #: Comes from the monitor, never from a static check.
 
 
-@dataclass(frozen=True)
-class Code:
+class Code(NamedTuple):
     level: Level
     title: str
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ogpy.model.places import Place, Step
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """A rule's verdict, before suppression and before modules become paths."""
 
     code: str
@@ -20,15 +18,13 @@ class Problem:
     steps: tuple[Step, ...] = ()
 
 
-@dataclass(frozen=True, order=True)
-class Note:
+class Note(NamedTuple):
     path: str
     line: int
     message: str
 
 
-@dataclass(frozen=True, order=True)
-class Finding:
+class Finding(NamedTuple):
     """Lines and columns start at 1, and the end column is the first that is not included."""
 
     path: str
@@ -46,7 +42,7 @@ class Finding:
     fix: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {**self._asdict(), "notes": [each._asdict() for each in self.notes]}
 
     @staticmethod
     def from_json(row: dict[str, Any]) -> Finding:
@@ -54,8 +50,7 @@ class Finding:
         return Finding(**{**row, "notes": notes, "fix": tuple(row["fix"])})
 
 
-@dataclass(frozen=True)
-class Report:
+class Report(NamedTuple):
     findings: tuple[Finding, ...]
     files: int
     unresolved_imports: tuple[str, ...] = ()

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+from enum import auto
 from typing import NamedTuple
 
-from ogpy.model.immutable import immutable
+from ogpy.model.tags import Tag
+
+
+class Origin(Tag):
+    PROJECT = auto()
+    INSTALLED = auto()
+    STANDARD = auto()
 
 
 class Span(NamedTuple):
@@ -16,8 +23,7 @@ class Span(NamedTuple):
     end_column: int
 
 
-@immutable
-class Place:
+class Place(NamedTuple):
     """A span in a module, and the qualified name of the definition around it."""
 
     module: str
@@ -25,8 +31,7 @@ class Place:
     span: Span
 
 
-@immutable
-class Step:
+class Step(NamedTuple):
     """One place on the way from a finding to its cause."""
 
     place: Place

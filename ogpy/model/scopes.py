@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ogpy.model.immutable import immutable
+from typing import NamedTuple
+
 from ogpy.model.places import Place, short
 from ogpy.model.tags import Tag
 
@@ -20,8 +21,7 @@ class Kind(Tag):
     CANDIDATE = "candidate"
 
 
-@immutable
-class Scope:
+class Scope(NamedTuple):
     kind: Kind
     name: str = ""
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ogpy.model.immutable import immutable
+from ogpy.model.places import Origin as Origin
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 
@@ -189,12 +190,6 @@ class Member:
     is_generated: bool = False
     #: Given its value in the class body, so that a descriptor or a function binds.
     is_class_level: bool = False
-
-
-class Origin(Tag):
-    PROJECT = auto()
-    INSTALLED = auto()
-    STANDARD = auto()
 
 
 class Trait(Tag):

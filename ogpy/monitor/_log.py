@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import linecache
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ogpy.config import Config
 from ogpy.model.findings import Finding, Note
@@ -25,7 +25,7 @@ class Spot:
 class Log:
     def __init__(self, config: Config) -> None:
         # `select` chooses among the static rules. Whoever starts the monitor has asked for this.
-        self._config = replace(config, select=None)
+        self._config = config._replace(select=None)
         self._seen: set[tuple[str, int, str]] = set()
         self._subjects: set[str] = set()
         self.findings: list[Finding] = []

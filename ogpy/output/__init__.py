@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 from ogpy.model.findings import Finding, Report
@@ -16,7 +15,7 @@ FORMATS = ("text", "concise", "json", "sarif", "github", "gitlab", "junit")
 def write(report: Report, format_: str) -> None:
     # Services find a file by its path in the repository, wherever the job has gone.
     root = Path.cwd() if format_ in ("text", "concise", "json") else _repository()
-    report = replace(report, findings=tuple(_localised(each, root) for each in report.findings))
+    report = report._replace(findings=tuple(_localised(each, root) for each in report.findings))
     if format_ == "text" and report.findings:
         from ogpy.output import text
 
@@ -44,8 +43,8 @@ def _localised(finding: Finding, root: Path) -> Finding:
     def path(written: str) -> str:
         return _below(os.path.join(os.getcwd(), written), str(root))
 
-    notes = tuple(replace(each, path=path(each.path)) for each in finding.notes)
-    return replace(finding, path=path(finding.path), notes=notes)
+    notes = tuple(each._replace(path=path(each.path)) for each in finding.notes)
+    return finding._replace(path=path(finding.path), notes=notes)
 
 
 def shown_path(path: str) -> str:

@@ -7,7 +7,6 @@ import os
 import re
 from functools import lru_cache
 
-from ogpy.cache import digest
 from ogpy.model.findings import Finding, Report
 from ogpy.text import Unreadable, decode, read_text, split_lines
 
@@ -18,8 +17,9 @@ _COMMAND = re.compile(r"(##(?:vso)?)\[", re.I)
 
 def printable(text: str) -> str:
     """Text that cannot move the cursor, start a line, reorder one or command a CI runner."""
-    shown = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-    return _COMMAND.sub(r"\1\\x5b", shown)
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return _COMMAND.sub(r"\1\\x5b", text)
 
 
 def dumped(value: object) -> str:
@@ -29,6 +29,8 @@ def dumped(value: object) -> str:
 
 def fingerprints(report: Report) -> list[str]:
     """The same after code moves, and different for each finding."""
+    from ogpy.cache import digest
+
     seen: dict[str, int] = {}
     found = []
     for each in report.findings:

@@ -9,7 +9,6 @@ import sqlite3
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 from mypy import build
 from mypy.errors import CompileError
@@ -83,7 +82,7 @@ class Session:
                 folder = base and os.path.join(base, digest(batch[0].base) if n else "")
                 changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
                 findings += self._survive(batch, self._options.apply_changes(changes), progress)
-        if any(each.base for each in checked):
+        if self.visitor is None and any(each.base for each in checked):
             self.warnings += _idle_settings(self.config, self._modules, self._classes)
         return Report(tuple(sorted(findings)), len(sources), tuple(sorted(self.unresolved)))
 
@@ -159,11 +158,11 @@ class Session:
         """A file that is only imported, and does not parse, is not ours to report."""
         path = os.path.abspath(reason.partition(":")[0])
         is_source = path.endswith((".py", ".pyi")) and os.path.isfile(path)
-        found = find_sources([path], replace(self.config, exclude=())) if is_source else []
+        found = find_sources([path], self.config._replace(exclude=())) if is_source else []
         if not found or found[0].module in known:
             raise CheckError(f"mypy cannot go on: {reason}")
         self.warnings.append(f"`{found[0].module}` is imported but does not parse: {reason}")
-        return replace(found[0], base=None)
+        return found[0]._replace(base=None)
 
     def _note(self, result: build.BuildResult, plugin: Engine, wanted: dict[str, str]) -> None:
         for module in wanted:

@@ -1,4 +1,7 @@
-"""The mypy plugin."""
+"""The mypy plugin.
+
+The analysis is imported where it is used, so that a run with nothing to check does not load it.
+"""
 
 from __future__ import annotations
 
@@ -16,24 +19,25 @@ from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
 from ogpy import baseline
 from ogpy.cache import Cache, digest, settings_key
 from ogpy.config import Config, find_config
-from ogpy.flow.stubs import Stubs
 from ogpy.model.findings import CheckError, Finding, failure
+from ogpy.model.places import Origin
 from ogpy.model.scopes import owner_scope
-from ogpy.model.types import Origin
 from ogpy.plugin import seam
-from ogpy.plugin.daemon import Daemon
 from ogpy.plugin.records import Records
-from ogpy.plugin.sources import Sources
-from ogpy.surface.exports import Surface
 from ogpy.surface.library import Library, is_package_file, library_of
 from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
     from ogpy.checker import Subject
+    from ogpy.flow.stubs import Stubs
+    from ogpy.plugin.daemon import Daemon
     from ogpy.plugin.program import MypyProgram
+    from ogpy.plugin.sources import Sources
+    from ogpy.surface.exports import Surface
 
 #: Runs on a module in place of the rules.
 Visitor = Callable[["Subject"], None]
+_STANDARD = os.path.join(os.path.dirname(nodes.__file__), "typeshed", "")
 
 
 class OgpyPlugin(Plugin):
@@ -46,6 +50,7 @@ class OgpyPlugin(Plugin):
         super().__init__(options)
         self.visitor = visitor
         self._build: seam.Build | None = None
+        self._managers: list[object] | None = None
         self._daemon: Daemon | None = None
         self._memory: dict[tuple[str, str], Any] = {}
         try:
@@ -70,12 +75,19 @@ class OgpyPlugin(Plugin):
         self.cache = Cache(
             folder, self._key + options.platform, self._memory if is_daemon else None
         )
-        self.sources = Sources(options)
+        self._sources: Sources | None = None
         self._standard: MypyProgram | None = None
         self._last: MypyProgram | None = None
-        self._stubs = Stubs([config.root / each for each in config.stub_paths])
-        self.surfaces = Surfaces(config, self.cache, self.sources.skim)
+        self._stubs: Stubs | None = None
+        self.surfaces = Surfaces(config, self.cache, lambda *file: self.sources.skim(*file))
         self.records = Records(self.cache, self.surfaces)
+
+    @property
+    def sources(self) -> Sources:
+        from ogpy.plugin.sources import Sources
+
+        self._sources = self._sources or Sources(self.options)
+        return self._sources
 
     def _find_config(self) -> Config:
         """mypy's own file, if that configures ogpy too, wherever `--config-file` has it."""
@@ -103,10 +115,12 @@ class OgpyPlugin(Plugin):
         super().set_modules(modules)
         if self._build is None or self._build.modules is not modules:
             try:
-                self._build = seam.Build(modules)
+                self._build = seam.Build(modules, self._managers or ())
             except CheckError as error:
                 raise CompileError([f"ogpy: error: {error}"]) from None
             if self.options.fine_grained_incremental:
+                from ogpy.plugin.daemon import Daemon
+
                 self._daemon = Daemon(self)
                 self._build.listen(self._daemon.on_types)
 
@@ -148,14 +162,16 @@ class OgpyPlugin(Plugin):
         """Part of a module's interface hash. If it differs when asked again, mypy checks anew."""
         if context.is_check and self.options.fine_grained_incremental:
             # The daemon shows no errors of a module that it takes from the cache.
-            return "stale" if f"{os.sep}typeshed{os.sep}" not in context.path else None
+            return "stale" if _STANDARD not in context.path else None
         if context.is_check:
+            if self._managers is None:
+                self._managers = seam.young_managers()
             return self.recall(context.id, context.path)
         sees_markers = self.build.sees_markers(context.id, self.config)
         return self._stamp(sees_markers, self.is_checked(context.id, context.path))
 
     def recall(self, module: str, path: str) -> str | None:
-        return self.records.recall(module)
+        return None if _STANDARD in path else self.records.recall(module)
 
     def get_additional_indirect_deps(self, file: nodes.MypyFile) -> set[str]:
         """Runs once for each module, after it is type checked and before its errors are shown."""
@@ -182,8 +198,8 @@ class OgpyPlugin(Plugin):
 
     def check(self, file: nodes.MypyFile, known: seam.Types) -> set[str]:
         """Record a module's findings, and give the modules whose declarations they rest on."""
-        # Imported here, so that a run with nothing to check does not load the analysis.
         from ogpy.checker import Subject, check_module
+        from ogpy.flow.stubs import Stubs
         from ogpy.plugin.conversion import Converter
         from ogpy.plugin.hints import hints_from
         from ogpy.surface.view import View
@@ -204,6 +220,7 @@ class OgpyPlugin(Plugin):
 
         hints = hints_from(known, Converter(program, module)) if sees_markers else None
         view = View(module, surface_of, self.config.mutable_types)
+        self._stubs = self._stubs or Stubs([self.config.root / p for p in self.config.stub_paths])
         subject = Subject(program, index, view, self._stubs, hints)
         if self.visitor:
             self.visitor(subject)

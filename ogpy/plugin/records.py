@@ -46,9 +46,10 @@ class Records:
         record = self._cache.load(f"module-{module}")
         if record is None:
             return None
-        if any(self._cache.file_digest(path) != old for path, old in record["files"].items()):
-            return "stale"
+        # Surfaces come first, since they know the digests of unchanged files without reading them.
         if any(self._surfaces.digest(Library(b, n)) != old for b, n, old in record["surfaces"]):
+            return "stale"
+        if any(self._cache.file_digest(path) != old for path, old in record["files"].items()):
             return "stale"
         if record["findings"] is not None:
             self.findings[module] = [Finding.from_json(row) for row in record["findings"]]

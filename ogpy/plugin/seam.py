@@ -15,7 +15,7 @@ from mypy.version import __version__
 from ogpy.config import Config, relative
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Finding
-from ogpy.model.types import Origin
+from ogpy.model.places import Origin
 from ogpy.surface.library import library_of
 
 #: Making a code registers it, so that `--disable-error-code` accepts it.
@@ -52,11 +52,9 @@ class _LastTypes(Types):
 class Build:
     """A running build. mypy gives a plugin its modules, but not the manager that holds them."""
 
-    def __init__(self, modules: dict[str, nodes.MypyFile]) -> None:
-        holders = (
-            each for each in gc.get_referrers(modules) if isinstance(each, build.BuildManager)
-        )
-        manager = next(holders, None)
+    def __init__(self, modules: dict[str, nodes.MypyFile], likely: Iterable[object] = ()) -> None:
+        """The whole heap is searched only if the manager is none of the `likely` objects."""
+        manager = _holder(modules, likely) or _holder(modules, gc.get_referrers(modules))
         if manager is None or not all(hasattr(manager, name) for name in _NEEDED):
             raise moved("its build manager")
         self.modules = modules
@@ -215,6 +213,16 @@ class Build:
     def fail(self, message: str) -> None:
         """A blocker cannot be ignored or disabled, so a failure never passes as clean."""
         self._manager.errors.report(1, 0, message, blocker=True)
+
+
+def young_managers() -> list[object]:
+    """A manager is among the youngest objects when mypy first looks at its cache."""
+    return [each for each in gc.get_objects(0)[-2000:] if type(each) is build.BuildManager]
+
+
+def _holder(modules: object, objects: Iterable[object]) -> build.BuildManager | None:
+    managers = (each for each in objects if isinstance(each, build.BuildManager))
+    return next((each for each in managers if getattr(each, "modules", None) is modules), None)
 
 
 @contextlib.contextmanager

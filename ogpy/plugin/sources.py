@@ -6,7 +6,6 @@ mypy keeps no bodies for cached or installed modules, and its analysis drops `An
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from functools import partial
 
 from mypy.errors import Errors
@@ -91,7 +90,7 @@ class Sources:
         for each in findings:
             span = Span(each.line, each.column - 1, each.end_line, each.end_column - 1)
             span = true.get(span, span)
-            found.append(replace(each, column=span.column + 1, end_column=span.end_column + 1))
+            found.append(each._replace(column=span.column + 1, end_column=span.end_column + 1))
         return found
 
     def _parse(self, module: str, path: str, text: str, is_whole: bool = True) -> Index:

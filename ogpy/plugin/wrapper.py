@@ -18,7 +18,7 @@ from typing import Any
 
 import mypy.main
 
-from ogpy.config import tomllib
+from ogpy.config import toml
 from ogpy.model.findings import CheckError
 
 
@@ -64,7 +64,7 @@ def _ini(original: Path | None, plugins: Sequence[str]) -> str:
 
 
 def _toml(original: Path, plugins: Sequence[str]) -> str:
-    table = tomllib.loads(original.read_text(encoding="utf-8")).get("tool", {}).get("mypy", {})
+    table = toml().loads(original.read_text(encoding="utf-8")).get("tool", {}).get("mypy", {})
     overrides = table.pop("overrides", [])
     sections = [_section("[tool.mypy]", {**table, "plugins": plugins})]
     return "".join(sections + [_section("[[tool.mypy.overrides]]", each) for each in overrides])

@@ -10,7 +10,17 @@ from ogpy.model.findings import Problem
 from ogpy.model.generics import is_loose, signatures_of
 from ogpy.model.matching import fits, result_of
 from ogpy.model.positions import Position, inside
-from ogpy.model.types import ANY, ClassObject, Function, Instance, Type, arms, bare, is_object
+from ogpy.model.types import (
+    ANY,
+    ClassObject,
+    Function,
+    Instance,
+    Trait,
+    Type,
+    arms,
+    bare,
+    is_object,
+)
 from ogpy.rules import wording
 from ogpy.rules.mentions import internal_class, mentions
 from ogpy.surface.view import View
@@ -23,6 +33,8 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             cls = internal_class(part, view)
             # If it is another library's, that library let it out first.
             if cls is None or not view.is_own(cls):
+                continue
+            if Trait.PROTOCOL in cls.traits:  # It does not say what the object is.
                 continue
             # What a base makes of `cls` or `type(self)` is of the caller's own subclass.
             is_callers = flow.place.symbol.rpartition(".")[0] == cls.name

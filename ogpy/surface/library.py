@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ogpy.model.scopes import public_twin
 
 _SUFFIXES = (".pyi", ".py")
 
 
-@dataclass(frozen=True)
-class Library:
+class Library(NamedTuple):
     """A top-level package or module, or the first regular package under a namespace."""
 
     #: The folder from which its modules are imported.
@@ -55,16 +54,24 @@ def _modules(parent: str, name: str, module: str) -> Iterator[tuple[str, str]]:
     folder = os.path.join(parent, name)
     if path := init_of(folder) or _existing(folder):
         yield module, path
-    if not os.path.isdir(folder) or _is_loop(folder):
+    if _is_loop(folder):
         return
     try:
-        entries = os.listdir(folder)
+        entries = {each.name: each for each in os.scandir(folder)}
     except OSError:  # What cannot be listed cannot be imported either.
         return
     stems = {entry.removesuffix(".pyi").removesuffix(".py") for entry in entries}
-    for stem in sorted(stems - {"__init__", "__pycache__"}):
-        if stem.isidentifier():
+    for stem in filter(str.isidentifier, sorted(stems - {"__init__", "__pycache__"})):
+        if stem in entries:
             yield from _modules(folder, stem, f"{module}.{stem}")
+        else:
+            files = (entries[stem + each] for each in _SUFFIXES if stem + each in entries)
+            if file := next(filter(_is_file, files), None):
+                yield f"{module}.{stem}", file.path
+
+
+def _is_file(entry: os.DirEntry[str]) -> bool:
+    return os.path.isfile(entry.path) if entry.is_symlink() else entry.is_file()
 
 
 def _is_loop(folder: str) -> bool:

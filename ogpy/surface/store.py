@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from ogpy import This
 from ogpy.cache import Cache, digest
 from ogpy.config import Config
-from ogpy.model.index import Index
-from ogpy.surface.exports import Surface, surface_of
 from ogpy.surface.library import Library
-from ogpy.surface.outline import Outline, outline_of
+
+if TYPE_CHECKING:  # A warm run asks only for digests, and loads none of these.
+    from ogpy.model.index import Index
+    from ogpy.surface.exports import Surface
+    from ogpy.surface.outline import Outline
 
 
 class Surfaces:
@@ -21,35 +23,55 @@ class Surfaces:
         self._config = config
         self._cache = cache
         self._read = read
-        self._known: Annotated[dict[Library, tuple[Surface, str]], This] = {}
+        self._surfaces: Annotated[dict[Library, Surface], This] = {}
+        self._digests: Annotated[dict[Library, str], This] = {}
 
     def surface(self, library: Library) -> Surface:
-        return self._entry(library)[0]
+        from ogpy.surface.exports import Surface
+
+        wanted = self.digest(library)
+        if library not in self._surfaces:
+            stored = self._cache.load(_name("surface", library))
+            if stored and stored[0] == wanted:
+                self._surfaces[library] = Surface.from_json(stored[1])
+            else:
+                self._digests[library] = self._compute(library, self._files(library))
+        return self._surfaces[library]
 
     def digest(self, library: Library) -> str:
         """Changes when the surface does, and not with every edit."""
-        return self._entry(library)[1]
+        if library not in self._digests:
+            stored = self._cache.load(_name("files", library))
+            old, found = (stored[0], stored[1]) if stored else ({}, "")
+            files = self._files(library)
+            new = {path: self._cache.stamped_digest(path, old.get(path)) for path in files.values()}
+            if not found or [(p, e[1]) for p, e in new.items()] != [
+                (p, e[1]) for p, e in old.items()
+            ]:
+                found = self._compute(library, files)
+            if new != old:
+                self._cache.save(_name("files", library), [new, found])
+            self._digests[library] = found
+        return self._digests[library]
 
-    def _entry(self, library: Library) -> tuple[Surface, str]:
-        if library not in self._known:
-            files = library.files()
-            files = {m: path for m, path in files.items() if not self._config.is_friend(path)}
-            hashes = {module: self._cache.file_digest(path) for module, path in files.items()}
-            name = f"surface-{library.name}-{digest(library.base)}"
-            stored = self._cache.load(name)
-            if stored is None or stored["hashes"] != hashes:
-                outlines = self._outlines(library, files, hashes)
-                surface = surface_of(outlines, self._config.public, self._config.internal)
-                stored = {"hashes": hashes, "surface": surface.to_json()}
-                stored["digest"] = digest(stored["surface"])
-                self._cache.save(name, stored)
-            self._known[library] = Surface.from_json(stored["surface"]), stored["digest"]
-        return self._known[library]
+    def _files(self, library: Library) -> dict[str, str]:
+        return {m: path for m, path in library.files().items() if not self._config.is_friend(path)}
 
-    def _outlines(
-        self, library: Library, files: dict[str, str], hashes: dict[str, str]
-    ) -> dict[str, Outline]:
-        name = f"outlines-{library.name}-{digest(library.base)}"
+    def _compute(self, library: Library, files: dict[str, str]) -> str:
+        from ogpy.surface.exports import surface_of
+
+        outlines = self._outlines(library, files)
+        surface = surface_of(outlines, self._config.public, self._config.internal)
+        self._surfaces[library] = surface
+        found = digest(written := surface.to_json())
+        self._cache.save(_name("surface", library), [found, written])
+        return found
+
+    def _outlines(self, library: Library, files: dict[str, str]) -> dict[str, Outline]:
+        from ogpy.surface.outline import Outline, outline_of
+
+        hashes = {module: self._cache.file_digest(path) for module, path in files.items()}
+        name = _name("outlines", library)
         stored = self._cache.load(name) or {}
         found = {}
         for module, path in files.items():
@@ -59,3 +81,7 @@ class Surfaces:
                 found[module] = outline_of(index)
         self._cache.save(name, {m: [files[m], hashes[m], vars(o)] for m, o in found.items()})
         return found
+
+
+def _name(kind: str, library: Library) -> str:
+    return f"{kind}-{library.name}-{digest(library.base)}"
