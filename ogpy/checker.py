@@ -16,7 +16,6 @@ from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Finding, Note, Problem
 from ogpy.model.index import Index
 from ogpy.model.program import Program
-from ogpy.model.types import Definition
 from ogpy.rules import RULES
 from ogpy.rules.remedies import remedy
 from ogpy.surface.view import View
@@ -42,10 +41,12 @@ def check_module(
     enabled = config.codes_for(index.module.path) & frozenset(codes)
     if index.module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
-    facts = analyse(subject, follows_all=bool(enabled & _STATE)).facts
+    analysis = analyse(subject, follows_all=bool(enabled & _STATE))
+    facts = analysis.facts
     unique: dict[tuple[str, int, str], Problem] = {}
     for name, rule in RULES.items():
-        for problem in rule(facts, view) if name in enabled else ():
+        can_fire = analysis.is_marked or CODES[name].level is not Level.DECLARED
+        for problem in rule(facts, view) if name in enabled and can_fire else ():
             unique.setdefault((name, problem.place.span.line, problem.subject), problem)
     # The convention rules leave to the declared ones what those have seen.
     declared = {key[1:] for key in unique if CODES[key[0]].level is Level.DECLARED}
@@ -62,11 +63,8 @@ def analyse(subject: Subject, follows_all: bool) -> Analysis:
     program, index, surface = subject.program, subject.index, subject.view.own
     follows_all |= program.sees_markers(index.module.name)
 
-    def is_public(definition: Definition) -> bool:
-        return interface.is_public(surface, definition)
-
     relevance = None if follows_all else Relevance(program, index, subject.view)
-    analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, is_public)
+    analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, subject.view)
     facts = analysis.check()
     facts.entries += interface.entries(analysis, surface)
     facts.exports += interface.exports(analysis, surface)

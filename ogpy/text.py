@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import io
-import re
 
 from ogpy.model.findings import Finding
+from ogpy.model.places import split_lines as split_lines
 
 
 class Unreadable(Exception):
@@ -51,11 +51,6 @@ def decode(data: bytes) -> tuple[str, str]:
         raise Unreadable(line, 1, f"the file is not valid {encoding}") from None
     except (SyntaxError, LookupError) as error:
         raise Unreadable(1, 1, str(error)) from None
-
-
-def split_lines(text: str) -> list[str]:
-    """Lines as Python counts them: a form feed ends none."""
-    return re.split(r"\r\n|\r|\n", text) if "\r" in text else text.split("\n")
 
 
 def has_word(text: str, word: str) -> bool:

@@ -35,6 +35,7 @@ from ogpy.model.types import (
 
 if TYPE_CHECKING:
     from ogpy.flow.relevance import Relevance
+    from ogpy.surface.view import View
 
 #: mypy's type for an expression of the module under check, where it has one.
 Hints = Callable[[code.Expression], Type | None]
@@ -50,7 +51,7 @@ class Analysis:
         index: Index,
         hints: Hints | None,
         relevance: Relevance | None,
-        is_public: Callable[[Definition], bool],
+        view: View,
     ) -> None:
         self.program = program
         self.stubs = stubs
@@ -62,10 +63,11 @@ class Analysis:
         self.relevance = relevance
         self.probes = Probes(self)
         self.overrides = Overrides(self)
-        self.derived = Derivation(self, is_public)
+        self.derived = Derivation(self, view)
         #: The lambdas that are being followed.
         self.running: set[code.Def] = set()
         self.adapting = 0
+        self.respelled: dict[code.Call, code.Expression] = {}
         self._hints = hints
         self._written: dict[code.Def, Function | None] = {}
 

@@ -208,7 +208,7 @@ class Names:
 
     def _target(self, alias: Symbol) -> Type:
         """An alias's meaning, read from its source if that has owners which mypy dropped."""
-        if alias.name in self.expanding or not self.program.sees_markers(alias.module):
+        if alias.name in self.expanding or not self.program.may_write_markers(alias.module):
             return alias.type
         index = self.program.index(alias.module)
         cls = alias.path.rpartition(".")[0]

@@ -40,6 +40,7 @@ def bind(parameters: Sequence[Parameter], arguments: Sequence[Actual]) -> tuple[
     for n, argument in enumerate(arguments):
         if argument.passing is Passing.STAR:
             reached = [each for each in waiting if each.name not in named] + star
+            is_right &= bool(reached)
         elif argument.passing is Passing.DOUBLE_STAR:
             left = (p for p in parameters if p.passing in _BY_NAME and p.name not in named)
             reached = [each for each in left if each not in filled] + stars

@@ -8,6 +8,7 @@ from dataclasses import replace
 from ogpy.flow import calls, lending, moves
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, fresh, value_of
+from ogpy.model import code
 from ogpy.model.confinement import (
     foreign,
     is_borrowed,
@@ -61,9 +62,9 @@ def construct(
         return value_of(made, fresh(span))
     if Trait.ENUM in cls.traits:
         return value_of(made)
-    if cls.inherits("builtins.BaseException"):
-        arguments = _keep_in_args(frame, arguments, span)
     member = _initialiser(instance)
+    if cls.inherits("builtins.BaseException"):
+        arguments = _keep_in_args(frame, made, member, arguments, span)
     if member is None or not isinstance(member.type, Function):
         for each in arguments:
             moves.move(
@@ -160,17 +161,36 @@ def _making(signature: Signature, made: Instance, member: Member, is_open: bool)
     return Signature(parameters, result, variables)
 
 
-def _keep_in_args(frame: Frame, arguments: Sequence[Actual], span: Span) -> list[Actual]:
-    """Whatever its `__init__` does, an exception shows its arguments to whoever catches it."""
+def _keep_in_args(
+    frame: Frame, made: Instance, init: Member | None, arguments: Sequence[Actual], span: Span
+) -> list[Actual]:
+    """An exception shows its arguments to whoever catches it, unless it gives itself others."""
     way = Way.RAISE if span == frame.raising else Way.ARGUMENT
     rest = []
-    for each in arguments:
+    for n, each in enumerate(arguments):
         lost = [o for o in each.value if moves.relevant(frame, reachable_scopes(o.type))]
+        lost = [o for o in lost if not (init and _only_reads(frame, made, init, arguments, n, o))]
         moves.move(
             frame, tuple(lost), ANY, moves.Move(way, each.span if way is Way.ARGUMENT else span)
         )
         rest.append(replace(each, value=tuple(o for o in each.value if o not in lost)))
     return rest
+
+
+def _only_reads(
+    frame: Frame, made: Instance, init: Member, arguments: Sequence[Actual], n: int, item: Object
+) -> bool:
+    """Whether `__init__` borrows an argument, and has its base replace `args`."""
+    method = member_type(made, made, init)
+    if not isinstance(method, Function) or not method.definition:
+        return False
+    node = frame.analysis.code_of(method.definition)
+    called = (s.value for s in node.body if isinstance(s, code.Evaluate)) if node else ()
+    callees = (each.callee for each in called if isinstance(each, code.Call))
+    if not any(isinstance(each, code.Attribute) and each.name == "__init__" for each in callees):
+        return False
+    call = calls.resolve(frame, method, Object(method), arguments, arguments[n].span)
+    return frame.analysis.probes.argument(call, n, moves.as_lent(item.type)) is None
 
 
 def key_slot(typed_dict: Instance, key: object) -> Type:

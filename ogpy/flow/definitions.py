@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ogpy.flow import calls, constructors, expressions, functions, moves, statements
-from ogpy.flow.annotations import BORROWED
+from ogpy.flow.annotations import ANY_PARAMETERS, BORROWED
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.model import code
@@ -28,6 +28,7 @@ from ogpy.model.types import (
     Origin,
     OwnerType,
     Role,
+    Signature,
     Type,
     Variable,
     owned,
@@ -67,9 +68,23 @@ def _register(frame: Frame, node: code.Def, function: Function) -> None:
     symbol = frame.names.symbol(code.head_of(decorators[-1]))
     if not symbol or origin(symbol.module) is not Origin.STANDARD:
         callee = expressions.evaluate(frame, decorators[-1])
-        known = tuple(each for each in callee if each.type is not ANY)
-        calls.call(frame, known, [Actual(value_of(function), node.span)], node.span)
+        for each in callee:
+            if each.type is not ANY and not _only_wraps(frame, each, function, node.span):
+                calls.call(frame, (each,), [Actual(value_of(function), node.span)], node.span)
         frame.is_live = True
+
+
+def _only_wraps(frame: Frame, decorator: Object, function: Function, span: Span) -> bool:
+    """Whether the function goes only into a wrapper, whose callers see the same signature."""
+    if not isinstance(decorator.type, Function):
+        return False
+    call = calls.resolve(frame, decorator.type, decorator, [Actual(value_of(function), span)], span)
+    result = call.signature.result
+    if result is not ANY and not isinstance(result, Variable):
+        return False
+    opaque = moves.as_lent(Function((Signature(ANY_PARAMETERS, ANY),)))
+    call.bindings.update(dict.fromkeys(call.signature.variables, opaque))
+    return frame.analysis.probes.argument(call, 0, opaque, may_return=True) is None
 
 
 def _decorated(frame: Frame, node: code.Def, value: Value) -> Value:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
 from ogpy.model.index import Store, has_decorator, key_of
 from ogpy.model.places import is_private
+from ogpy.model.program import Symbol
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
@@ -40,15 +41,16 @@ from ogpy.model.types import (
 
 if TYPE_CHECKING:
     from ogpy.flow.analysis import Analysis
+    from ogpy.surface.view import View
 
 #: How many functions deep a result or a field is followed. Past it, the value is unknown.
 _DERIVE_DEPTH = 3
 
 
 class Derivation:
-    def __init__(self, analysis: Analysis, is_public: Callable[[Definition], bool]) -> None:
+    def __init__(self, analysis: Analysis, view: View) -> None:
         self._analysis = analysis
-        self._is_public = is_public
+        self._view = view
         #: The fields whose type is being derived.
         self.deriving: set[str] = set()
         self._results: dict[Definition, Value] = {}
@@ -71,10 +73,10 @@ class Derivation:
         if not is_loose and not is_claimed and not is_state:
             return (plain,)
         found = tuple(each for each in self._result(definition) if each.type is not NONE)
-        if is_loose and found and not self._is_public(definition):
+        if is_loose and found and not self._view.is_public(definition):
             # What is confined has been reported where it was widened.
             return tuple(plain if scopes_of(each.type) else each for each in found)
-        if self._is_public(definition) and any(not each.is_fresh for each in found):
+        if self._view.is_public(definition) and any(not each.is_fresh for each in found):
             return (plain,)
         return join((replace(plain, root=each.root),) for each in found) or (plain,)
 
@@ -181,12 +183,43 @@ class Derivation:
         can_grow = any(
             isinstance(each, Instance) and each.args and is_mutable(each.cls) for each in found
         )
-        for method in (
-            index.methods(cls.path) if index and can_grow and self._analysis.is_marked else ()
-        ):
-            if method.mentions[f".{member.name}"] > (method in followed):
+        for method in index.methods(cls.path) if index and can_grow else ():
+            is_worth = self._analysis.is_marked or self._may_add_internal(member, method)
+            if is_worth and method.mentions[f".{member.name}"] > (method in followed):
                 follow(method)
         self._fields[name] = _unowned(unsolved_as(_merged(found), ANY)) if found else member.type
+
+    def _may_add_internal(self, member: Member, method: code.Def) -> bool:
+        """From its text, which spares parsing it: it uses the field, and makes such an instance."""
+        program, module = self._analysis.program, member.cls.module
+        index = program.index(module)
+        text = index.text_of(method) if index else ""
+        called = re.findall(r"(?<![\w.])([\w.]+)\(", text) if f".{member.name}" in text else ()
+        made = (program.cls(module, each) for each in called if not each.startswith("self."))
+        return any(cls and self._view.is_internal(cls) for cls in made)
+
+    def variable_type(self, symbol: Symbol) -> Type:
+        """A private variable that starts as `None` is typed by what functions store in it."""
+        is_vague = NONE in arms(symbol.type) and set(arms(symbol.type)) <= {NONE, ANY}
+        is_vague &= symbol.is_inferred and is_private(symbol.path)
+        if not is_vague or symbol.name in self.deriving:
+            return self._fields.get(symbol.name, symbol.type)
+        if symbol.name not in self._fields and self._depth < _DERIVE_DEPTH:
+            index = self._analysis.source_of(symbol.module)
+            found = [symbol.type]
+            self._depth += 1
+            self.deriving.add(symbol.name)
+            try:
+                for path, node in index.rebinding(symbol.path) if index else ():
+                    cls = self._analysis.program.cls(symbol.module, path.rpartition(".")[0])
+                    definition = Definition(symbol.module, path, cls)
+                    frame = self._analysis.run(definition, node, Purpose.DERIVE)
+                    found += frame.stored.get(symbol.name, ())
+            finally:
+                self._depth -= 1
+                self.deriving.discard(symbol.name)
+            self._fields[symbol.name] = _unowned(unsolved_as(_merged(found), ANY))
+        return self._fields.get(symbol.name, symbol.type)
 
 
 def _as_result(item: Object) -> Object:

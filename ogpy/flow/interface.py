@@ -38,24 +38,6 @@ from ogpy.surface.exports import Surface
 from ogpy.surface.outline import outline_of
 
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__attrs_post_init__")
-#: Special names that only Python's own machinery reads.
-_BOOKKEEPING = {"__slots__", "__match_args__", "__all__", "__getstate__", "__setstate__"}
-_BOOKKEEPING |= {"__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__"}
-
-
-def is_public(surface: Surface, definition: Definition) -> bool:
-    cls = definition.cls
-    if cls is None:
-        return definition.name in surface.exported
-    return _shows(surface, cls, definition.member, is_class_level=True)
-
-
-def _shows(surface: Surface, cls: Class, name: str, is_class_level: bool) -> bool:
-    if is_private(name) or name in _BOOKKEEPING:
-        return False
-    if cls.name in surface.exported:
-        return True
-    return (f"{cls.name}.{name}" if is_class_level else cls.name) in surface.inherited
 
 
 def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
@@ -105,7 +87,7 @@ def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry
         is_class_level = f"{cls.path}.{name}" in index.functions or bool(
             index.variable(f"{cls.path}.{name}")
         )
-        member = cls.own_member(name) if _shows(surface, cls, name, is_class_level) else None
+        member = cls.own_member(name) if surface.shows(cls.name, name, is_class_level) else None
         if member is None or member.is_generated:
             continue
         if f"{cls.path}.{name}" in index.functions:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
-from ogpy.flow import calls, expressions, records, targets, tracing
+from ogpy.flow import calls, expressions, records, spellings, targets, tracing
 from ogpy.flow.annotations import ANY_PARAMETERS
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
@@ -58,6 +58,8 @@ def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
     name = name_of(callee).replace("typing_extensions", "typing")
     if any(each.passing in (Passing.STAR, Passing.DOUBLE_STAR) for each in node.arguments):
         return _partial(frame, node) if name == "functools.partial" and written else None
+    if frame.analysis.is_marked and (same := _respelled(frame, node, name)):
+        return expressions.evaluate(frame, same)
     if name == "typing.cast" and len(written) == 2:
         return _cast(frame, written[0], written[1])
     if name == "builtins.type" and len(written) == 1:
@@ -74,6 +76,8 @@ def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
         return records.replaced(frame, node, name)
     if name in records.DUMPERS and written and frame.analysis.is_marked:
         return records.dumped(frame, node, callee)
+    if name.endswith("._asdict") and not written and frame.analysis.is_marked:
+        return records.as_dict(frame, node, callee)
     if name == "builtins.memoryview" and len(written) == 1 and frame.analysis.is_marked:
         return _window(frame, written[0])
     if name == "builtins.iter" and len(written) == 1 and frame.analysis.is_marked:
@@ -86,6 +90,14 @@ def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
         targets.assign(frame, attribute, expressions.evaluate(frame, written[2]), written[2].span)
         return ANYTHING
     return None
+
+
+def _respelled(frame: Frame, node: code.Call, name: str) -> code.Expression | None:
+    """Closures are known by their node, so each round of a loop must get the same one."""
+    known = frame.analysis.respelled
+    if node not in known and (found := spellings.respelled(name, node)):
+        known[node] = found
+    return known.get(node)
 
 
 def _attribute(node: code.Node, written: Sequence[code.Expression]) -> code.Attribute | None:

@@ -69,7 +69,7 @@ def _words(call: calls.Call) -> dict[int, str]:
         # A star argument is borrowed only if every parameter that it can reach is.
         if found.setdefault(position + skipped, word) != word:
             found[position + skipped] = ""
-    return found
+    return dict.fromkeys(range(skipped, len(call.arguments)), model.default) | found
 
 
 def _takes_receiver_explicitly(call: calls.Call) -> bool:

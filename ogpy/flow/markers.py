@@ -39,7 +39,7 @@ def names_in(program: Program, index: Index, cls: str) -> Names:
 
 
 def _marked_index(program: Program, module: str) -> Index | None:
-    return program.index(module) if program.sees_markers(module) else None
+    return program.index(module) if program.may_write_markers(module) else None
 
 
 def scope_of(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | None:
@@ -155,7 +155,7 @@ def marked_member(program: Program, member: Member) -> Member:
     if not isinstance(member.type, Function):
         return member
     if member.is_generated:
-        return replace(member, type=_from_fields(member.type, member.cls))
+        return replace(member, type=_from_fields(program, member.type, member.cls))
     function = marked_function(program, member.type)
     for base in inherited:
         if isinstance(base.type, Function) and member.name not in ("__init__", "__new__"):
@@ -192,7 +192,7 @@ def _lent(base: Signature, override: Signature) -> set[int]:
     }
 
 
-def _from_fields(function: Function, cls: Class) -> Function:
+def _from_fields(program: Program, function: Function, cls: Class) -> Function:
     """A generated `__init__` takes what the fields hold."""
 
     def marked(parameter: Parameter) -> Parameter:
@@ -200,13 +200,28 @@ def _from_fields(function: Function, cls: Class) -> Function:
         for name in (parameter.name, "_" + parameter.name):
             field = cls.member(name) if not name.startswith("__") else None
             if field and field.role is Role.FIELD and has_annotated(field.type):
-                return replace(parameter, type=field.type)
+                return (
+                    parameter
+                    if _is_converted(program, field)
+                    else replace(parameter, type=field.type)
+                )
         return parameter
 
     signatures = (
         replace(s, parameters=tuple(map(marked, s.parameters))) for s in function.signatures
     )
     return replace(function, signatures=tuple(signatures))
+
+
+def _is_converted(program: Program, field: Member) -> bool:
+    """It holds what a converter makes of the argument, which is judged where it is declared."""
+    index = program.index(field.cls.module)
+    values = (
+        (each.value for each in index.variable(f"{field.cls.path}.{field.name}")) if index else ()
+    )
+    return any(
+        a.name == "converter" for v in values if isinstance(v, code.Call) for a in v.arguments
+    )
 
 
 def marked_bases(program: Program, cls: Class, bases: Sequence[Instance]) -> Sequence[Instance]:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from ogpy.flow import calls, implicit, moves, tracing
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
-from ogpy.model import code
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Reach, Root, Source, Way
 from ogpy.model.generics import as_base, bindings_of, member_bindings, member_type, substitute
@@ -47,23 +46,12 @@ def symbol_value(frame: Frame, symbol: Symbol) -> Value:
         return value_of(ClassObject(symbol.type)) if is_class else ANYTHING
     if symbol.sort is Sort.TYPE_VARIABLE:
         return ANYTHING
-    if symbol.sort is Sort.VARIABLE and (function := _aliased(frame, symbol)):
+    if function := frame.analysis.program.aliased(symbol):
         return value_of(function.type)
     if symbol.sort is Sort.VARIABLE:
-        return value_of(symbol.type, Root(Source.GLOBAL, symbol.name))
+        type_ = frame.analysis.derived.variable_type(symbol)
+        return value_of(type_, Root(Source.GLOBAL, symbol.name))
     return value_of(symbol.type)
-
-
-def _aliased(frame: Frame, variable: Symbol) -> Symbol | None:
-    """The function to which `show = describe` gives a second name."""
-    if not variable.is_inferred or not isinstance(variable.type, Function):
-        return None
-    index = frame.analysis.source_of(variable.module)
-    stores = index.variable(variable.path) if index else ()
-    name = code.dotted(stores[0].value) if len(stores) == 1 else None
-    found = frame.analysis.program.resolve(variable.module, name) if name else None
-    is_function = found and found.sort is Sort.FUNCTION and "." not in found.path
-    return found if is_function else None
 
 
 def _as_our_own(frame: Frame, item: Object, name: str) -> Object:
@@ -97,6 +85,8 @@ def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None
     if isinstance(inner, Function):
         if name == "__self__" and inner.receiver:
             return value_of(inner.receiver, item.root)
+        if name == "register" and frame.analysis.overrides.dispatcher(inner.definition):
+            return ()  # What is registered is followed when the function is called.
         return (item,) if name in ("__call__", "__func__", "__wrapped__") else ANYTHING
     if name == "__class__":
         return value_of(ClassObject(tracing.class_of(frame, item.type)))
@@ -304,7 +294,12 @@ def store(frame: Frame, holder: Value, name: str, value: Value, span: Span, at: 
 
 def store_global(frame: Frame, symbol: Symbol | None, value: Value, at: Span) -> None:
     is_variable = symbol is not None and symbol.sort in (Sort.VARIABLE, Sort.FUNCTION)
-    slot = symbol.type if symbol and is_variable else ANY
+    derived = frame.analysis.derived
+    slot = derived.variable_type(symbol) if symbol and is_variable else ANY
+    if symbol and symbol.name in derived.deriving:
+        explained = join(map(derived.explain, value))
+        frame.stored.setdefault(symbol.name, []).extend(each.type for each in explained)
+        slot = NOTHING
     target = Root(Source.GLOBAL, symbol.name) if symbol else None
     moves.move(frame, value, slot, moves.Move(Way.STORE, at, target))
 

@@ -96,7 +96,7 @@ def _move(frame: Frame, item: Object, slot: Type, how: Move) -> None:
         steps = how.keeper(traced(item.type, lost))
     elif item.is_fresh and how.keeper and frame.purpose is Purpose.CHECK and frame.holds(item.root):
         # Lending a fresh object leaves it fresh, so it can still be given an owner.
-        steps = how.keeper(Owned(item.type, _LENT, Mark.TRACED))
+        steps = how.keeper(as_lent(item.type))
     claimed = _claims(frame, item, slot) if frame.purpose is Purpose.CHECK else []
     if steps is None:
         lost = []
@@ -118,6 +118,11 @@ def _move(frame: Frame, item: Object, slot: Type, how: Move) -> None:
         )
     if steps is not None:
         _leave(frame, item, slot, how)
+
+
+def as_lent(type_: Type) -> Type:
+    """Traced with a scope that no slot keeps, to learn whether it is put anywhere at all."""
+    return Owned(type_, _LENT, Mark.TRACED)
 
 
 def relevant(frame: Frame, scopes: Sequence[Confinement]) -> list[Confinement]:

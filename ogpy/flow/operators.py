@@ -11,7 +11,7 @@ from ogpy.model import code
 from ogpy.model.generics import member_type, signatures_of
 from ogpy.model.matching import fits
 from ogpy.model.places import Span
-from ogpy.model.types import ANY, NONE, Function, Origin, bare, instances
+from ogpy.model.types import ANY, NONE, ClassObject, Function, Origin, bare, instances
 
 _BINARY = {
     "+": "add",
@@ -46,6 +46,8 @@ def evaluate(frame: Frame, node: code.Operation) -> Value:
     given = [Actual(expressions.evaluate(frame, each), each.span) for each in node.operands]
     if len(given) == 1 and operator in _UNARY:
         return calls.call_method(frame, given[0].value, _UNARY[operator], [], node.span)
+    if operator == "|" and _are_classes(given):
+        return join(each.value for each in given)
     if operator in _BINARY:
         return binary(frame, operator, given[0], given[-1], node.span)
     if operator == "not":
@@ -58,6 +60,12 @@ def evaluate(frame: Frame, node: code.Operation) -> Value:
             _compare(frame, given[0], forward, given[1], node.span)
             _compare(frame, given[1], backward, given[0], node.span)
     return value_of(frame.analysis.program.builtin("bool"))
+
+
+def _are_classes(operands: list[Actual]) -> bool:
+    """`A | B`, as `isinstance` takes it, holds just those classes."""
+    types = [item.type for each in operands for item in each.value if item.type is not NONE]
+    return bool(types) and all(isinstance(each, ClassObject) for each in types)
 
 
 def _compare(frame: Frame, left: Actual, name: str, right: Actual, span: Span) -> None:

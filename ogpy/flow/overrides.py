@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ogpy.flow.values import Object
 from ogpy.model import code
 from ogpy.model.confinement import not_kept, own_scopes
+from ogpy.model.index import has_decorator
 from ogpy.model.matching import reowned
 from ogpy.model.places import Step, short
 from ogpy.model.types import SELF, Class, Definition, Function, Origin, Type, instances
@@ -30,6 +31,11 @@ class Overrides:
     def keep(self, call: Call, position: int | None, type_: Type) -> tuple[Step, ...] | None:
         """Follow an argument, or with no position the receiver, through each override."""
         named, receiver = call.definition, call.receiver
+        for definition, registered in self._registered(named):
+            other = replace(call, definition=definition)
+            if steps := self._analysis.probes.argument(other, position, type_, node=registered):
+                place = self._analysis.place_of(definition, registered)
+                return Step(place, "this is registered for it"), *steps
         if named is None or named.is_final or receiver is None or receiver.is_fresh:
             return None
         for instance in instances(receiver.type):
@@ -48,6 +54,22 @@ class Overrides:
                     place = self._analysis.place_of(definition, node)
                     return Step(place, f"`{short(cls.name)}` overrides `{named.member}`"), *steps
         return None
+
+    def dispatcher(self, definition: Definition | None) -> bool:
+        """Whether a function hands its calls to others that are registered with it."""
+        node = self._analysis.code_of(definition) if definition else None
+        return node is not None and has_decorator(node, "singledispatch", "singledispatchmethod")
+
+    def _registered(self, named: Definition | None) -> Iterator[tuple[Definition, code.Def]]:
+        if named is None or not self.dispatcher(named):
+            return
+        index = self._analysis.source_of(named.module)
+        for path, nodes in list(index.functions.items()) if index else ():
+            for node in nodes:
+                written = (code.dotted(code.head_of(each)) for each in node.decorators)
+                if f"{named.member}.register" in written:
+                    cls = self._analysis.program.cls(named.module, path.rpartition(".")[0])
+                    yield Definition(named.module, path, cls), node
 
     def _of(self, base: Class, named: Definition) -> dict[Definition, Class]:
         if (base, named) not in self._known:

@@ -20,7 +20,7 @@ from ogpy.model.display import show
 from ogpy.model.facts import Flow, Way
 from ogpy.model.generics import as_base, bindings_of, parts, rebuild, substitute, walk
 from ogpy.model.index import is_overload, key_of
-from ogpy.model.places import Place, Step, short
+from ogpy.model.places import Place, Step, is_private, short
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
@@ -65,14 +65,20 @@ class Probes:
         self._open: list[code.Def | Class] = []
 
     def argument(
-        self, call: Call, position: int | None, type_: Type, may_return: bool = False
+        self,
+        call: Call,
+        position: int | None,
+        type_: Type,
+        may_return: bool = False,
+        node: code.Def | None = None,
     ) -> Answer:
-        """Follow an argument, or with no position the receiver."""
-        node = self._code(call)
+        """Follow an argument, or with no position the receiver, through the callee or `node`."""
         if node is None:
-            return ()
-        if blocked := self._blocked(call, node):
-            return blocked
+            node = self._code(call)
+            if node is None:
+                return ()
+            if blocked := self._blocked(call, node):
+                return blocked
         formals = [Parameter(each.name, each.passing, has_default=True) for each in node.formals]
         bindings = self._bindings(call)
         takes_receiver = call.receiver is not None or node.name == "__new__"
@@ -144,7 +150,9 @@ class Probes:
         names = names_in(
             self._analysis.program, index, definition.cls.path if definition.cls else ""
         )
-        for decorator in node.decorators:
+        # Nobody else can register with a private dispatcher, so all that it runs is in sight.
+        is_closed = is_private(node.name) and self._analysis.overrides.dispatcher(definition)
+        for decorator in node.decorators[is_closed:]:
             if not self._analysis.is_transparent(names, decorator):
                 place = self._analysis.place_of(definition, node)._replace(span=decorator.span)
                 return (Step(place, f"this decorator gets the arguments of `{node.name}`"),)

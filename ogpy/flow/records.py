@@ -7,13 +7,24 @@ from dataclasses import replace
 
 from ogpy.flow import calls, expressions, intrinsics, members, moves
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import Actual, Object, Value, fresh, join, value_of
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, value_of
 from ogpy.model import code
-from ogpy.model.confinement import Confinement, foreign, own_scopes
+from ogpy.model.confinement import Confinement, foreign, own_scopes, scopes_of
 from ogpy.model.facts import Root, Sharing, Source, Way
 from ogpy.model.generics import rebuild, walk
 from ogpy.model.places import Span
-from ogpy.model.types import ANY, Instance, Mark, Owned, OwnerType, Role, Type, bare, instances
+from ogpy.model.types import (
+    ANY,
+    Instance,
+    Mark,
+    Owned,
+    OwnerType,
+    Role,
+    Type,
+    bare,
+    instances,
+    union,
+)
 
 REPLACERS = {"copy.replace", "dataclasses.replace"}
 DUMPERS = {"dataclasses.asdict", "dataclasses.astuple"}
@@ -21,18 +32,22 @@ _COPIERS = {"copy.copy", *REPLACERS}
 
 
 def made_by_factory(frame: Frame, node: code.Call, declared: Type) -> Value:
-    """What each instance gets from `field(default_factory=...)`, or from a function like it."""
-    factory = next(
-        (a.value for a in node.arguments if a.name in ("default_factory", "factory")), None
-    )
+    """What each instance gets from a field's factory, or from its converter."""
+    given = {each.name: each.value for each in node.arguments}
+    factory = given.get("converter") or given.get("default_factory") or given.get("factory")
     if factory is None or not frame.analysis.is_marked:
         return ()
     was_live = frame.is_live
-    made = calls.call(frame, expressions.evaluate(frame, factory), [], factory.span, declared)
+    arguments = [Actual(ANYTHING, factory.span)] * ("converter" in given)
+    made = calls.call(
+        frame, expressions.evaluate(frame, factory), arguments, factory.span, declared
+    )
     frame.is_live = was_live
     explained = join(frame.analysis.derived.explain(each, is_claimed=True) for each in made)
     return tuple(
-        each if each.root.source is Source.GLOBAL else replace(each, root=fresh(node.span))
+        each
+        if arguments or each.root.source is Source.GLOBAL
+        else replace(each, root=fresh(node.span))
         for each in explained
     )
 
@@ -70,6 +85,16 @@ def dumped(frame: Frame, node: code.Call, callee: Value) -> Value:
 
     result = calls.call(frame, callee, arguments, node.span)
     return tuple(replace(each, type=filled(each.type)) for each in result)
+
+
+def as_dict(frame: Frame, node: code.Call, callee: Value) -> Value | None:
+    """The items of a named tuple, by name."""
+    row = bare(getattr(callee[0].type, "receiver", None) or ANY)
+    if not isinstance(row, Instance) or row.items is None:
+        return None
+    program = frame.analysis.program
+    values = union([ANY, *filter(scopes_of, row.items)])
+    return value_of(program.builtin("dict", program.builtin("str"), values), fresh(node.span, True))
 
 
 def _kept_whole(frame: Frame, type_: Type, seen: set[Type]) -> Iterator[tuple[str, Confinement]]:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 
-from ogpy.flow.interface import is_public
 from ogpy.model import code
 from ogpy.model.generics import is_loose
 from ogpy.model.index import Index, has_decorator
@@ -17,7 +16,6 @@ from ogpy.model.program import Program, Sort
 from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member, instances, is_mutable
 from ogpy.surface.outline import caught_in
 from ogpy.surface.view import View
-from ogpy.text import split_lines
 
 _RAISED = re.compile(r"(?:^|[:;])[ \t]*raise\b[ \t]*([^\s(#;]*)(\(?)", re.M)
 _GIVES = re.compile(r"\b(?:return|yield)\b[ \t]*(?!(?:None|True|False|self)?[ \t]*$)", re.M)
@@ -30,14 +28,13 @@ class Relevance:
     def __init__(self, program: Program, index: Index, view: View) -> None:
         self._program, self._index, self._view = program, index, view
         self._module = index.module.name
-        self._lines = split_lines(index.module.text)
 
     def of_function(self, definition: Definition, node: code.Def) -> bool:
-        text = "\n".join(self._lines[node.span.line - 1 : node.last_line])
+        text = self._index.text_of(node)
         raised = _RAISED.findall(text) if "raise" in text else ()
         if any(self._may_be_internal(name, is_called) for name, is_called in raised):
             return True
-        if not is_public(self._view.own, definition):
+        if not self._view.is_public(definition):
             return False
         if ("", "") in raised and any(self._is_internal(name) for name in caught_in(text)):
             return True

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from ogpy.model import code
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Span
+from ogpy.model.places import Span, split_lines
 
 
 @immutable
@@ -80,6 +81,19 @@ class Index:
             if not isinstance(node, code.Def) or node.span.line <= int(line) <= node.last_line:
                 pending += (e for e in code.children(node) if not isinstance(e, code.Expression))
         return None
+
+    def text_of(self, function: code.Def) -> str:
+        return "\n".join(self._lines[function.span.line - 1 : function.last_line])
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return split_lines(self.module.text)
+
+    def rebinding(self, name: str) -> Iterator[tuple[str, code.Def]]:
+        """The functions, by path, whose text declares a name `global`."""
+        pattern = re.compile(rf"\bglobal\b[\w, \t]*\b{re.escape(name)}\b")
+        for path, nodes in list(self.functions.items()) if pattern.search(self.module.text) else ():
+            yield from ((path, each) for each in nodes if pattern.search(self.text_of(each)))
 
     def variable(self, path: str) -> Sequence[Store]:
         """The stores to a name in the body of the module or of a class."""

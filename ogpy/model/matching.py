@@ -118,7 +118,10 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
     elif bare(actual) is ANY:
         yield from (Match(v, actual, exact) for v in walk(pattern) if isinstance(v, Variable))
     elif isinstance(pattern, Instance):
-        if pattern.args or pattern.items:
+        if isinstance(enum := bare(actual), ClassObject):
+            if pattern.args and pattern.cls.member("__iter__") and _is_enum(enum.item):
+                yield from matches(pattern.args[0], enum.item, False, depth)
+        elif pattern.args or pattern.items:
             for instance in instances(actual):
                 yield from _match_class(pattern, actual, instance, depth)
     elif isinstance(pattern, ClassObject):
@@ -126,6 +129,10 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
             yield from matches(pattern.item, inner.item, exact, depth)
     elif isinstance(pattern, Function) and (result := result_of(actual)) is not None:
         yield from matches(signatures_of(pattern)[0].result, result, False, depth)
+
+
+def _is_enum(type_: Type) -> bool:
+    return any(Trait.ENUM in each.cls.traits for each in instances(type_))
 
 
 def _match_class(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from enum import auto
 from typing import NamedTuple
 
@@ -50,3 +51,8 @@ def is_special(name: str) -> bool:
 def short(name: str) -> str:
     """The last part of a qualified name, without the `@line` that marks a local class."""
     return name.rpartition(".")[2].partition("@")[0]
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines as Python counts them: a form feed ends none."""
+    return re.split(r"\r\n|\r|\n", text) if "\r" in text else text.split("\n")

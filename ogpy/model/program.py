@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from enum import Enum, auto
 
+from ogpy.model import code
 from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
 from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
@@ -77,14 +78,38 @@ class Program(ABC):
     def sees_markers(self, module: str) -> bool:
         """Whether anything that a module imports, however indirectly, can be confined."""
 
+    def may_write_markers(self, module: str) -> bool:
+        """If not, only the configuration confines what it sees, and its source need not be read."""
+        return self.sees_markers(module)
+
     @abstractmethod
     def path(self, module: str) -> str | None:
         """The file of a module that is part of the program."""
 
     def marker(self, symbol: Symbol | None) -> str | None:
         """The name of the marker that a symbol is, such as `This` or `confined`."""
-        is_marker = symbol and symbol.path in _MARKERS and symbol.module in self._marker_modules
-        return symbol.path if symbol and is_marker else None
+        if symbol is None:
+            return None
+        if symbol.module in self._marker_modules:
+            return symbol.path if symbol.path in _MARKERS else None
+        if symbol.sort is Sort.ALIAS and isinstance(symbol.type, Instance):
+            cls = symbol.type.cls
+            return cls.path if cls.module in self._marker_modules and cls.path in _MARKERS else None
+        function = self.aliased(symbol) if self.may_write_markers(symbol.module) else None
+        return self.marker(function)
+
+    def aliased(self, variable: Symbol) -> Symbol | None:
+        """The function to which `show = describe` gives a second name."""
+        is_named = variable.sort is Sort.VARIABLE and variable.is_inferred
+        index = (
+            self.index(variable.module)
+            if is_named and isinstance(variable.type, Function)
+            else None
+        )
+        stores = index.variable(variable.path) if index else ()
+        name = code.dotted(stores[0].value) if len(stores) == 1 else None
+        found = self.resolve(variable.module, name) if name else None
+        return found if found and found.sort is Sort.FUNCTION and "." not in found.path else None
 
     def owner(self, word: str, module: str, cls: str) -> Scope | None:
         """The scope of an owner that is written in this module and class."""

@@ -32,7 +32,7 @@ class Scope(NamedTuple):
             return f"the owner `{self.name}`"
         if self.kind is Kind.BORROWED:
             return "this call"
-        return f"`{self.name}`"
+        return f"the module `{self.name}`" if self.kind is Kind.MODULE else f"`{self.name}`"
 
     @property
     def word(self) -> str:

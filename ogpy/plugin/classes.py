@@ -34,6 +34,12 @@ if TYPE_CHECKING:
     from ogpy.plugin.program import MypyProgram
 
 AnyFunction = nodes.FuncDef | nodes.Decorator | nodes.OverloadedFuncDef
+#: These take any arguments, and hide those that the function declares.
+_WRAPPERS = {
+    "functools._lru_cache_wrapper",
+    "functools._SingleDispatchCallable",
+    "functools.singledispatchmethod",
+}
 
 
 class MypyClass(Class):
@@ -179,9 +185,8 @@ def decorated(program: MypyProgram, node: AnyFunction, definition: Definition) -
         return own or ANY
     found = Converter(program, definition.module).type(node.type)
     if not isinstance(found, Function):
-        # The type of a cache takes any arguments, and hides those that the function declares.
-        is_cache = isinstance(found, Instance) and found.cls.name == "functools._lru_cache_wrapper"
-        return own if own and (found is ANY or is_cache) else found
+        is_wrapped = isinstance(found, Instance) and found.cls.name in _WRAPPERS
+        return own if own and (found is ANY or is_wrapped) else found
     if own and len(own.signatures) == len(found.signatures):
         pairs = zip(own.signatures, found.signatures, strict=True)
         return Function(tuple(_through(*pair) for pair in pairs), definition)

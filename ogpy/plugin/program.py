@@ -75,6 +75,9 @@ class MypyProgram(Program):
     def sees_markers(self, module: str) -> bool:
         return self._build.sees_markers(module, self.config)
 
+    def may_write_markers(self, module: str) -> bool:
+        return self._build.imports_markers(module, self.config)
+
     def index(self, module: str) -> Index | None:
         if module not in self.read:
             path = self.path(module)

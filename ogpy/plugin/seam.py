@@ -108,7 +108,11 @@ class Build:
 
     def reaches(self, importer: str, module: str) -> bool:
         if importer not in self._reached:
-            self._reached = {importer: _closure([importer], self._manager.import_map)}
+            edges = self._manager.import_map
+            # In an import cycle, all reach the same.
+            last, known = next(iter(self._reached.items()), ("", set[str]()))
+            found = _closure([importer], edges, until=last if importer in known else "")
+            self._reached = {importer: known if importer in known and last in found else found}
         return module in self._reached[importer]
 
     def sees_the_same(self, first: str, module: str) -> bool:
@@ -121,6 +125,10 @@ class Build:
         return first in _closure([module], self._manager.import_map, until=first)
 
     def sees_markers(self, module: str, config: Config) -> bool:
+        is_configured = bool(config.confined) and self._origin(module) is Origin.PROJECT
+        return is_configured or self.imports_markers(module, config)
+
+    def imports_markers(self, module: str, config: Config) -> bool:
         if self._origin(module) is Origin.STANDARD:
             return False
         if self._marked is None:
@@ -129,9 +137,7 @@ class Build:
                 for each in imported:
                     importers.setdefault(each, set()).add(importer)
             self._marked = _closure(config.marker_modules, importers)
-        return module in self._marked or (
-            bool(config.confined) and self._origin(module) is Origin.PROJECT
-        )
+        return module in self._marked
 
     def forget(self) -> None:
         """Drop what was worked out from the import graph, which the daemon changes."""

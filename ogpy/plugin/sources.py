@@ -5,6 +5,7 @@ mypy keeps no bodies for cached or installed modules, and its analysis drops `An
 
 from __future__ import annotations
 
+import gc
 import re
 from functools import partial
 
@@ -24,8 +25,9 @@ from ogpy.text import Unreadable, read_text, split_lines
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
-#: How many files stay parsed.
-_KEPT = 48
+#: How many characters of source stay parsed, and how many where bodies are followed throughout.
+_KEPT = 2**18
+_KEPT_IF_FOLLOWED = 2**22
 
 
 def unhidden(text: str) -> str:
@@ -46,6 +48,7 @@ class Sources:
         # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
         self._stripped = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
         self._recent: dict[tuple[str, str], Index] = {}
+        self._size, self._room = 0, _KEPT
         self._within_limits: set[int] = set()
 
     def parse(self, module: str, path: str, is_followed: bool = False) -> Index:
@@ -53,8 +56,10 @@ class Sources:
         found = self._recent.pop((module, path), None)
         if found is None:
             found = self._parse(module, path, read_text(path), is_followed)
-        if len(self._recent) >= _KEPT:
-            del self._recent[next(iter(self._recent))]
+            self._size += len(found.module.text)
+        self._room = _KEPT_IF_FOLLOWED if is_followed else self._room
+        while self._size > self._room and self._recent:
+            self._size -= len(self._recent.pop(next(iter(self._recent))).module.text)
         self._recent[module, path] = found
         return found
 
@@ -67,6 +72,9 @@ class Sources:
 
     def skim(self, module: str, path: str) -> Index | None:
         """Enough of a file for its outline. A library has many, so none is kept."""
+        if (module, path) in self._recent:
+            return self._recent[module, path]
+        gc.collect(0)  # mypy has put the collector off, and its trees are cyclic.
         try:
             tree = self._file(module, path, self._stripped, text := read_text(path))
         except Unreadable:

@@ -12,6 +12,10 @@ from ogpy.config import matches_name
 from ogpy.model.places import is_private, is_special
 from ogpy.surface.outline import Binding, Outline
 
+#: Special names that only Python's own machinery reads.
+_BOOKKEEPING = {"__slots__", "__match_args__", "__all__", "__getstate__", "__setstate__"}
+_BOOKKEEPING |= {"__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__"}
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -42,6 +46,14 @@ class Surface:
         for name, module in map(str.split, self.offers):
             found.setdefault(name, []).append(module)
         return found
+
+    def shows(self, cls: str, name: str, is_class_level: bool) -> bool:
+        """Whether a member of a class is part of the interface."""
+        if is_private(name) or name in _BOOKKEEPING:
+            return False
+        if cls in self.exported:
+            return True
+        return (f"{cls}.{name}" if is_class_level else cls) in self.inherited
 
     def to_json(self) -> dict[str, list[str]]:
         return {each.name: sorted(getattr(self, each.name)) for each in fields(self)}
@@ -143,7 +155,11 @@ def _reach(
             add(module, True)
     if public:
         for module, outline in names.outlines.items():
-            defined = (n for n, each in outline.bindings.items() if Binding("def") in each)
+            defined = (
+                n
+                for n, each in outline.bindings.items()
+                if {Binding("def"), Binding("value")} & {*each}
+            )
             for name in (module, *(f"{module}.{each}" for each in defined if "." not in each)):
                 if matches_name(name, public):
                     add(name, True)
@@ -166,6 +182,12 @@ class _Names:
                 cls, _, member = path.rpartition(".")
                 if cls:
                     self._members.setdefault(f"{module}.{cls}", set()).add(member)
+        self._variables = {
+            f"{module}.{name}"
+            for module, outline in outlines.items()
+            for name, bindings in outline.bindings.items()
+            if all(each.how in ("value", "alias") for each in bindings)
+        } - self.classes.keys()
         self._resolved: dict[tuple[str, str], set[str]] = {}
         self._mros: dict[str, list[str]] = {}
         self._starred: dict[str, set[str]] = {}
@@ -210,13 +232,14 @@ class _Names:
                     yield from self._absolute(f"{outer}.{last}")
             return
         for how, target in outline.bindings.get(dotted, ()):
-            if how == "def":
+            if how in ("def", "value"):
                 yield f"{module}.{dotted}"
             elif how == "alias":
                 outer = dotted.rpartition(".")[0]
                 sibling = self.resolve(module, f"{outer}.{target}") if outer else None
                 yield f"{module}.{dotted}"
-                yield from sibling or self.resolve(module, target)
+                # A second name for a variable is a variable itself, and stands for the first.
+                yield from (sibling or self.resolve(module, target)) - self._variables
             elif how == "module":
                 yield target
             elif how != "deleted":
@@ -270,7 +293,7 @@ class _Names:
             is_passed_on = outline.is_package or outline.is_open or name in outline.unused
             for how, _ in bindings:
                 if (
-                    how in ("def", "alias", "explicit")
+                    how in ("def", "value", "alias", "explicit")
                     or (how == "plain" and takes_plain and is_passed_on)
                     or (how == "typing" and is_lazy)
                 ):

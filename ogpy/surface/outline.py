@@ -23,8 +23,9 @@ _CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", 
 
 
 class Binding(NamedTuple):
-    #: "def" for anything defined here; "alias" for `name = other`; for an import "explicit"
-    #: (`X as X`), "plain", "typing" (under `TYPE_CHECKING`) or "module" (`import a.b`).
+    #: "def" for a function or a class; "alias" for `name = other`, and "value" for any other
+    #: assignment; for an import "explicit" (`X as X`), "plain", "typing" (under `TYPE_CHECKING`)
+    #: or "module" (`import a.b`).
     how: str
     #: The dotted name: as this module spells it for an alias, and absolute for an import.
     target: str = ""
@@ -59,6 +60,9 @@ def outline_of(index: Index) -> Outline:
     module = index.module
     outline = Outline(is_package_file(module.path), module.is_stub)
     _add_block(outline, [each for each in module.body if not _is_main_guard(each)], "")
+    demo = Outline(False, False)
+    _add_block(demo, list(filter(_is_main_guard, module.body)), "")
+    outline.classes = demo.classes | outline.classes
     outline.caught = sorted({*outline.caught, *caught_in(module.text)})
     if outline.listed is None and not outline.is_package and not outline.is_stub:
         outline.unused = _unused(outline, module.text)
@@ -137,7 +141,7 @@ def _assigned(value: code.Expression | None) -> tuple[str, str]:
     if isinstance(value, code.Index):
         value = value.value
     name = code.dotted(value)
-    return ("alias", name) if name else ("def", "")
+    return ("alias", name) if name else ("value", "")
 
 
 def _pairs(
@@ -183,7 +187,7 @@ def _listed(outline: Outline, value: code.Expression) -> list[str]:
     head, _, rest = name.partition(".")
     for binding in outline.bindings.get(head, ()) if name != "__all__" else ():
         full = ".".join(filter(None, [binding.target, rest]))
-        if binding.how not in ("def", "alias") and full.endswith(".__all__"):
+        if binding.how not in ("def", "value", "alias") and full.endswith(".__all__"):
             return ["*" + full.removesuffix(".__all__")]
     outline.is_open |= name != "__all__"
     return []

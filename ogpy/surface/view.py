@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ogpy.config import matches_name
-from ogpy.model.types import Class, Origin, Role, Trait, is_mutable
+from ogpy.model.scopes import public_twin
+from ogpy.model.types import Class, Definition, Origin, Role, Trait, is_mutable
 from ogpy.surface.exports import Surface
 
 
@@ -28,6 +29,12 @@ class View:
     def is_internal(self, cls: Class) -> bool:
         surface = self.surface(cls)
         return surface is not None and (cls.name in surface.internal or "@" in cls.name)
+
+    def is_public(self, definition: Definition) -> bool:
+        """Whether a function is part of the interface of this module's library."""
+        if definition.cls is None:
+            return definition.name in self.own.exported
+        return self.own.shows(definition.cls.name, definition.member, is_class_level=True)
 
     def is_own(self, cls: Class) -> bool:
         return self.surface(cls) is self.own
@@ -76,5 +83,12 @@ class View:
         return any(self.surface(b) is surface and not self.is_internal(b) for b in cls.mro[1:])
 
     def is_mutable(self, cls: Class) -> bool:
-        is_listed = any(matches_name(base.name, self._mutable) for base in cls.mro)
+        is_listed = any(matches_name(name, self._mutable) for b in cls.mro for name in _names(b))
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
+
+
+def _names(cls: Class) -> Iterator[str]:
+    """Its own name, and those by which users may know it: `io.StringIO` for `_io.StringIO`."""
+    yield cls.name
+    parts = public_twin(cls.module).split(".")
+    yield from (".".join([*parts[:n], cls.path]) for n in range(1, len(parts) + 1))
