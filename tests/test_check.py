@@ -278,3 +278,11 @@ def test_a_diff_does_not_go_with_writing_a_baseline(tmp_path):
     done = ogpy("check", "--diff", "--write-baseline", cwd=write(tmp_path, {"a.py": ""}))
     assert done.returncode == 2
     assert "--diff writes nothing" in done.stderr
+
+
+def test_the_configuration_confines_in_an_installed_package(tmp_path):
+    text = "class _Pool: ...\nclass Box: ...\ndef get() -> object:\n    return _Pool()\n"
+    site = write(tmp_path / "site-packages", {"lib/__init__.py": text})
+    root = write(tmp_path / "here", {"pyproject.toml": "[tool.ogpy]\nconfined = ['lib._Pool']\n"})
+    done = ogpy("check", "-p", "lib", cwd=root, env={"PYTHONPATH": str(site)})
+    assert "error[leak-widening]" in done.stdout

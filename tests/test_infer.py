@@ -203,3 +203,13 @@ def test_inference_is_sound_and_maximal(tmp_path):
         tmp_path / "copies", {**files, "pyproject.toml": f"[tool.ogpy]\nconfined = {patterns}"}
     )
     assert {path.partition("/")[0] for path, _, _ in check(root, *DECLARED)} == leaking
+
+
+def test_an_installed_package_gives_what_its_source_gives(tmp_path):
+    source = write(tmp_path / "source", LIBRARY)
+    site = write(tmp_path / "site-packages", LIBRARY)
+    (tmp_path / "here").mkdir()
+    arguments = ("infer", "--output-format", "json", "-p", "lib")
+    done = ogpy(*arguments, cwd=tmp_path / "here", env={"PYTHONPATH": str(site)})
+    assert not done.stderr
+    assert json.loads(done.stdout.replace(f"{site.as_posix()}/", "")) == inferred(source)

@@ -44,6 +44,10 @@ class Engine(OgpyPlugin):
         self._progress = progress
         self._undecided = set(job.wanted)
 
+    def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
+        super().set_modules(modules)
+        self.build.asked_for = self.job.wanted
+
     def is_checked(self, module: str, path: str) -> bool:
         return module in self.job.wanted
 

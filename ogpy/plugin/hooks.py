@@ -231,18 +231,19 @@ class OgpyPlugin(Plugin):
         read = filter(None, map(program.path, program.read))
         stamp = self._stamp(sees_markers, True) or ""
         self.records.save(module, stamp, findings, read, set(libraries.values()))
+        program.read.clear()
+        # What outlives this check is not collected with its garbage, so little must.
+        self._last = None if sees_markers or self._daemon else program
         return program.consulted
 
     def _program_for(self, module: str) -> MypyProgram:
         from ogpy.plugin.program import MypyProgram
 
-        if self._last and not self._daemon and self._last.serves(module):
-            self._last.read.clear()
+        if self._last and self._last.serves(module):
             return self._last
         made = partial(MypyProgram, self.build, self.sources, self.config)
         self._standard = self._standard or made("builtins")
-        self._last = made(module, self._standard)
-        return self._last
+        return made(module, self._standard)
 
     def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
         for finding in findings:

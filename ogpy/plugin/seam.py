@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import os
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from typing import Any
 
 from mypy import build, nodes, types
@@ -58,6 +58,8 @@ class Build:
         if manager is None or not all(hasattr(manager, name) for name in _NEEDED):
             raise moved("its build manager")
         self.modules = modules
+        #: The modules that were named on the command line, and may be installed ones.
+        self.asked_for: Collection[str] = ()
         self._manager = manager
         self._types = _LastTypes(keeps_all=manager.options.export_types)
         self._origins: dict[str, Origin] = {}
@@ -125,8 +127,8 @@ class Build:
         return first in _closure([module], self._manager.import_map, until=first)
 
     def sees_markers(self, module: str, config: Config) -> bool:
-        is_configured = bool(config.confined) and self._origin(module) is Origin.PROJECT
-        return is_configured or self.imports_markers(module, config)
+        is_ours = module in self.asked_for or self._origin(module) is Origin.PROJECT
+        return (is_ours and bool(config.confined)) or self.imports_markers(module, config)
 
     def imports_markers(self, module: str, config: Config) -> bool:
         if self._origin(module) is Origin.STANDARD:

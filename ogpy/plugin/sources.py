@@ -27,7 +27,7 @@ _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
 #: How many characters of source stay parsed, and how many where bodies are followed throughout.
 _KEPT = 2**18
-_KEPT_IF_FOLLOWED = 2**22
+_KEPT_IF_FOLLOWED = 2**21
 
 
 def unhidden(text: str) -> str:
@@ -54,10 +54,12 @@ class Sources:
     def parse(self, module: str, path: str, is_followed: bool = False) -> Index:
         """Most bodies are never looked at, unless the module `is_followed` throughout."""
         found = self._recent.pop((module, path), None)
+        self._room = _KEPT_IF_FOLLOWED if is_followed else self._room
         if found is None:
             found = self._parse(module, path, read_text(path), is_followed)
+            if is_followed:  # With all of its bodies it is many times as large.
+                return found
             self._size += len(found.module.text)
-        self._room = _KEPT_IF_FOLLOWED if is_followed else self._room
         while self._size > self._room and self._recent:
             self._size -= len(self._recent.pop(next(iter(self._recent))).module.text)
         self._recent[module, path] = found
