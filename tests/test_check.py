@@ -232,7 +232,7 @@ def test_files_that_do_not_parse_hide_nothing(tmp_path):
 
 @pytest.mark.parametrize("command", [["check"], ["mypy", "."]])
 def test_a_failure_names_the_file_and_is_never_clean(tmp_path, command):
-    broken = "import ogpy.rules\nogpy.rules.RULES['leak-self'] = lambda *_: 1 / 0\n"
+    broken = "import ogpy.rules\nogpy.rules.RULES['internal-type'] = lambda *_: 1 / 0\n"
     hooks = write(tmp_path / "hooks", {"sitecustomize.py": broken})
     root = write(tmp_path / "project", {"lib.py": "x = 1  # type: ignore\n"})
     for _ in ("cold", "warm"):
