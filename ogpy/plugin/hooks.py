@@ -86,7 +86,7 @@ class OgpyPlugin(Plugin):
     def sources(self) -> Sources:
         from ogpy.plugin.sources import Sources
 
-        self._sources = self._sources or Sources(self.options)
+        self._sources = self._sources or Sources(self.options, self.visitor is not None)
         return self._sources
 
     def _find_config(self) -> Config:

@@ -25,9 +25,9 @@ from ogpy.text import Unreadable, read_text, split_lines
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
-#: How many characters of source stay parsed, and how many where bodies are followed throughout.
-_KEPT = 2**18
-_KEPT_IF_FOLLOWED = 2**21
+#: How many characters of source stay parsed. Each takes some fifteen bytes.
+_KEPT = 2**20
+_KEPT_IF_THOROUGH = 2**24
 
 
 def unhidden(text: str) -> str:
@@ -43,21 +43,24 @@ def with_bodies(text: str) -> str:
 
 
 class Sources:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, is_thorough: bool = False) -> None:
+        """A run that `is_thorough` follows calls from every module into every other."""
+        self._is_thorough = is_thorough
         self._whole = options.apply_changes({"ignore_errors": False})
         # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
         self._stripped = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
         self._recent: dict[tuple[str, str], Index] = {}
-        self._size, self._room = 0, _KEPT
+        self._size, self._room = 0, _KEPT_IF_THOROUGH if is_thorough else _KEPT
         self._within_limits: set[int] = set()
 
     def parse(self, module: str, path: str, is_followed: bool = False) -> Index:
         """Most bodies are never looked at, unless the module `is_followed` throughout."""
         found = self._recent.pop((module, path), None)
-        self._room = _KEPT_IF_FOLLOWED if is_followed else self._room
         if found is None:
             found = self._parse(module, path, read_text(path), is_followed)
-            if is_followed:  # With all of its bodies it is many times as large.
+            if (
+                is_followed and not self._is_thorough
+            ):  # With all of its bodies it is many times as large.
                 return found
             self._size += len(found.module.text)
         while self._size > self._room and self._recent:
