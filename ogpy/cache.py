@@ -66,6 +66,7 @@ class Cache:
         self._memory = memory  # ogpy: ignore[state-shared]  # It is meant to outlive this cache.
         self._folder = folder
         self._key = key
+        self._start = time.time_ns()
         self._digests: Annotated[dict[str, str], This] = {}
 
     def file_digest(self, path: str) -> str:
@@ -80,7 +81,7 @@ class Cache:
     def stamped_digest(self, path: str, old: Sequence[Any] | None) -> list[Any]:
         """A file's stamp and digest. It is not read if it has the stamp of an `old` answer."""
         now = stamp(path)
-        if now is None or now[0] > time.time_ns() - _SETTLING:
+        if now is None or now[0] > self._start - _SETTLING:
             return [None, self.file_digest(path)]
         if old and old[0] == now:
             self._digests.setdefault(path, old[1])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ogpy import suppression
 from ogpy.config import Config
-from ogpy.flow import interface
+from ogpy.flow import interface, records
 from ogpy.flow.analysis import Analysis, Hints
 from ogpy.flow.relevance import Relevance
 from ogpy.flow.stubs import Stubs
@@ -69,7 +69,7 @@ def analyse(subject: Subject, follows_all: bool) -> Analysis:
     facts.entries += interface.entries(analysis, surface)
     facts.exports += interface.exports(analysis, surface)
     if follows_all:
-        facts.sharings += interface.declared_sharing(analysis)
+        facts.sharings += records.declared_sharing(analysis)
     return analysis
 
 

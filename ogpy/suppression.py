@@ -11,8 +11,7 @@ from ogpy.config import nearest
 from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Problem
-from ogpy.model.places import Place, Span
-from ogpy.text import split_lines
+from ogpy.model.places import Place, Span, split_lines
 
 COMMENT = re.compile(r"#\s*ogpy:\s*ignore\b(?:\s*\[([^\]]*)\])?")
 

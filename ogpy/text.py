@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 
 from ogpy.model.findings import Finding
-from ogpy.model.places import split_lines as split_lines
 
 
 class Unreadable(Exception):

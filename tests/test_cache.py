@@ -2,6 +2,7 @@
 
 import pytest
 
+from ogpy import cache
 from tests.support import check, mypy, report, write
 
 PROJECT = {
@@ -95,3 +96,13 @@ def test_where_the_cache_goes(tmp_path):
     assert not list(tmp_path.glob(".*"))
     assert check(tmp_path, "--cache-dir", ".elsewhere") == [LEAKED]
     assert [each.name for each in tmp_path.glob(".*")] == [".elsewhere"]
+
+
+def test_a_settled_file_is_read_again_only_if_its_stamp_changes(tmp_path, monkeypatch):
+    path = str(write(tmp_path, {"a.py": "x = 1\n"}) / "a.py")
+    assert cache.Cache(None, "").stamped_digest(path, None)[0] is None  # It may yet change unseen.
+    monkeypatch.setattr(cache, "_SETTLING", -(10**9))
+    stamp, first = cache.Cache(None, "").stamped_digest(path, None)
+    assert cache.Cache(None, "").stamped_digest(path, [stamp, "kept"]) == [stamp, "kept"]
+    write(tmp_path, {"a.py": "x = 2\n"})
+    assert cache.Cache(None, "").stamped_digest(path, [stamp, first])[1] != first

@@ -286,3 +286,14 @@ def test_the_configuration_confines_in_an_installed_package(tmp_path):
     root = write(tmp_path / "here", {"pyproject.toml": "[tool.ogpy]\nconfined = ['lib._Pool']\n"})
     done = ogpy("check", "-p", "lib", cwd=root, env={"PYTHONPATH": str(site)})
     assert "error[leak-widening]" in done.stdout
+
+
+@pytest.mark.parametrize("command", ["check", "lint"])
+def test_a_warm_run_in_a_pipe_loads_nothing_heavy(tmp_path, command):
+    write(tmp_path, {"lib/__init__.py": LEAK})
+    for _ in range(2):  # The first changes the folder, by making the cache in it.
+        ogpy(command, cwd=tmp_path)
+    done = ogpy(command, cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "ogpy.cli" in loaded
+    assert not loaded & {"mypy", "libcst", "rich", "dataclasses", "ogpy.model.code"}

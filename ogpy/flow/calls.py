@@ -13,7 +13,7 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, type_
 from ogpy.model.facts import UNKNOWN, Root, Source, Way
 from ogpy.model.generics import as_base, rebuild, substitute, without_receiver
 from ogpy.model.matching import fits, matches, reowned
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import THIS
 from ogpy.model.types import (
     ANY,
@@ -25,7 +25,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Mark,
-    Origin,
     Owned,
     OwnerType,
     Passing,

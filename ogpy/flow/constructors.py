@@ -19,7 +19,7 @@ from ogpy.model.confinement import (
 )
 from ogpy.model.facts import Flow, Root, Source, Way
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute, without_receiver
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import THIS
 from ogpy.model.types import (
     ANY,
@@ -30,7 +30,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
-    Origin,
     Role,
     Signature,
     Trait,

@@ -12,13 +12,12 @@ from ogpy.model.confinement import own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import Way
 from ogpy.model.generics import as_base, member_type, signatures_of, walk
 from ogpy.model.matching import fits, protocol_members
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.types import (
     ANY,
     NOTHING,
     Function,
     Instance,
-    Origin,
     Role,
     Signature,
     Trait,

@@ -12,19 +12,8 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, fresh, join,
 from ogpy.model import code
 from ogpy.model.facts import UNKNOWN, Root, Source, Way
 from ogpy.model.generics import as_base
-from ogpy.model.places import Span
-from ogpy.model.types import (
-    ANY,
-    NONE,
-    ClassObject,
-    Instance,
-    Origin,
-    Trait,
-    Type,
-    bare,
-    instances,
-    union,
-)
+from ogpy.model.places import Origin, Span
+from ogpy.model.types import ANY, NONE, ClassObject, Instance, Trait, Type, bare, instances, union
 
 
 def _made(frame: Frame, name: str, parts: Sequence[Part], span: Span, width: int = 1) -> Object:

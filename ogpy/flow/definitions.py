@@ -14,7 +14,7 @@ from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Root, Source, Way, Writte
 from ogpy.model.generics import member_type, signatures_of, substitute
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.matching import matches, result_of
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.scopes import Kind, is_inside
 from ogpy.model.types import (
@@ -25,7 +25,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
-    Origin,
     OwnerType,
     Role,
     Signature,

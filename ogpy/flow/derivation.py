@@ -15,7 +15,7 @@ from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
 from ogpy.model.index import Store, has_decorator, key_of
-from ogpy.model.places import is_private
+from ogpy.model.places import Origin, is_private
 from ogpy.model.program import Symbol
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
@@ -25,7 +25,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
-    Origin,
     OwnerType,
     Passing,
     Role,

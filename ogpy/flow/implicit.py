@@ -7,8 +7,8 @@ from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value
 from ogpy.model.confinement import own_scopes
 from ogpy.model.generics import walk
-from ogpy.model.places import Span
-from ogpy.model.types import Origin, Type, bare, instances
+from ogpy.model.places import Origin, Span
+from ogpy.model.types import Type, bare, instances
 
 #: A container passes these on to its elements.
 _DEEP = ("__repr__", "__eq__", "__lt__", "__hash__")

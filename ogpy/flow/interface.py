@@ -9,7 +9,7 @@ from ogpy.flow.analysis import Analysis
 from ogpy.flow.annotations import Names
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
-from ogpy.model.facts import Entry, Export, Sharing
+from ogpy.model.facts import Entry, Export
 from ogpy.model.generics import bindings_of, member_type, signatures_of, walk, without_receiver
 from ogpy.model.index import has_decorator, is_overload
 from ogpy.model.matching import result_of
@@ -268,32 +268,3 @@ def _passed_on(module: code.Module, lists_all: bool) -> Iterator[tuple[str, Span
             for target in statement.targets:
                 if isinstance(target, code.Name) and not is_private(target.name):
                     yield target.name, target.span
-
-
-def declared_sharing(analysis: Analysis) -> Iterator[Sharing]:
-    """Containers that instances share by the way their class is declared."""
-    index = analysis.index
-    for fact in analysis.facts.classes:
-        cls = fact.cls
-        init = cls.own_member("__init__")
-        generated = init.type if init and init.is_generated else None
-        taken = (
-            {p.name for s in generated.signatures for p in s.parameters}
-            if isinstance(generated, Function)
-            else set()
-        )
-        for name in filter(is_private, cls.own_names()):
-            member, stores = cls.own_member(name), index.variable(f"{cls.path}.{name}")
-            if member is None or member.role is not Role.FIELD or not stores:
-                continue
-            store, qualified = stores[0], f"{cls.name}.{name}"
-            place = Place(cls.module, cls.name, store.span)
-            is_rebound = name in index.fields(cls.path)
-            written = code.dotted(code.head_of(store.annotation)) if store.annotation else ""
-            if (written or "").endswith("ClassVar") or name.lstrip("_").isupper():
-                continue  # Sharing is the point.
-            if taken & {name, name.lstrip("_")}:
-                if not is_rebound and not isinstance(store.value, code.Call):
-                    yield Sharing(qualified, member.type, place, "the generated `__init__`", True)
-            elif store.value and not is_rebound and generated is None:
-                yield Sharing(qualified, member.type, place, "its value in the class body")

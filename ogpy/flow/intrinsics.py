@@ -15,6 +15,7 @@ from ogpy.model import code
 from ogpy.model.confinement import own_scopes
 from ogpy.model.facts import Way, Written
 from ogpy.model.generics import signatures_of
+from ogpy.model.places import Origin
 from ogpy.model.scopes import OWNER_WORDS
 from ogpy.model.types import (
     ANY,
@@ -22,7 +23,6 @@ from ogpy.model.types import (
     Definition,
     Function,
     Instance,
-    Origin,
     Owned,
     OwnerType,
     Passing,

@@ -20,7 +20,7 @@ from ogpy.model.confinement import (
 from ogpy.model.facts import Flow, Source, Way
 from ogpy.model.generics import as_base, parts, walk
 from ogpy.model.matching import matches
-from ogpy.model.places import Step, is_private, is_special, short
+from ogpy.model.places import Origin, Step, is_private, is_special, short
 from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
@@ -28,7 +28,6 @@ from ogpy.model.types import (
     ClassObject,
     Instance,
     Mark,
-    Origin,
     Parameter,
     Role,
     Trait,

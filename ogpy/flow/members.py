@@ -1,23 +1,22 @@
-"""Reading and storing attributes."""
+"""Reading attributes."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ogpy.flow import calls, implicit, moves, tracing
-from ogpy.flow.frame import Frame, Purpose
+from ogpy.flow import calls, tracing
+from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
-from ogpy.model.facts import Reach, Root, Source, Way
+from ogpy.model.facts import Reach, Root, Source
 from ogpy.model.generics import as_base, bindings_of, member_bindings, member_type, substitute
-from ogpy.model.places import Span, is_private
+from ogpy.model.places import Origin, Span, is_private
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
     NONE,
-    NOTHING,
     SELF,
     Class,
     ClassObject,
@@ -26,7 +25,6 @@ from ogpy.model.types import (
     Mark,
     Member,
     ModuleObject,
-    Origin,
     Owned,
     OwnerType,
     Role,
@@ -36,7 +34,6 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
-    union,
 )
 
 
@@ -54,7 +51,7 @@ def symbol_value(frame: Frame, symbol: Symbol) -> Value:
     return value_of(symbol.type)
 
 
-def _as_our_own(frame: Frame, item: Object, name: str) -> Object:
+def as_our_own(frame: Frame, item: Object, name: str) -> Object:
     """An untyped object of which a class uses one of its own private fields is of that class."""
     if item.type is not ANY or frame.cls is None or not is_private(name):
         return item
@@ -70,7 +67,7 @@ def read(frame: Frame, value: Value, name: str, span: Span, after: Class | None 
 
 
 def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None) -> Value:
-    item = _as_our_own(frame, item, name)
+    item = as_our_own(frame, item, name)
     inner = bare(item.type)
     if isinstance(inner, ModuleObject):
         symbol = frame.analysis.program.lookup(inner.name, name)
@@ -171,9 +168,9 @@ def _read_field(
     ):
         if member.is_class_level and isinstance(arm, Function) and member.is_inferred:
             found.append(value_of(replace(arm, receiver=item.type), item.root))
-        elif member.is_class_level and _is_descriptor(arm, "__get__"):
+        elif member.is_class_level and is_descriptor(arm, "__get__"):
             given = [Actual((item,), span), Actual(value_of(ClassObject(instance)), span)]
-            found.append(_through_descriptor(frame, arm, "__get__", given, span))
+            found.append(through_descriptor(frame, arm, "__get__", given, span))
         else:
             found.append(value_of(arm, field_root(item, member)))
     return join(found)
@@ -188,11 +185,11 @@ def _note_class_field(frame: Frame, instance: Instance, member: Member) -> None:
         frame.facts.class_fields.add(f"{member.cls.name}.{member.name}")
 
 
-def _is_descriptor(type_: Type, method: str) -> bool:
+def is_descriptor(type_: Type, method: str) -> bool:
     return isinstance(type_, Instance) and type_.cls.member(method) is not None
 
 
-def _through_descriptor(
+def through_descriptor(
     frame: Frame, descriptor: Type, name: str, given: list[Actual], span: Span
 ) -> Value:
     method = read(frame, value_of(descriptor), name, span)
@@ -271,86 +268,3 @@ def fields_of(type_: Type) -> Iterator[tuple[Member, Instance]]:
             member = instance.cls.member(name)
             if member and member.role is Role.FIELD and not member.is_generated:
                 yield member, instance
-
-
-def store(frame: Frame, holder: Value, name: str, value: Value, span: Span, at: Span) -> None:
-    """`holder.name = value`, where `span` is the attribute's and `at` the value's."""
-    for item in [_as_our_own(frame, each, name) for each in holder if each.type is not NONE]:
-        inner = bare(item.type)
-        if isinstance(inner, ModuleObject):
-            symbol = frame.analysis.program.lookup(inner.name, name)
-            store_global(frame, symbol, value, at)
-            continue
-        is_class = isinstance(inner, ClassObject)
-        found = list(instances(inner.item if isinstance(inner, ClassObject) else inner))
-        if name == "__dict__":
-            slot = union(each.type for each in reflect(frame, item))
-            moves.move(frame, value, slot, moves.Move(Way.STORE, at))
-        elif not found:
-            moves.move(frame, value, frame.analysis.program.unknown_slot, moves.Move(Way.STORE, at))
-        for instance in found if name != "__dict__" else ():
-            _store(frame, Object(instance) if is_class else item, instance, name, value, span, at)
-
-
-def store_global(frame: Frame, symbol: Symbol | None, value: Value, at: Span) -> None:
-    is_variable = symbol is not None and symbol.sort in (Sort.VARIABLE, Sort.FUNCTION)
-    derived = frame.analysis.derived
-    slot = derived.variable_type(symbol) if symbol and is_variable else ANY
-    if symbol and symbol.name in derived.deriving:
-        explained = join(map(derived.explain, value))
-        frame.stored.setdefault(symbol.name, []).extend(each.type for each in explained)
-        slot = NOTHING
-    target = Root(Source.GLOBAL, symbol.name) if symbol else None
-    moves.move(frame, value, slot, moves.Move(Way.STORE, at, target))
-
-
-def _store(
-    frame: Frame, item: Object, instance: Instance, name: str, value: Value, span: Span, at: Span
-) -> None:
-    member = instance.cls.member(name)
-    if member is None:
-        hook = instance.cls.member("__setattr__")
-        if hook and hook.cls.origin is not Origin.STANDARD:
-            given = [Actual(ANYTHING, span), Actual(value, at)]
-            calls.call_method(frame, (item,), "__setattr__", given, span)
-        else:
-            moves.move(frame, value, frame.analysis.program.unknown_slot, moves.Move(Way.STORE, at))
-        return
-    if not may_reach(frame, item, member, span):
-        return
-    if frame.function is None or frame.function.name != "__setattr__":
-        implicit.run(frame, (item,), span, "__setattr__")
-    if member.setter:
-        setter = member_type(
-            item.type, instance, replace(member, role=Role.METHOD, type=member.setter)
-        )
-        calls.call(frame, value_of(setter, item.root), [Actual(value, at)], span)
-        return
-    if member.role is not Role.FIELD:
-        slot = member_type(item.type, instance, member)
-        is_method = isinstance(slot, Function)
-        moves.move(
-            frame,
-            value,
-            replace(slot, definition=None) if isinstance(slot, Function) and is_method else slot,
-            moves.Move(Way.STORE, at),
-        )
-        return
-    root = field_root(item, member)
-    if root.source is Source.OWN_FIELD and all(each.root != root for each in value):
-        frame.update(root, lambda old: (Object(old.type),))  # The field lets go of what it held.
-    if root.name in frame.analysis.derived.deriving:
-        explained = join(map(frame.analysis.derived.explain, value))
-        frame.stored.setdefault(root.name, []).extend(each.type for each in explained)
-        slot = NOTHING
-    elif frame.purpose is Purpose.DERIVE or (frame.analysis.relevance and is_private(name)):
-        slot = member.type  # No rule that is on will look at it, so it is not worth deriving.
-    else:
-        slot = field_type(frame, item, instance, member)
-        frame.use([slot], span, "stores", [item.type])
-    if member.is_class_level and _is_descriptor(slot, "__set__"):
-        _through_descriptor(
-            frame, slot, "__set__", [Actual((item,), span), Actual(value, at)], span
-        )
-    else:
-        moves.move(frame, value, slot, moves.Move(Way.STORE, at, root))

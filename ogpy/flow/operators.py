@@ -10,8 +10,8 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.model import code
 from ogpy.model.generics import member_type, signatures_of
 from ogpy.model.matching import fits
-from ogpy.model.places import Span
-from ogpy.model.types import ANY, NONE, ClassObject, Function, Origin, bare, instances
+from ogpy.model.places import Origin, Span
+from ogpy.model.types import ANY, NONE, ClassObject, Function, bare, instances
 
 _BINARY = {
     "+": "add",

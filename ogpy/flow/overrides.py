@@ -15,8 +15,8 @@ from ogpy.model import code
 from ogpy.model.confinement import not_kept, own_scopes
 from ogpy.model.index import has_decorator
 from ogpy.model.matching import reowned
-from ogpy.model.places import Step, short
-from ogpy.model.types import SELF, Class, Definition, Function, Origin, Type, instances
+from ogpy.model.places import Origin, Step, short
+from ogpy.model.types import SELF, Class, Definition, Function, Type, instances
 
 if TYPE_CHECKING:
     from ogpy.flow.analysis import Analysis

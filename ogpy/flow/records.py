@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ogpy.flow import calls, expressions, intrinsics, members, moves
 from ogpy.flow.frame import Frame
@@ -12,9 +13,10 @@ from ogpy.model import code
 from ogpy.model.confinement import Confinement, foreign, own_scopes, scopes_of
 from ogpy.model.facts import Root, Sharing, Source, Way
 from ogpy.model.generics import rebuild, walk
-from ogpy.model.places import Span
+from ogpy.model.places import Place, Span, is_private
 from ogpy.model.types import (
     ANY,
+    Function,
     Instance,
     Mark,
     Owned,
@@ -25,6 +27,9 @@ from ogpy.model.types import (
     instances,
     union,
 )
+
+if TYPE_CHECKING:
+    from ogpy.flow.analysis import Analysis
 
 REPLACERS = {"copy.replace", "dataclasses.replace"}
 DUMPERS = {"dataclasses.asdict", "dataclasses.astuple"}
@@ -143,3 +148,32 @@ def share_fields(frame: Frame, item: Object, span: Span, how: str, skipped: set[
             type_ = members.field_type(frame, item, instance, member)
             name = f"{member.cls.name}.{member.name}"
             frame.facts.sharings.append(Sharing(name, type_, frame.place(span), how))
+
+
+def declared_sharing(analysis: Analysis) -> Iterator[Sharing]:
+    """Containers that instances share by the way their class is declared."""
+    index = analysis.index
+    for fact in analysis.facts.classes:
+        cls = fact.cls
+        init = cls.own_member("__init__")
+        generated = init.type if init and init.is_generated else None
+        taken = (
+            {p.name for s in generated.signatures for p in s.parameters}
+            if isinstance(generated, Function)
+            else set()
+        )
+        for name in filter(is_private, cls.own_names()):
+            member, stores = cls.own_member(name), index.variable(f"{cls.path}.{name}")
+            if member is None or member.role is not Role.FIELD or not stores:
+                continue
+            store, qualified = stores[0], f"{cls.name}.{name}"
+            place = Place(cls.module, cls.name, store.span)
+            is_rebound = name in index.fields(cls.path)
+            written = code.dotted(code.head_of(store.annotation)) if store.annotation else ""
+            if (written or "").endswith("ClassVar") or name.lstrip("_").isupper():
+                continue  # Sharing is the point.
+            if taken & {name, name.lstrip("_")}:
+                if not is_rebound and not isinstance(store.value, code.Call):
+                    yield Sharing(qualified, member.type, place, "the generated `__init__`", True)
+            elif store.value and not is_rebound and generated is None:
+                yield Sharing(qualified, member.type, place, "its value in the class body")

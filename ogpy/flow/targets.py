@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ogpy.flow import containers, expressions, intrinsics, members, moves
+from ogpy.flow import containers, expressions, intrinsics, members, moves, stores
 from ogpy.flow.frame import Frame
 from ogpy.flow.narrowing import classes_in
 from ogpy.flow.values import (
@@ -22,14 +22,13 @@ from ogpy.model.confinement import reachable_scopes
 from ogpy.model.facts import Root, Source, Way
 from ogpy.model.generics import bindings_of
 from ogpy.model.matching import fits, reowned
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.program import Sort
 from ogpy.model.types import (
     ANY,
     NOTHING,
     Function,
     Instance,
-    Origin,
     Owned,
     Role,
     Type,
@@ -47,7 +46,7 @@ def assign(frame: Frame, target: code.Expression, value: Value, at: Span) -> Non
         _assign_name(frame, target.name, value, at)
     elif isinstance(target, code.Attribute):
         holder = expressions.evaluate(frame, target.value)
-        members.store(frame, holder, target.name, value, target.span, at)
+        stores.attribute(frame, holder, target.name, value, target.span, at)
     elif isinstance(target, code.Index):
         if attribute := intrinsics.reflected_name(frame, target):
             assign(frame, attribute, value, at)
@@ -107,7 +106,7 @@ def _assign_name(frame: Frame, name: str, value: Value, at: Span) -> None:
     else:
         symbol = frame.analysis.program.lookup(frame.module, name)
         if symbol is None or symbol.sort is Sort.VARIABLE:
-            members.store_global(frame, symbol, value, at)
+            stores.variable(frame, symbol, value, at)
 
 
 def _assign_nonlocal(frame: Frame, name: str, value: Value, at: Span) -> None:

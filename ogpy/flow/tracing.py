@@ -12,7 +12,8 @@ from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import Object, Value
 from ogpy.model.confinement import own_scopes, reachable_scopes, traced
 from ogpy.model.facts import Source
-from ogpy.model.types import ANY, Class, Function, Mark, Origin, Type, bare, instances
+from ogpy.model.places import Origin
+from ogpy.model.types import ANY, Class, Function, Mark, Type, bare, instances
 
 
 def _is_traced(frame: Frame, type_: Type) -> bool:

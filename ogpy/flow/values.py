@@ -12,7 +12,7 @@ from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import parts, walk
 from ogpy.model.immutable import immutable
 from ogpy.model.matching import is_kind_of, narrow, reowned
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -21,7 +21,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     ModuleObject,
-    Origin,
     Passing,
     Type,
     Union,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ogpy.model.generics import as_base, parts, rebuild, signatures_of
 from ogpy.model.matching import fits, result_of, shared_members
+from ogpy.model.places import Origin
 from ogpy.model.scopes import THIS, Kind, Scope, is_within
 from ogpy.model.types import (
     ANY,
@@ -17,7 +18,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Mark,
-    Origin,
     Owned,
     OwnerType,
     Trait,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Sequence
 
+from ogpy.model.places import Origin
 from ogpy.model.types import (
     ANY,
     SELF,
@@ -15,7 +16,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
-    Origin,
     Owned,
     Parameter,
     Passing,

@@ -9,8 +9,9 @@ from enum import Enum, auto
 from ogpy.model import code
 from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
+from ogpy.model.places import Origin
 from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
-from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Origin, Type, Variable
+from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Type, Variable
 
 _MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Origin as Origin
+from ogpy.model.places import Origin
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 

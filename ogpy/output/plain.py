@@ -8,7 +8,8 @@ import re
 from functools import lru_cache
 
 from ogpy.model.findings import Finding, Report
-from ogpy.text import Unreadable, decode, read_text, split_lines
+from ogpy.model.places import split_lines
+from ogpy.text import Unreadable, decode, read_text
 
 _LISTED = 8
 #: CI runners obey `##[command]` wherever it stands in a line of the log.

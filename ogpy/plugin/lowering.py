@@ -10,10 +10,9 @@ from typing import Any
 from mypy import nodes, patterns, types
 
 from ogpy.model import code
-from ogpy.model.places import Span
+from ogpy.model.places import Span, split_lines
 from ogpy.model.types import Passing
 from ogpy.surface.library import is_package_file
-from ogpy.text import split_lines
 
 Parse = Callable[[str], nodes.MypyFile]
 

@@ -10,6 +10,7 @@ from mypy import nodes
 from ogpy.config import Config
 from ogpy.flow import markers
 from ogpy.model.index import Index
+from ogpy.model.places import Origin
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.types import (
     ANY,
@@ -19,7 +20,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     ModuleObject,
-    Origin,
     Role,
     Union,
     union,

@@ -18,9 +18,9 @@ from ogpy.limits import check_limits
 from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
-from ogpy.model.places import Span
+from ogpy.model.places import Span, split_lines
 from ogpy.plugin.lowering import lower
-from ogpy.text import Unreadable, read_text, split_lines
+from ogpy.text import Unreadable, read_text
 
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")

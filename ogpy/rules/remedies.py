@@ -6,9 +6,9 @@ from ogpy.model.codes import CODES
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.facts import Facts, Flow, Way
 from ogpy.model.findings import Problem
-from ogpy.model.places import short
+from ogpy.model.places import Origin, short
 from ogpy.model.scopes import Kind, is_inside
-from ogpy.model.types import ANY, NONE, Instance, Mark, Origin, arms, bare
+from ogpy.model.types import ANY, NONE, Instance, Mark, arms, bare
 from ogpy.surface.view import View
 
 #: These change a library's interface or its behaviour.

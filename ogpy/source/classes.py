@@ -12,6 +12,7 @@ from ogpy.flow.annotations import Names
 from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index, has_decorator, is_overload
+from ogpy.model.places import Origin
 from ogpy.model.program import Sort
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
@@ -23,7 +24,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     Member,
-    Origin,
     Passing,
     Role,
     Trait,

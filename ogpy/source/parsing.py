@@ -9,7 +9,8 @@ import libcst as cst
 from libcst.metadata import CodePosition, CodeRange, MetadataWrapper, PositionProvider
 
 from ogpy.limits import check_limits
-from ogpy.text import Unreadable, split_lines
+from ogpy.model.places import split_lines
+from ogpy.text import Unreadable
 
 _Errors = tuple[type[Exception], ...]
 

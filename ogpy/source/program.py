@@ -14,6 +14,7 @@ from ogpy.flow.annotations import Names
 from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index
+from ogpy.model.places import Origin
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.types import (
     ANY,
@@ -24,7 +25,6 @@ from ogpy.model.types import (
     Function,
     Instance,
     ModuleObject,
-    Origin,
     Type,
     Variable,
 )

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from ogpy.config import matches_name
+from ogpy.model.places import Origin
 from ogpy.model.scopes import public_twin
-from ogpy.model.types import Class, Definition, Origin, Role, Trait, is_mutable
+from ogpy.model.types import Class, Definition, Role, Trait, is_mutable
 from ogpy.surface.exports import Surface
 
 
