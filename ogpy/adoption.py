@@ -47,7 +47,7 @@ else:
             count = typing._check_generic
 
             def check(cls, args, *wanted):
-                if cls.__parameters__[len(args) :] != (made,):
+                if getattr(cls, "__parameters__", ())[len(args) :] != (made,):
                     count(cls, args, *wanted)
 
             typing._check_generic = check

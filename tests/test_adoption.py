@@ -202,7 +202,9 @@ def test_vendored_markers_need_no_dependency(tmp_path):
     """
     write(tmp_path, {"src/lib/__init__.py": text})
     assert ogpy("init", "--vendor", "lib._owners", cwd=tmp_path).returncode == 0
-    subprocess.run([sys.executable, "-S", "-c", "import lib"], cwd=tmp_path / "src", check=True)
+    assert ogpy("infer", "--apply", cwd=tmp_path).stderr.startswith("Confined 0 more of 1 class")
+    use = "import lib, typing; typing.Dict[str, int]"
+    subprocess.run([sys.executable, "-S", "-c", use], cwd=tmp_path / "src", check=True)
     expected = [("src/lib/__init__.py", 6, "leak-interface")]
     assert check(tmp_path) == check(tmp_path, command="lint") == expected
     assert mypy_errors(run("mypy", "--strict", "-O", "json", "src", cwd=tmp_path)) == expected

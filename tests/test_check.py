@@ -297,3 +297,24 @@ def test_a_warm_run_in_a_pipe_loads_nothing_heavy(tmp_path, command):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "ogpy.cli" in loaded
     assert not loaded & {"mypy", "libcst", "rich", "dataclasses", "ogpy.model.code"}
+
+
+def test_a_stub_does_not_hide_a_leak_in_its_source(tmp_path):
+    plain = "class _Key: ...\ndef get() -> object:\n    return _Key()\n"
+    stub = "def get() -> object: ...\n"
+    write(tmp_path, {"lib/__init__.py": plain, "lib/__init__.pyi": stub})
+    assert check(tmp_path) == check(tmp_path) == []
+    write(tmp_path, {"lib/__init__.py": "import ogpy\n@ogpy.confined\n" + plain})
+    expected = [("lib/__init__.py", 5, "leak-widening")]
+    assert check(tmp_path) == check(tmp_path, "lib/__init__.py") == expected
+
+
+def test_a_misspelt_word_in_a_stub_is_refused(tmp_path):
+    files = {
+        "pyproject.toml": "[tool.ogpy]\nstub-paths = ['models']\npaths = ['lib.py']\n",
+        "models/native.pyi": "def digest(data: Borowed, size: int): ...\n",
+        "lib.py": "import native, ogpy\nnative.digest(1)\n",
+    }
+    done = ogpy("check", cwd=write(tmp_path, files))
+    assert done.returncode == 2
+    assert "native.pyi:1: unknown word `Borowed`; did you mean `Borrowed`?" in done.stderr

@@ -213,3 +213,21 @@ def test_an_installed_package_gives_what_its_source_gives(tmp_path):
     done = ogpy(*arguments, cwd=tmp_path / "here", env={"PYTHONPATH": str(site)})
     assert not done.stderr
     assert json.loads(done.stdout.replace(f"{site.as_posix()}/", "")) == inferred(source)
+
+
+def test_ways_out_behind_a_stub_and_behind_an_internal_class(tmp_path):
+    files = {
+        "lib/__init__.py": "from lib._v import Vec\n__all__ = ['Vec']\n",
+        "lib/__init__.pyi": "class Vec: ...\n",
+        "lib/_v.py": "class Vec: ...\nclass Kept: ...\n",
+        "lib/api.py": """
+            class _Step: ...
+            class _State:
+                def upon(self) -> _Step:
+                    return _Step()
+            def state() -> _State:
+                return _State()
+        """,
+    }
+    rows = inferred(write(tmp_path, files))["classes"]
+    assert [each["name"] for each in rows if each["status"] == "confined"] == ["lib._v.Kept"]

@@ -189,12 +189,16 @@ class Derivation:
         self._fields[name] = _unowned(unsolved_as(_merged(found), ANY)) if found else member.type
 
     def _may_add_internal(self, member: Member, method: code.Def) -> bool:
-        """From its text, which spares parsing it: it uses the field, and makes such an instance."""
+        """From its text, which spares parsing it: it uses the field, and names such a class."""
         program, module = self._analysis.program, member.cls.module
         index = program.index(module)
         text = index.text_of(method) if index else ""
-        called = re.findall(r"(?<![\w.])([\w.]+)\(", text) if f".{member.name}" in text else ()
-        made = (program.cls(module, each) for each in called if not each.startswith("self."))
+        named = (
+            re.findall(r"(?<![\w.])(?:[\w.]+(?=\()|_[A-Z]\w*)", text)
+            if f".{member.name}" in text
+            else ()
+        )
+        made = (program.cls(module, each) for each in named if not each.startswith("self."))
         return any(cls and self._view.is_internal(cls) for cls in made)
 
     def variable_type(self, symbol: Symbol) -> Type:

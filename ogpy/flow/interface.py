@@ -246,7 +246,7 @@ def exports(analysis: Analysis, surface: Surface) -> Iterator[Export]:
         symbol = program.lookup(module.name, name)
         made = symbol.type if symbol and symbol.sort in (Sort.CLASS, Sort.ALIAS) else None
         made = made.item if isinstance(made, ClassObject) else made
-        if isinstance(made, Instance) and _is_confined(made.cls):
+        if isinstance(made, Instance) and (made.cls.confined or _is_confined(made.cls)):
             yield Export(made.cls, Place(module.name, module.name, span))
 
 

@@ -52,7 +52,9 @@ def scope_of(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | N
 def declared_scope(program: Program, cls: Class, patterns: Sequence[str]) -> Scope | None:
     """The scope that `@confined` gives a class, or else the configuration's patterns."""
     declared = _decorated_scope(program, cls)
-    if declared is None and matches_name(cls.name.partition("@")[0], patterns):
+    index = program.index(cls.module) if patterns and "@" in cls.name else None
+    name = f"{cls.module}.{index.symbol_of(cls.path)}" if index else cls.name
+    if declared is None and matches_name(name, patterns):
         return program.owner("Package", cls.module, "")
     return declared
 

@@ -34,6 +34,7 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
+    union,
 )
 
 
@@ -82,6 +83,11 @@ def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None
     if isinstance(inner, Function):
         if name == "__self__" and inner.receiver:
             return value_of(inner.receiver, item.root)
+        if name in ("args", "keywords") and inner.captured:  # Those of a `partial`.
+            builtin, held = frame.analysis.program.builtin, union(inner.captured)
+            return value_of(
+                builtin("tuple", held) if name == "args" else builtin("dict", builtin("str"), held)
+            )
         if name == "register" and frame.analysis.overrides.dispatcher(inner.definition):
             return ()  # What is registered is followed when the function is called.
         return (item,) if name in ("__call__", "__func__", "__wrapped__") else ANYTHING
@@ -170,7 +176,10 @@ def _read_field(
             found.append(value_of(replace(arm, receiver=item.type), item.root))
         elif member.is_class_level and is_descriptor(arm, "__get__"):
             given = [Actual((item,), span), Actual(value_of(ClassObject(instance)), span)]
-            found.append(through_descriptor(frame, arm, "__get__", given, span))
+            got = through_descriptor(frame, arm, "__get__", given, span)
+            # It gives itself only when it is read from the class.
+            explained = join(map(frame.analysis.derived.explain, got))
+            found.append(tuple(e for e in explained if e.type != arm) or ANYTHING)
         else:
             found.append(value_of(arm, field_root(item, member)))
     return join(found)

@@ -18,6 +18,13 @@ def assume(frame: Frame, test: code.Expression, truth: bool) -> None:
                 assume(frame, each, truth)
         elif test.operator in ("is", "is not") and _is_none(last):
             restrict(frame, first, NONE, truth == (test.operator == "is"))
+        elif (
+            test.operator in (("is", "==") if truth else ("is not", "!="))
+            and isinstance(first, code.Call)
+            and code.dotted(first.callee) == "type"
+            and len(first.arguments) == 1
+        ):
+            restrict(frame, first.arguments[0].value, classes_in(frame, last), True)
     elif isinstance(test, code.Call):
         if code.dotted(test.callee) == "isinstance" and len(test.arguments) == 2:
             subject, classes = (each.value for each in test.arguments)

@@ -21,6 +21,9 @@ _RAISED = re.compile(r"(?:^|[:;])[ \t]*raise\b[ \t]*([^\s(#;]*)(\(?)", re.M)
 _GIVES = re.compile(r"\b(?:return|yield)\b[ \t]*(?!(?:None|True|False|self)?[ \t]*$)", re.M)
 #: A call of a plain name, but not `size (int):` in a docstring.
 _CALLED = re.compile(r"(?<![\w.])(?<!def )(\w+)(?:\(|[ \t]+\((?![^\n]*\):))")
+#: It stores to a public field, or in one, or may do so by a method of it.
+_FILLS = re.compile(r"self\.[a-z]\w*(?:\[[^=\n]*\][ \t]*=(?!=)|[ \t]*\+?=(?!=)|\.\w+\()")
+_PRIVATE_CLASS = re.compile(r"_(?<![\w.]_)[A-Z][a-z]\w*")
 _STORED = re.compile(r"\.(\w+)[ \t]*(?::[^=\n]+)?=(?!=)")
 
 
@@ -33,6 +36,8 @@ class Relevance:
         text = self._index.text_of(node)
         raised = _RAISED.findall(text) if "raise" in text else ()
         if any(self._may_be_internal(name, is_called) for name, is_called in raised):
+            return True
+        if _FILLS.search(text) and any(map(self._is_internal, set(_PRIVATE_CLASS.findall(text)))):
             return True
         if not self._view.is_public(definition):
             return False

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import ast
+import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from ogpy.model.types import Class, Definition, Parameter, Passing
 SHIPPED = shipped("stubs", "stubs")
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
 _RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
+_DECORATORS = ("anonymous", "borrows", "mutates", "runs", "transparent")
 
 
 @dataclass(frozen=True)
@@ -75,11 +77,11 @@ class Stubs:
             for folder in reversed(self._folders):
                 for file in (folder / f"{stem}.pyi", folder / stem / "__init__.pyi"):
                     if file.is_file():
-                        found.update(_read(file))
+                        found.update(_read(file, is_shipped=folder == SHIPPED))
         return self._modules[name]
 
 
-def _read(file: Path) -> Iterator[tuple[str, Model]]:
+def _read(file: Path, is_shipped: bool) -> Iterator[tuple[str, Model]]:
     try:
         tree = ast.parse(file.read_bytes())
     except (SyntaxError, ValueError, OSError) as error:
@@ -87,6 +89,8 @@ def _read(file: Path) -> Iterator[tuple[str, Model]]:
         if isinstance(error, SyntaxError):
             raise CheckError(f"{where}:{error.lineno}: invalid stub: {error.msg}") from None
         raise CheckError(f"{where}: invalid stub: {error}") from None
+    if not is_shipped:
+        _check_spelling(file, tree)
     whole = Model()
     for node in tree.body:
         if isinstance(node, ast.Assign) and _words(node.targets[0]) == ["__default__"]:
@@ -95,6 +99,16 @@ def _read(file: Path) -> Iterator[tuple[str, Model]]:
             )
             yield "", whole
     yield from _definitions(tree.body, "", whole)
+
+
+def _check_spelling(file: Path, tree: ast.Module) -> None:
+    """Any other name is taken for a type and passed over, unless it is nearly one of the words."""
+    words = (*_PARAMETER_WORDS, *_RESULT_WORDS, *_DECORATORS)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id not in words:
+            for close in difflib.get_close_matches(node.id, words, n=1, cutoff=0.85):
+                where = f"{relative(file, Path.cwd())}:{node.lineno}"
+                raise CheckError(f"{where}: unknown word `{node.id}`; did you mean `{close}`?")
 
 
 def _definitions(

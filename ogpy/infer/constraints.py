@@ -73,6 +73,8 @@ class Constraints:
 
     def add(self, subject: Subject, patterns: tuple[str, ...]) -> None:
         program, view = subject.program, subject.view
+        if subject.index.module.name not in self.modules:
+            return
 
         def is_candidate(name: str, cls: Class) -> bool:
             if cls.module not in self.modules or name in self.settled:
@@ -131,6 +133,8 @@ class _Reader:
 
     def clauses(self) -> Iterator[Clause]:
         yield from self._interface()
+        for export in self._facts.exports:
+            yield self._clause(export.cls.name, None, "exported", export.place, "is exported")
         yield from self._bases()
         for flow in self._facts.flows:
             yield from self._flow(flow)

@@ -70,6 +70,18 @@ class Index:
             self._add(local.body, path + ".")
         return self.classes.get(path)
 
+    def symbol_of(self, path: str) -> str:
+        """A class's path, with the functions around it in place of a local class's `@line`."""
+        local, _, rest = path.partition(".")
+        name, _, line = local.partition("@")
+        around: list[str] = []
+        block = self.module.body if line.isdigit() else ()
+        while holder := next((s for s in code.statements(block) if _holds(s, int(line))), None):
+            assert isinstance(holder, code.Def | code.ClassDef)
+            around.append(holder.name)
+            block = holder.body
+        return ".".join(filter(None, [*around, name, rest]))
+
     def _local(self, path: str) -> code.ClassDef | None:
         """A class in a function is named `Name@line`."""
         name, _, line = path.partition("@")
@@ -125,6 +137,13 @@ class Index:
         """Every store to a field, the one that declares it first."""
         found = [*self.variable(f"{cls}.{name}"), *self.fields(cls).get(name, ())]
         return sorted(found, key=lambda store: store.annotation is None)
+
+
+def _holds(statement: code.Statement, line: int) -> bool:
+    if isinstance(statement, code.ClassDef):
+        inner = code.statements(statement.body)
+        return statement.span.line < line and any(_holds(each, line) for each in inner)
+    return isinstance(statement, code.Def) and statement.span.line < line <= statement.last_line
 
 
 def _stores(

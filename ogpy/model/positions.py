@@ -31,6 +31,8 @@ class Position(NamedTuple):
     is_bound: bool = False
     #: The parameter in which it stands; empty in a result or an attribute.
     parameter: str = ""
+    #: The member of a class outside the interface by which it is reached, if any.
+    through: str = ""
 
 
 def positions(entry: Entry, is_exported: Callable[[Class], bool]) -> Iterator[Position]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import os
+import re
 import shutil
 import sqlite3
 import sys
@@ -16,10 +17,12 @@ from mypy.modulefinder import BuildSource, get_search_dirs
 from mypy.options import Options
 
 import ogpy
+from ogpy.baseline import key_of
 from ogpy.cache import digest
 from ogpy.config import Config, relative
 from ogpy.discovery import Source, batches, find_sources
 from ogpy.limits import check_limits
+from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.plugin import engine, settings
 from ogpy.plugin.engine import Engine, Job
@@ -30,6 +33,7 @@ from ogpy.text import Unreadable, read_text
 
 #: Stands in for a file that does not parse, so that the others can still be checked.
 _PLACEHOLDER = "def __getattr__(name): ...\n"
+_INNER_CLASS = re.compile(r"^[ \t]+class[ \t]+(\w+)", re.M)
 
 
 class Session:
@@ -68,7 +72,6 @@ class Session:
         self._classes: set[str] = set()
 
     def check(self, sources: Sequence[Source], progress: Callable[[str], None]) -> Report:
-        findings: list[Finding] = []
         checked = [each for each in sources if not self.config.is_friend(each.path)]
         if not checked:
             self.warnings.append(
@@ -77,14 +80,41 @@ class Session:
         with settings.inside(self.config.root), tempfile.TemporaryDirectory() as scratch:
             # Workers hand their results back through the cache.
             base = self._cache_dir or (scratch if self._workers else None)
-            for n, batch in enumerate(batches(checked)):
-                # Batches have modules of the same name, which must not share a cache.
-                folder = base and os.path.join(base, digest(batch[0].base) if n else "")
-                changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
-                findings += self._survive(batch, self._options.apply_changes(changes), progress)
+            findings = self._check_all(checked, base, progress)
+            if hidden := self._behind_stubs(checked):
+                known = set(map(key_of, findings))
+                more = self._check_all(hidden, base and os.path.join(base, "hidden"), progress)
+                findings += (
+                    each._replace(fix=())
+                    for each in more
+                    if each.code == "syntax"
+                    or (CODES[each.code].level is Level.DECLARED and key_of(each) not in known)
+                )
         if self.visitor is None and any(each.base for each in checked):
-            self.warnings += _idle_settings(self.config, self._modules, self._classes)
+            self.warnings += _idle_settings(self.config, checked, self._modules, self._classes)
         return Report(tuple(sorted(findings)), len(sources), tuple(sorted(self.unresolved)))
+
+    def _check_all(
+        self, sources: Sequence[Source], base: str | None, progress: Callable[[str], None]
+    ) -> list[Finding]:
+        findings: list[Finding] = []
+        for n, batch in enumerate(batches(sources)):
+            # Batches have modules of the same name, which must not share a cache.
+            folder = base and os.path.join(base, digest(batch[0].base) if n else "")
+            changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
+            findings += self._survive(batch, self._options.apply_changes(changes), progress)
+        return findings
+
+    def _behind_stubs(self, checked: Sequence[Source]) -> list[Source]:
+        """A stub is a module's interface, but what is confined can get out of its source too."""
+        stubbed = (each._replace(path=each.path[:-1]) for each in checked if each.path[-1] == "i")
+        hidden = [each for each in stubbed if os.path.isfile(each.path)]
+        self.touched.update(each.path for each in hidden)
+        if not hidden or self.config.confined:
+            return hidden
+        words = [name.rpartition(".")[2] for name in self.config.marker_modules]
+        texts = map(_text_or_nothing, [*hidden, *checked])
+        return hidden if any(word in text for text in texts for word in words) else []
 
     def _survive(
         self, batch: Sequence[Source], options: Options, progress: Callable[[str], None]
@@ -180,10 +210,22 @@ class Session:
         result.manager.metastore.close()
 
 
-def _idle_settings(config: Config, modules: set[str], classes: set[str]) -> Iterator[str]:
+def _text_or_nothing(source: Source) -> str:
+    try:
+        return read_text(source.path)
+    except Unreadable:  # That is reported when it is checked.
+        return ""
+
+
+def _idle_settings(
+    config: Config, sources: Sequence[Source], modules: set[str], classes: set[str]
+) -> Iterator[str]:
     """A misspelt name would otherwise confine nothing, and pass as clean."""
-    for pattern in config.confined:
-        if not fnmatch.filter(classes, pattern):
+    for pattern in (each for each in config.confined if not fnmatch.filter(classes, each)):
+        # An outline has no class that a function defines.
+        homes = (each for each in sources if pattern.startswith(f"{each.module}."))
+        local = (n for each in homes for n in _INNER_CLASS.findall(_text_or_nothing(each)))
+        if not fnmatch.filter(local, pattern.rpartition(".")[2]):
             yield f"[tool.ogpy]: `confined`: `{pattern}` matches no class of the checked libraries"
     if config.markers and config.markers not in modules:
         yield f"[tool.ogpy]: `markers`: no module `{config.markers}` was found"

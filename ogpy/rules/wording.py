@@ -33,7 +33,8 @@ def moved(flow: Flow) -> str:
 def shown(name: str, position: Position) -> str:
     if position.hands_out:
         to = f" to its callback `{position.parameter}`" if position.parameter else ""
-        return f"`{short(name)}` hands it out{to}"
+        through = f" through `{position.through}`" if position.through else ""
+        return f"`{short(name)}` hands it out{to}{through}"
     as_ = f" as `{position.parameter}`" if position.parameter else ""
     return f"`{short(name)}` demands it{as_}"
 

@@ -17,6 +17,10 @@ _BOOKKEEPING = {"__slots__", "__match_args__", "__all__", "__getstate__", "__set
 _BOOKKEEPING |= {"__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__"}
 
 
+def is_shown(member: str) -> bool:
+    return not is_private(member) and member not in _BOOKKEEPING
+
+
 @dataclass(frozen=True)
 class Surface:
     """Sets of definitions, each qualified by the module that defines it."""
@@ -49,7 +53,7 @@ class Surface:
 
     def shows(self, cls: str, name: str, is_class_level: bool) -> bool:
         """Whether a member of a class is part of the interface."""
-        if is_private(name) or name in _BOOKKEEPING:
+        if not is_shown(name):
             return False
         if cls in self.exported:
             return True
