@@ -26,7 +26,7 @@ _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
 #: How many characters of source stay parsed. Each takes some fifteen bytes.
-_KEPT = 2**20
+_KEPT = 2**19
 _KEPT_IF_THOROUGH = 2**24
 
 
