@@ -25,8 +25,10 @@ from ogpy.text import Unreadable, read_text
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
-#: How many characters of source stay parsed. Each takes some fifteen bytes.
-_KEPT = 2**19
+#: How many characters of source stay parsed, at least. Each takes some fifteen bytes.
+_KEPT = 2**17
+#: One in so many of a library's characters stays too, in step with what mypy itself holds.
+_SHARE = 5
 _KEPT_IF_THOROUGH = 2**24
 
 
@@ -84,6 +86,7 @@ class Sources:
             tree = self._file(module, path, self._stripped, text := read_text(path))
         except Unreadable:
             return None
+        self._room += len(text) // _SHARE
         return Index(lower(tree, module, path, text, None))
 
     def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
