@@ -42,6 +42,11 @@ class Config(NamedTuple):
     def marker_modules(self) -> tuple[str, ...]:
         return ("ogpy", self.markers) if self.markers else ("ogpy",)
 
+    @property
+    def marker_words(self) -> list[str]:
+        """Any import of the markers has one of these in its text."""
+        return [name.rpartition(".")[2] for name in self.marker_modules]
+
     def codes_for(self, path: str) -> frozenset[str]:
         """The rules that run on a file."""
         if self.select is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ogpy.flow import calls, constructors, expressions, functions, moves, statements
+from ogpy.flow import calls, constructors, expressions, functions, members, moves, statements
 from ogpy.flow.annotations import ANY_PARAMETERS, BORROWED
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
@@ -128,8 +128,7 @@ def _check_parameters(frame: Frame, own: Function, theirs: Function, span: Span)
         return
     frame.use(given, span, "receives", [each.type for each in mine.parameters])
     if all(is_inside(frame.place(span), c.scope) for each in given for c in reachable_scopes(each)):
-        exact = replace(own, definition=replace(own.definition, is_final=True))
-        moves.adapted(frame, Object(exact, Root(Source.SELF)), base, span)
+        moves.adapted(frame, Object(members.exact(own), Root(Source.SELF)), base, span)
 
 
 def _renaming(own: Type, theirs: Type) -> dict[Variable, Type]:
@@ -239,8 +238,7 @@ def _check_mixed_in(frame: Frame, found: Class, chosen: Member, hidden: Member, 
         )
         method = member_type(receiver, found.instance, chosen)
         if isinstance(method, Function) and method.definition:
-            method = replace(method, definition=replace(method.definition, is_final=True))
-            calls.call(frame, value_of(method), [], span)
+            calls.call(frame, value_of(members.exact(method)), [], span)
             frame.is_live = True
 
 

@@ -126,14 +126,14 @@ def _read_instance(
     callable_ = replace(member, role=Role.METHOD) if member.role is Role.PROPERTY else member
     found = member_type(item.type, instance, callable_)
     if after or member.role is Role.STATIC_METHOD:
-        found = _exact(found)
+        found = exact(found)
     method = value_of(found, item.root)
     if member.role is Role.PROPERTY and isinstance(found, Function):
         return calls.call(frame, method, [], span)
     return method
 
 
-def _exact(found: Type) -> Type:
+def exact(found: Type) -> Type:
     """No override can come between this call and its target."""
     if isinstance(found, Function) and found.definition:
         return replace(found, definition=replace(found.definition, is_final=True))
@@ -205,8 +205,8 @@ def through_descriptor(
     if isinstance(descriptor, Instance) and frame.analysis.source_of(descriptor.cls.module) is None:
         # With no source to read, a descriptor is taken to use its instance as a method would.
         given = [Actual((), span), *given[1:]]
-    exact = tuple(replace(each, type=_exact(each.type)) for each in method)
-    return calls.call(frame, exact, given, span)
+    fixed = tuple(replace(each, type=exact(each.type)) for each in method)
+    return calls.call(frame, fixed, given, span)
 
 
 def _read_class(
@@ -246,7 +246,7 @@ def _read_class(
     opened = tuple(replace(each, variables=each.variables + extra) for each in function.signatures)
     receiver = holder if member.role is Role.CLASS_METHOD else None
     function = replace(function, signatures=opened, receiver=receiver)
-    return value_of(_exact(function))
+    return value_of(exact(function))
 
 
 def reflect(frame: Frame, item: Object) -> Value:

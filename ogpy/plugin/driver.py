@@ -112,7 +112,7 @@ class Session:
         self.touched.update(each.path for each in hidden)
         if not hidden or self.config.confined:
             return hidden
-        words = [name.rpartition(".")[2] for name in self.config.marker_modules]
+        words = self.config.marker_words
         texts = map(_text_or_nothing, [*hidden, *checked])
         return hidden if any(word in text for text in texts for word in words) else []
 
@@ -145,7 +145,7 @@ class Session:
         config = self.config
         broken: dict[str, Finding] = {}
         texts: dict[str, str] = {}
-        words = [name.rpartition(".")[2] for name in config.marker_modules]
+        words = config.marker_words
         # Borrowing is inferred from source, so with markers in use untyped packages are read.
         options.follow_untyped_imports |= bool(config.confined or self.visitor)
         whole: dict[str, str] = {}

@@ -60,10 +60,8 @@ class Sources:
         found = self._recent.pop((module, path), None)
         if found is None:
             found = self._parse(module, path, read_text(path), is_followed)
-            if (
-                is_followed and not self._is_thorough
-            ):  # With all of its bodies it is many times as large.
-                return found
+            if is_followed and not self._is_thorough:
+                return found  # With all of its bodies it is too large to keep.
             self._size += len(found.module.text)
         while self._size > self._room and self._recent:
             self._size -= len(self._recent.pop(next(iter(self._recent))).module.text)

@@ -27,7 +27,7 @@ class Project:
         self._data: dict[str, bytes] = {}
         self._imports: dict[str, set[str]] = {}
         self._marked: dict[str, bool] = {}
-        self._words = [name.rpartition(".")[2].encode() for name in config.marker_modules]
+        self._words = [word.encode() for word in config.marker_words]
 
     def path(self, module: str) -> str | None:
         top = module.partition(".")[0]
