@@ -11,7 +11,8 @@ import venv
 import pytest
 import yaml
 
-from ogpy import adoption, interpreter
+from ogpy.adoption import setup as adoption
+from ogpy.project import interpreter
 from tests.support import ROOT, check, mypy_errors, ogpy, run, write
 
 LEAK = "class _Pool:\n    x = 1\ndef get() -> _Pool:\n    return _Pool()\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ogpy import cache
+from ogpy.storage import cache
 from tests.support import check, mypy, report, write
 
 PROJECT = {

@@ -3,9 +3,9 @@
 import libcst as cst
 import pytest
 
-from ogpy.config import Config
-from ogpy.discovery import find_sources
 from ogpy.model import code
+from ogpy.project.config import Config
+from ogpy.project.discovery import find_sources
 from ogpy.source.lint import lint
 from ogpy.source.lowering import lower
 from ogpy.source.names import walk

@@ -6,8 +6,8 @@ import zipfile
 
 import pytest
 
-from ogpy import wheels
 from ogpy.output.plain import source_line
+from ogpy.project import wheels
 from tests.support import check, lint, mypy, ogpy, report, write
 
 TEXT = """\

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ogpy import discovery, interpreter
 from ogpy.cli import common
 from ogpy.cli.memo import Memo
-from ogpy.config import Config
-from ogpy.discovery import Source
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Report
+from ogpy.project import discovery, interpreter
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source
 
 if TYPE_CHECKING:
     from ogpy.plugin.driver import Session
@@ -125,7 +125,7 @@ def run_session(session: Session, sources: Sequence[Source]) -> Report:
 def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Source]]:
     import tempfile
 
-    from ogpy import wheels
+    from ogpy.project import wheels
 
     wheel = os.path.abspath(args.paths[0])
     folder = common.cache_folder(args, config)

@@ -9,12 +9,13 @@ import sys
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from ogpy import baseline, cache, output
-from ogpy.config import Config, find_config, parse_codes
-from ogpy.discovery import Source
+from ogpy import output
 from ogpy.model.findings import CheckError, Report
 from ogpy.output.plain import counted, printable
-from ogpy.surface.library import library_of
+from ogpy.project.config import Config, find_config, parse_codes
+from ogpy.project.discovery import Source
+from ogpy.project.library import library_of
+from ogpy.storage import baseline, cache
 
 #: Checks afresh, and gives the report with the sources that it covers.
 Run = Callable[[], tuple[Report, Sequence[Source]]]

@@ -7,9 +7,9 @@ import os
 import re
 import sys
 
-from ogpy.config import parse_codes
 from ogpy.model.codes import CODES
 from ogpy.output import manual
+from ogpy.project.config import parse_codes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

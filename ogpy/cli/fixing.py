@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 from ogpy import output
 from ogpy.cli.common import Run, warn
-from ogpy.config import Config
-from ogpy.discovery import Source, batches
-from ogpy.files import Edit
 from ogpy.model.findings import Finding, Report
 from ogpy.output.plain import counted, printable
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source, batches
 from ogpy.rules.remedies import UNSAFE
 from ogpy.source.fixes import Outcome, fix
 from ogpy.source.project import Project
+from ogpy.storage.files import Edit
 
 #: One fix can bring out another finding, as when an exported class shows a second internal one.
 _ROUNDS = 20

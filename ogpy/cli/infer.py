@@ -7,11 +7,11 @@ import os
 import sys
 
 from ogpy.cli import check, common
-from ogpy.config import Config, nearest
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
 from ogpy.output.plain import printable
+from ogpy.project.config import Config, nearest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,9 +81,9 @@ def _apply(args: argparse.Namespace, config: Config, inference: Inference) -> No
 
     new = [each for each in inference.having("confined") if not each.is_declared]
     if args.config:
-        from ogpy import adoption
+        from ogpy.adoption import setup
 
-        changed = adoption.confine(config.root, [each.name for each in new])
+        changed = setup.confine(config.root, [each.name for each in new])
     else:
         from ogpy.source.confining import confine
 

@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 
 from ogpy.cli.common import warn
-from ogpy.config import relative
-from ogpy.files import shipped, write_atomically
 from ogpy.output.plain import printable
+from ogpy.project.config import relative
+from ogpy.storage.files import shipped, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ogpy.adoption import plan
+    from ogpy.adoption.setup import plan
 
     found = plan(Path.cwd(), args.vendor)  # Everything is checked before anything is written.
     for path, text in found.texts.items():

@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Sequence
 
 from ogpy.cli import common
-from ogpy.discovery import Source, find_sources
 from ogpy.model.findings import CheckError, Report
+from ogpy.project.discovery import Source, find_sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,11 +9,11 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ogpy import interpreter
-from ogpy.cache import Cache, digest, settings_key, stamp
-from ogpy.config import Config
-from ogpy.discovery import Source
 from ogpy.model.findings import Finding, Report
+from ogpy.project import interpreter
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source
+from ogpy.storage.cache import Cache, digest, settings_key, stamp
 
 _ENVIRONMENT = ("MYPYPATH", "PYTHONPATH", "PYTHONHOME", "PRE_COMMIT", "XDG_CONFIG_HOME", "HOME")
 _MYPY_FILES = ("mypy.ini", ".mypy.ini", "pyproject.toml", "setup.cfg")

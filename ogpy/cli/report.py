@@ -7,8 +7,8 @@ import os
 import sys
 
 from ogpy.cli import check, common, infer
-from ogpy.files import write_atomically
 from ogpy.model.findings import CheckError
+from ogpy.storage.files import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

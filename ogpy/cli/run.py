@@ -12,9 +12,9 @@ import sys
 from pathlib import Path
 
 from ogpy import output
-from ogpy.config import find_config
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
+from ogpy.project.config import find_config
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,11 +90,11 @@ def _end_by_interrupt() -> None:
 
 def print_internal(root: str) -> None:
     """Print the library of each internal class, as JSON. The monitor runs this in a subprocess."""
-    from ogpy import discovery
-    from ogpy.cache import Cache
     from ogpy.plugin.settings import project_options
     from ogpy.plugin.sources import Sources
-    from ogpy.surface.library import library_of
+    from ogpy.project import discovery
+    from ogpy.project.library import library_of
+    from ogpy.storage.cache import Cache
     from ogpy.surface.store import Surfaces
 
     try:

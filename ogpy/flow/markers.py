@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.config import matches_name
 from ogpy.flow.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
@@ -29,6 +28,7 @@ from ogpy.model.types import (
     arms,
     owned,
 )
+from ogpy.project.config import matches_name
 
 
 def names_in(program: Program, index: Index, cls: str) -> Names:

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ogpy.config import relative
-from ogpy.files import shipped
 from ogpy.model.findings import CheckError
 from ogpy.model.types import Class, Definition, Parameter, Passing
+from ogpy.project.config import relative
+from ogpy.storage.files import shipped
 
 SHIPPED = shipped("stubs", "stubs")
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ogpy import Module, confined
-from ogpy.checker import Subject, analyse
+from ogpy.checking.subject import Subject, analyse
 from ogpy.flow import markers
 from ogpy.infer.horn import Clause
 from ogpy.model.confinement import Confinement, losses, scopes_of

@@ -11,7 +11,6 @@ from enum import Enum
 from types import FunctionType
 from typing import Any
 
-from ogpy.config import Config
 from ogpy.model.findings import Note
 from ogpy.model.places import Place, Span, short
 from ogpy.model.scopes import Kind, Scope, is_inside, is_within, public_twin
@@ -21,6 +20,7 @@ from ogpy.monitor._markers import INHERITED, Markers, Where
 from ogpy.monitor._modules import Module, Modules
 from ogpy.monitor._objects import WeakTable
 from ogpy.monitor._source import mangled
+from ogpy.project.config import Config
 
 _NO_SPAN = Span(0, 0, 0, 0)
 #: Python shares these between unrelated holders, so that identity says nothing about an owner.

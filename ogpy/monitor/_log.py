@@ -6,8 +6,8 @@ import linecache
 import re
 from dataclasses import dataclass
 
-from ogpy.config import Config
 from ogpy.model.findings import Finding, Note
+from ogpy.project.config import Config
 
 CODE = "runtime-leak"
 _SUPPRESSION = re.compile(rf"#\s*(?:ogpy|type):\s*ignore\s*\[[^\]]*\b{CODE}\b")

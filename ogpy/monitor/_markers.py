@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ogpy.config import Config, matches_name
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope, owner_scope
 from ogpy.monitor import _objects
 from ogpy.monitor._modules import Module, Modules
 from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, type_parameters
+from ogpy.project.config import Config, matches_name
 
 #: Stands for the owner of `self`, where a class passes its owner parameter on.
 INHERITED = Scope(Kind.PARAMETER)

@@ -17,12 +17,12 @@ from types import ModuleType
 from typing import Any
 from zipimport import zipimporter
 
-from ogpy.config import Config, matches_name
 from ogpy.model.places import Place, Span
 from ogpy.model.scopes import Scope, is_inside, owner_scope, public_twin, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
 from ogpy.monitor._source import Source, index
+from ogpy.project.config import Config, matches_name
 
 
 class Role(Enum):

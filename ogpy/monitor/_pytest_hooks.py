@@ -7,11 +7,11 @@ from typing import Any
 
 import pytest
 
-from ogpy.config import find_config
 from ogpy.model.findings import CheckError, Finding
 from ogpy.monitor._heap import Root
 from ogpy.monitor._session import Monitor, describe, internal_classes
 from ogpy.output.plain import printable
+from ogpy.project.config import find_config
 
 
 def install(config: pytest.Config) -> None:

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import FrameType
 
-from ogpy.config import Config, find_config
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.monitor._catalog import Catalog
 from ogpy.monitor._generics import Generics
@@ -21,6 +20,7 @@ from ogpy.monitor._profiling import Profiling
 from ogpy.monitor._sites import Sites
 from ogpy.output import shown_path
 from ogpy.output.plain import printable
+from ogpy.project.config import Config, find_config
 
 _running: list[Monitor] = []
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ogpy.files import shipped
+from ogpy.storage.files import shipped
 
 
 def page(code: str) -> str:

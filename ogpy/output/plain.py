@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ogpy.model.findings import Finding, Report
 from ogpy.model.places import split_lines
-from ogpy.text import Unreadable, decode, read_text
+from ogpy.project.text import Unreadable, decode, read_text
 
 _LISTED = 8
 #: CI runners obey `##[command]` wherever it stands in a line of the log.
@@ -30,7 +30,7 @@ def dumped(value: object) -> str:
 
 def fingerprints(report: Report) -> list[str]:
     """The same after code moves, and different for each finding."""
-    from ogpy.cache import digest
+    from ogpy.storage.cache import digest
 
     seen: dict[str, int] = {}
     found = []

@@ -23,10 +23,10 @@ def __getattr__(name: str) -> str:
         raise AttributeError(name)
     from pathlib import Path
 
-    from ogpy import baseline
-    from ogpy.cache import digest, settings_key
-    from ogpy.config import find_config
     from ogpy.model.findings import CheckError
+    from ogpy.project.config import find_config
+    from ogpy.storage import baseline
+    from ogpy.storage.cache import digest, settings_key
 
     try:
         config = find_config(Path.cwd())

@@ -17,19 +17,19 @@ from mypy.modulefinder import BuildSource, get_search_dirs
 from mypy.options import Options
 
 import ogpy
-from ogpy.baseline import key_of
-from ogpy.cache import digest
-from ogpy.config import Config, relative
-from ogpy.discovery import Source, batches, find_sources
-from ogpy.limits import check_limits
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError, Finding, Report
 from ogpy.plugin import engine, settings
 from ogpy.plugin.engine import Engine, Job
 from ogpy.plugin.hooks import Visitor
 from ogpy.plugin.sources import unhidden, with_bodies
-from ogpy.surface.library import library_of
-from ogpy.text import Unreadable, read_text
+from ogpy.project.config import Config, relative
+from ogpy.project.discovery import Source, batches, find_sources
+from ogpy.project.library import library_of
+from ogpy.project.limits import check_limits
+from ogpy.project.text import Unreadable, read_text
+from ogpy.storage.baseline import key_of
+from ogpy.storage.cache import digest
 
 #: Stands in for a file that does not parse, so that the others can still be checked.
 _PLACEHOLDER = "def __getattr__(name): ...\n"

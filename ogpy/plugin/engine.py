@@ -14,9 +14,9 @@ from mypy.options import Options
 from mypy.plugin import AnalyzeTypeContext, Plugin
 from mypy.types import Type
 
-from ogpy.config import Config, relative
 from ogpy.model.findings import CheckError, Finding
 from ogpy.plugin.hooks import OgpyPlugin, Visitor
+from ogpy.project.config import Config, relative
 
 _JOB = "OGPY_JOB"
 

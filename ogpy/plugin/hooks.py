@@ -16,19 +16,19 @@ from mypy.errors import CompileError
 from mypy.options import Options
 from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
 
-from ogpy import baseline
-from ogpy.cache import Cache, digest, settings_key
-from ogpy.config import Config, find_config
 from ogpy.model.findings import CheckError, Finding, failure
 from ogpy.model.places import Origin
 from ogpy.model.scopes import owner_scope
 from ogpy.plugin import seam
 from ogpy.plugin.records import Records
-from ogpy.surface.library import Library, is_package_file, library_of
+from ogpy.project.config import Config, find_config
+from ogpy.project.library import Library, is_package_file, library_of
+from ogpy.storage import baseline
+from ogpy.storage.cache import Cache, digest, settings_key
 from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
-    from ogpy.checker import Subject
+    from ogpy.checking.subject import Subject
     from ogpy.flow.stubs import Stubs
     from ogpy.plugin.daemon import Daemon
     from ogpy.plugin.program import MypyProgram
@@ -198,7 +198,8 @@ class OgpyPlugin(Plugin):
 
     def check(self, file: nodes.MypyFile, known: seam.Types) -> set[str]:
         """Record a module's findings, and give the modules whose declarations they rest on."""
-        from ogpy.checker import Subject, check_module
+        from ogpy.checking.checker import check_module
+        from ogpy.checking.subject import Subject
         from ogpy.flow.stubs import Stubs
         from ogpy.plugin.conversion import Converter
         from ogpy.plugin.hints import hints_from

@@ -12,7 +12,7 @@ from mypy import nodes, patterns, types
 from ogpy.model import code
 from ogpy.model.places import Span, split_lines
 from ogpy.model.types import Passing
-from ogpy.surface.library import is_package_file
+from ogpy.project.library import is_package_file
 
 Parse = Callable[[str], nodes.MypyFile]
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from mypy import nodes
 
-from ogpy.config import Config
 from ogpy.flow import markers
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
@@ -28,6 +27,7 @@ from ogpy.plugin import classes
 from ogpy.plugin.conversion import Converter
 from ogpy.plugin.seam import Build
 from ogpy.plugin.sources import Sources
+from ogpy.project.config import Config
 
 
 class MypyProgram(Program):

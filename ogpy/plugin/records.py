@@ -9,9 +9,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 
-from ogpy.cache import Cache
 from ogpy.model.findings import Finding
-from ogpy.surface.library import Library
+from ogpy.project.library import Library
+from ogpy.storage.cache import Cache
 from ogpy.surface.store import Surfaces
 
 

@@ -12,11 +12,11 @@ from mypy import build, nodes, types
 from mypy.errorcodes import ErrorCode
 from mypy.version import __version__
 
-from ogpy.config import Config, relative
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Finding
 from ogpy.model.places import Origin
-from ogpy.surface.library import library_of
+from ogpy.project.config import Config, relative
+from ogpy.project.library import library_of
 
 #: Making a code registers it, so that `--disable-error-code` accepts it.
 _CODES = {name: ErrorCode(name, c.title, "ogpy") for name, c in CODES.items() if name != "syntax"}

@@ -13,8 +13,8 @@ from pathlib import Path
 from mypy.main import process_options
 from mypy.options import Options
 
-from ogpy import interpreter
 from ogpy.model.findings import CheckError
+from ogpy.project import interpreter
 
 _OLDEST = (3, 10)
 _HIDING = ("ignore_errors", "follow_imports", "follow_imports_for_stubs")

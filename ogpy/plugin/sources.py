@@ -14,13 +14,13 @@ from mypy.nodes import MypyFile
 from mypy.options import Options
 from mypy.parse import parse
 
-from ogpy.limits import check_limits
 from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.model.places import Span, split_lines
 from ogpy.plugin.lowering import lower
-from ogpy.text import Unreadable, read_text
+from ogpy.project.limits import check_limits
+from ogpy.project.text import Unreadable, read_text
 
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")

@@ -18,8 +18,8 @@ from typing import Any
 
 import mypy.main
 
-from ogpy.config import toml
 from ogpy.model.findings import CheckError
+from ogpy.project.config import toml
 
 
 def run(arguments: Sequence[str]) -> int:

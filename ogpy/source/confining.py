@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import libcst as cst
 
-from ogpy.files import Edit
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Verdict
 from ogpy.source.editing import Files, Replace, Withheld, decorated, with_markers
 from ogpy.source.names import find
 from ogpy.source.parsing import positions_in
+from ogpy.storage.files import Edit
 
 
 def confine(classes: Sequence[Verdict], markers: str) -> list[Edit]:

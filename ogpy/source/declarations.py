@@ -5,23 +5,24 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Sequence
 
-from ogpy.cache import Cache, settings_key
-from ogpy.checker import Subject, check_module
-from ogpy.config import Config
-from ogpy.discovery import Source
+from ogpy.checking.checker import check_module
+from ogpy.checking.subject import Subject
 from ogpy.flow.annotations import Names
 from ogpy.flow.stubs import Stubs
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source
+from ogpy.project.library import library_of
+from ogpy.project.text import Unreadable, read_text
 from ogpy.source import prelude
 from ogpy.source.lowering import lower
 from ogpy.source.program import SourceProgram
 from ogpy.source.project import Project
+from ogpy.storage.cache import Cache, settings_key
 from ogpy.surface.exports import Surface
-from ogpy.surface.library import library_of
 from ogpy.surface.store import Surfaces
 from ogpy.surface.view import View
-from ogpy.text import Unreadable, read_text
 
 
 class Reader:

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import libcst as cst
 
-from ogpy.files import Edit
+from ogpy.project.text import Unreadable, decode
 from ogpy.source.names import bindings, find, source_of, variables
 from ogpy.source.parsing import parse
-from ogpy.text import Unreadable, decode
+from ogpy.storage.files import Edit
 
 #: Gives a node's replacement, or nothing to remove it.
 Change = Callable[[cst.CSTNode], cst.CSTNode | None]

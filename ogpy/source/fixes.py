@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import libcst as cst
 
-from ogpy.config import Config
+from ogpy.checking.suppression import COMMENT
 from ogpy.model.findings import Finding
+from ogpy.project.config import Config
 from ogpy.source.declarations import Reader
 from ogpy.source.editing import Change, File, Files, Replace, Withheld, decorated, with_markers
 from ogpy.source.exporting import Exporter
@@ -16,7 +17,6 @@ from ogpy.source.inheriting import pass_owner
 from ogpy.source.names import bindings, find, walk
 from ogpy.source.parsing import positions_in
 from ogpy.source.project import Project
-from ogpy.suppression import COMMENT
 
 _Places = dict[cst.CSTNode, tuple[int, int, int, int]]
 _SIMPLE = (cst.Name, cst.Attribute, cst.Subscript, cst.Call)

@@ -7,12 +7,12 @@ import symtable
 import warnings
 from collections.abc import Sequence
 
-from ogpy.config import Config
-from ogpy.discovery import Source, batches
-from ogpy.limits import check_limits
 from ogpy.model.findings import CheckError, Finding, Report, failure
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source, batches
+from ogpy.project.limits import check_limits
+from ogpy.project.text import Unreadable, read_text
 from ogpy.source.project import Project
-from ogpy.text import Unreadable, read_text
 
 CODES = (
     "owner-declaration",

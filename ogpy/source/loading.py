@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterator
 
 from ogpy.model import code
+from ogpy.project.text import Unreadable, read_text
 from ogpy.source.editing import Files, Withheld
 from ogpy.source.lowering import lower, lower_tree
 from ogpy.source.project import Project
-from ogpy.text import Unreadable, read_text
 
 
 class Loads:

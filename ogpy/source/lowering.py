@@ -9,13 +9,13 @@ from typing import Any
 import libcst as cst
 from libcst.metadata import CodeRange
 
+from ogpy.checking.suppression import comments
 from ogpy.model import code
 from ogpy.model.places import Span
+from ogpy.project.library import is_package_file
 from ogpy.source.expressions import Expressions, identifier
 from ogpy.source.names import source_of
 from ogpy.source.parsing import parse, positions_in
-from ogpy.suppression import comments
-from ogpy.surface.library import is_package_file
 
 _TYPE_IGNORE = re.compile(r"#\s*type:\s*ignore\s*\[([^\]]*)\]")
 _TYPE_COMMENT = re.compile(r"#\s*type:(?!\s*ignore\b)([^#]*)")

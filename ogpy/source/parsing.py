@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import libcst as cst
 from libcst.metadata import CodePosition, CodeRange, MetadataWrapper, PositionProvider
 
-from ogpy.limits import check_limits
 from ogpy.model.places import split_lines
-from ogpy.text import Unreadable
+from ogpy.project.limits import check_limits
+from ogpy.project.text import Unreadable
 
 _Errors = tuple[type[Exception], ...]
 

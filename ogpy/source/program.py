@@ -8,7 +8,6 @@ import typing
 from collections.abc import Callable
 
 import ogpy
-from ogpy.config import Config
 from ogpy.flow import markers
 from ogpy.flow.annotations import Names
 from ogpy.model import code
@@ -28,6 +27,7 @@ from ogpy.model.types import (
     Type,
     Variable,
 )
+from ogpy.project.config import Config
 from ogpy.source import prelude
 from ogpy.source.classes import OpaqueClass, SourceClass, function_of, variable_type
 from ogpy.source.project import Project

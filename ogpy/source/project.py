@@ -6,9 +6,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence, Set
 
-from ogpy.config import Config
-from ogpy.discovery import Source
-from ogpy.surface.library import Library, is_package_file
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source
+from ogpy.project.library import Library, is_package_file
 
 _GAP = rb"(?:[ \t\f]|\\\r?\n)"
 _IMPORT = re.compile(

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from ogpy import Module, confined
-from ogpy.config import matches_name
 from ogpy.model.places import is_private, is_special
+from ogpy.project.config import matches_name
 from ogpy.surface.outline import Binding, Outline
 
 #: Special names that only Python's own machinery reads.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ogpy.model import code
 from ogpy.model.index import Index
 from ogpy.model.places import is_private
-from ogpy.surface.library import is_package_file
-from ogpy.text import has_word
+from ogpy.project.library import is_package_file
+from ogpy.project.text import has_word
 
 _CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)")
 _SUPPRESSES = re.compile(r"suppress\(([^)]*)\)")

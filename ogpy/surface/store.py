@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 from ogpy import This
-from ogpy.cache import Cache, digest
-from ogpy.config import Config
-from ogpy.surface.library import Library
+from ogpy.project.config import Config
+from ogpy.project.library import Library
+from ogpy.storage.cache import Cache, digest
 
 if TYPE_CHECKING:  # A warm run asks only for digests, and loads none of these.
     from ogpy.model.index import Index

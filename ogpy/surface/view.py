@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ogpy.config import matches_name
 from ogpy.model.places import Origin
 from ogpy.model.scopes import public_twin
 from ogpy.model.types import Class, Definition, Role, Trait, is_mutable
+from ogpy.project.config import matches_name
 from ogpy.surface.exports import Surface
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from ogpy.config import Config
 from ogpy.monitor._session import Monitor
+from ogpy.project.config import Config
 from ogpy.reference import check, load
 from tests.monitor.verdicts import REPORTED, Verdict, verdict
 from tests.reference.corpus import EXAMPLES

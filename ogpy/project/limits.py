@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ogpy.text import Unreadable
+from ogpy.project.text import Unreadable
 
 MOST_CHARACTERS = 16 * 2**20
 #: Python's own limit.

@@ -4,34 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
-from dataclasses import dataclass
 
-from ogpy import suppression
-from ogpy.config import Config
-from ogpy.flow import interface, records
-from ogpy.flow.analysis import Analysis, Hints
-from ogpy.flow.relevance import Relevance
-from ogpy.flow.stubs import Stubs
+from ogpy.checking import suppression
+from ogpy.checking.subject import Subject, analyse
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Finding, Note, Problem
-from ogpy.model.index import Index
 from ogpy.model.program import Program
+from ogpy.project.config import Config
 from ogpy.rules import RULES
 from ogpy.rules.remedies import remedy
-from ogpy.surface.view import View
 
 _STATE = {"state-exposed", "state-shared"}
-
-
-@dataclass(frozen=True)
-class Subject:
-    """A module, with all that a front end can tell about it."""
-
-    program: Program
-    index: Index
-    view: View
-    stubs: Stubs
-    hints: Hints | None = None
 
 
 def check_module(
@@ -57,20 +40,6 @@ def check_module(
     ]
     kept = suppression.apply(index.module, problems, enabled, type_ignores)
     return sorted(_finding(program, each)._replace(fix=remedy(each, facts, view)) for each in kept)
-
-
-def analyse(subject: Subject, follows_all: bool) -> Analysis:
-    program, index, surface = subject.program, subject.index, subject.view.own
-    follows_all |= program.sees_markers(index.module.name)
-
-    relevance = None if follows_all else Relevance(program, index, subject.view)
-    analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, subject.view)
-    facts = analysis.check()
-    facts.entries += interface.entries(analysis, surface)
-    facts.exports += interface.exports(analysis, surface)
-    if follows_all:
-        facts.sharings += records.declared_sharing(analysis)
-    return analysis
 
 
 def _finding(program: Program, problem: Problem) -> Finding:

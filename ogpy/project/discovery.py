@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ogpy import Module, confined
-from ogpy.config import Config, relative
 from ogpy.model.findings import CheckError
-from ogpy.surface.library import Library, init_of
+from ogpy.project.config import Config, relative
+from ogpy.project.library import Library, init_of
 
 _SKIPPED = {"__pycache__", "node_modules", "site-packages"}
 #: These hold copies and not sources, unless they are packages or lie in one.

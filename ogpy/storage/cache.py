@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from ogpy import This
-from ogpy.config import Config
-from ogpy.files import PACKAGE, shipped
+from ogpy.project.config import Config
+from ogpy.storage.files import PACKAGE, shipped
 
 #: A file that changed within so many nanoseconds may change again and keep its stamp.
 _SETTLING = 2 * 10**9

@@ -16,9 +16,9 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from ogpy.config import Config, find_config, relative, toml
-from ogpy.files import PACKAGE, Edit
 from ogpy.model.findings import CheckError
+from ogpy.project.config import Config, find_config, relative, toml
+from ogpy.storage.files import PACKAGE, Edit
 
 _PLUGIN = "ogpy.plugin"
 _BOM = "\ufeff"

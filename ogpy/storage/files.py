@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ogpy.model.findings import CheckError
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parent.parent
 
 
 def shipped(in_wheel: str, in_checkout: str) -> Path:

@@ -6,9 +6,9 @@ import json
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from ogpy.config import Config, parse_codes, relative
-from ogpy.files import write_atomically
 from ogpy.model.findings import CheckError, Finding, Report
+from ogpy.project.config import Config, parse_codes, relative
+from ogpy.storage.files import write_atomically
 
 #: Code, symbol and subject: nothing that changes when code is moved or reformatted.
 Key = tuple[str, str, str]

@@ -7,11 +7,11 @@ import re
 import tokenize
 from collections.abc import Collection, Iterator, Sequence
 
-from ogpy.config import nearest
 from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import Problem
 from ogpy.model.places import Place, Span, split_lines
+from ogpy.project.config import nearest
 
 COMMENT = re.compile(r"#\s*ogpy:\s*ignore\b(?:\s*\[([^\]]*)\])?")
 

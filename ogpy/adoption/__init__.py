@@ -1,0 +1,1 @@
+"""What brings ogpy into a project."""

@@ -1,0 +1,1 @@
+"""From one module to its findings: the analysis, the rules and the suppressions."""

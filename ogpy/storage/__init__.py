@@ -1,0 +1,1 @@
+"""What ogpy keeps on disk: the cache, the baseline, and edits to the files of its users."""
