@@ -8,6 +8,17 @@ from tests import support
 from tests.pages import read_cases
 
 CASES = read_cases()
+#: Most cases need no configuration of their own, and share one run.
+PLAIN = [case for case in CASES if case.setting == ("3.11", "")]
+MYPY_SETTINGS = """
+    [mypy]
+    strict = True
+    disallow_any_expr = True
+    strict_optional = False
+    follow_imports = silent
+    implicit_optional = True
+    warn_unreachable = True
+"""
 pytestmark = pytest.mark.xdist_group("cases")
 
 
@@ -15,20 +26,20 @@ pytestmark = pytest.mark.xdist_group("cases")
 def findings(tmp_path_factory):
     known = {}
 
-    def of(case, host):
-        if (case.setting, host) not in known:
+    def of(case, host, settings="[mypy]"):
+        key = case.setting, host, settings
+        if key not in known:
             version, config = case.setting
             files = {p: t for c in CASES if c.setting == case.setting for p, t in c.files.items()}
             encoded = {path: text.encode() for path, text in files.items()}
-            root = support.write(
-                tmp_path_factory.mktemp("cases"), {**encoded, "pyproject.toml": config}
-            )
+            configs = {"pyproject.toml": config, "mypy.ini": settings}
+            root = support.write(tmp_path_factory.mktemp("cases"), {**encoded, **configs})
             run = getattr(support, host)
             flags = ["--explicit-package-bases"] if host == "mypy" else []
-            known[case.setting, host] = None  # A run that fails is not repeated for each case.
+            known[key] = None  # A run that fails is not repeated for each case.
             rows = run(root, *flags, "--python-version", version, ".")
-            known[case.setting, host] = [row for row in rows if row[2] in CODES]
-        return known[case.setting, host]
+            known[key] = [row for row in rows if row[2] in CODES]
+        return known[key]
 
     return of
 
@@ -45,6 +56,13 @@ def test_mypy_agrees(case, findings):
         [r for r in findings(case, host) if r[0] in case.files] for host in ("check", "mypy")
     )
     assert sorted(set(theirs)) == sorted(set(own))
+
+
+@pytest.mark.parametrize("host", ["check", "mypy"])
+def test_the_settings_of_mypy_change_no_finding(findings, host):
+    expected = set(findings(PLAIN[0], "check"))
+    assert len(expected) > 100
+    assert set(findings(PLAIN[0], host, MYPY_SETTINGS)) == expected
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

@@ -136,8 +136,11 @@ class MypyProgram(Program):
                 self.consulted.add(node.fullname)
                 entry, below = node.names.get(part), f"{node.fullname}.{part}"
                 # mypy lists a submodule only once somebody imports it, which varies between runs.
+                # Without `implicit_reexport` it hides every other imported module in the same way.
                 is_submodule = entry is None or (
-                    entry.module_hidden and isinstance(entry.node, nodes.MypyFile)
+                    entry.module_hidden
+                    and isinstance(entry.node, nodes.MypyFile)
+                    and entry.node.fullname == below
                 )
                 if is_submodule:
                     node = (
