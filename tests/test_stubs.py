@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from ogpy.flow.stubs import SHIPPED, Stubs
+from ogpy.declarations.stubs import SHIPPED, Stubs
 from tests.support import check, ogpy, write
 
 MODULES = sorted(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ogpy.flow import interface, records
+from ogpy.declarations import interface
+from ogpy.declarations.stubs import Stubs
+from ogpy.flow import records
 from ogpy.flow.analysis import Analysis, Hints
 from ogpy.flow.relevance import Relevance
-from ogpy.flow.stubs import Stubs
 from ogpy.model.index import Index
 from ogpy.model.program import Program
 from ogpy.surface.view import View
@@ -31,8 +32,9 @@ def analyse(subject: Subject, follows_all: bool) -> Analysis:
     relevance = None if follows_all else Relevance(program, index, subject.view)
     analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, subject.view)
     facts = analysis.check()
-    facts.entries += interface.entries(analysis, surface)
-    facts.exports += interface.exports(analysis, surface)
+    declared = interface.Declared(program, index, analysis.derived.field_type)
+    facts.entries += interface.entries(declared, surface)
+    facts.exports += interface.exports(declared, surface)
     if follows_all:
         facts.sharings += records.declared_sharing(analysis)
     return analysis

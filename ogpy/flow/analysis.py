@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ogpy.declarations.annotations import Names
+from ogpy.declarations.markers import as_override, names_in
+from ogpy.declarations.stubs import Stubs
 from ogpy.flow import functions, statements
-from ogpy.flow.annotations import Names
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.frame import Frame, Purpose
-from ogpy.flow.markers import as_override, names_in
 from ogpy.flow.overrides import Overrides
 from ogpy.flow.probes import Probes
-from ogpy.flow.stubs import Stubs
 from ogpy.model import code
 from ogpy.model.facts import Facts
 from ogpy.model.index import Index, has_decorator

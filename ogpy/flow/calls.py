@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from ogpy.declarations.stubs import Model
 from ogpy.flow import constructors, functions, lending, members, moves, tracing
 from ogpy.flow.binding import Pairs, choose
 from ogpy.flow.frame import Closure, Frame, Purpose
-from ogpy.flow.stubs import Model
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, type_of, value_of
 from ogpy.model.facts import UNKNOWN, Root, Source, Way
 from ogpy.model.generics import as_base, rebuild, substitute, without_receiver

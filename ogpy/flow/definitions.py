@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ogpy.declarations.annotations import ANY_PARAMETERS, BORROWED
 from ogpy.flow import calls, constructors, expressions, functions, members, moves, statements
-from ogpy.flow.annotations import ANY_PARAMETERS, BORROWED
 from ogpy.flow.frame import Frame, Purpose
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.model import code

@@ -6,9 +6,9 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ogpy.declarations.markers import names_in
 from ogpy.flow.calls import unsolved_as
 from ogpy.flow.frame import Purpose
-from ogpy.flow.markers import names_in
 from ogpy.flow.values import Object, Value, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of

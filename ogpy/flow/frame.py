@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from ogpy.flow.annotations import Names
+from ogpy.declarations.annotations import Names
 from ogpy.flow.values import Object, Value, bounded, join
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
-from ogpy.flow import calls, expressions, records, spellings, targets, tracing
-from ogpy.flow.annotations import ANY_PARAMETERS
+from ogpy.declarations import spellings
+from ogpy.declarations.annotations import ANY_PARAMETERS
+from ogpy.flow import calls, expressions, records, targets, tracing
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Object, Value, join, type_of, value_of

@@ -10,10 +10,10 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 from ogpy import This
+from ogpy.declarations.markers import names_in
 from ogpy.flow import functions
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Escaped, Purpose
-from ogpy.flow.markers import names_in
 from ogpy.model import code
 from ogpy.model.confinement import own_scopes, scopes_of
 from ogpy.model.display import show

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from ogpy import Module, confined
 from ogpy.checking.subject import Subject, analyse
-from ogpy.flow import markers
+from ogpy.declarations import markers
 from ogpy.infer.horn import Clause
 from ogpy.model.confinement import Confinement, losses, scopes_of
 from ogpy.model.facts import Facts, Flow, Way

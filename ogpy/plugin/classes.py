@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mypy import nodes, types
 
-from ogpy.flow import markers
+from ogpy.declarations import markers
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
     ANY,

@@ -29,7 +29,7 @@ from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
     from ogpy.checking.subject import Subject
-    from ogpy.flow.stubs import Stubs
+    from ogpy.declarations.stubs import Stubs
     from ogpy.plugin.daemon import Daemon
     from ogpy.plugin.program import MypyProgram
     from ogpy.plugin.sources import Sources
@@ -200,7 +200,7 @@ class OgpyPlugin(Plugin):
         """Record a module's findings, and give the modules whose declarations they rest on."""
         from ogpy.checking.checker import check_module
         from ogpy.checking.subject import Subject
-        from ogpy.flow.stubs import Stubs
+        from ogpy.declarations.stubs import Stubs
         from ogpy.plugin.conversion import Converter
         from ogpy.plugin.hints import hints_from
         from ogpy.surface.view import View

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mypy import nodes
 
-from ogpy.flow import markers
+from ogpy.declarations import markers
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
 from ogpy.model.program import Program, Sort, Symbol

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ogpy.flow import markers
-from ogpy.flow.annotations import Names
+from ogpy.declarations import markers
+from ogpy.declarations.annotations import Names
 from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index, has_decorator, is_overload

@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 
 from ogpy.checking.checker import check_module
 from ogpy.checking.subject import Subject
-from ogpy.flow.annotations import Names
-from ogpy.flow.stubs import Stubs
+from ogpy.declarations.annotations import Names
+from ogpy.declarations.stubs import Stubs
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.project.config import Config

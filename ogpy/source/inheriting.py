@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import libcst as cst
 
-from ogpy.flow.annotations import Names
+from ogpy.declarations.annotations import Names
 from ogpy.model import code
 from ogpy.model.program import Sort
 from ogpy.source.editing import Change, Withheld

@@ -8,8 +8,8 @@ import typing
 from collections.abc import Callable
 
 import ogpy
-from ogpy.flow import markers
-from ogpy.flow.annotations import Names
+from ogpy.declarations import markers
+from ogpy.declarations.annotations import Names
 from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index

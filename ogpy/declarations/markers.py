@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.flow.annotations import BORROWED, Names, has_annotated
+from ogpy.declarations.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
 from ogpy.model.generics import rebuild

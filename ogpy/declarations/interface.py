@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-from ogpy.flow.analysis import Analysis
-from ogpy.flow.annotations import Names
+from ogpy.declarations.annotations import Names
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Entry, Export
 from ogpy.model.generics import bindings_of, member_type, signatures_of, walk, without_receiver
-from ogpy.model.index import has_decorator, is_overload
+from ogpy.model.index import Index, has_decorator, is_overload
 from ogpy.model.matching import result_of
 from ogpy.model.places import Place, Span, is_private, is_special
-from ogpy.model.program import Sort
+from ogpy.model.program import Program, Sort
 from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
@@ -40,14 +39,24 @@ from ogpy.surface.outline import outline_of
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__attrs_post_init__")
 
 
-def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
-    index, program = analysis.index, analysis.program
+@dataclass(frozen=True)
+class Declared:
+    """A module, and what it takes to read its declarations."""
+
+    program: Program
+    index: Index
+    #: The type of a field, which has to be derived where no annotation gives it.
+    field_type: Callable[[Member], Type]
+
+
+def entries(declared: Declared, surface: Surface) -> Iterator[Entry]:
+    index, program = declared.index, declared.program
     module = index.module.name
     for path in index.functions:
         if "." not in path and f"{module}.{path}" in surface.exported:
-            yield from _functions(analysis, Definition(module, path), None)
+            yield from _functions(declared, Definition(module, path), None)
         elif path == "__getattr__" and module in surface.public_modules:
-            lazy = _functions(analysis, Definition(module, path), None)
+            lazy = _functions(declared, Definition(module, path), None)
             yield from (each for each in lazy if scopes_of(each.type))
     for name, stores in index.variables():
         symbol = program.lookup(module, name) if f"{module}.{name}" in surface.exported else None
@@ -66,8 +75,8 @@ def entries(analysis: Analysis, surface: Surface) -> Iterator[Entry]:
             else None
         )
         if cls and not _is_confined(cls):
-            yield from _members(analysis, surface, cls)
-            yield from _base_arguments(analysis, surface, cls)
+            yield from _members(declared, surface, cls)
+            yield from _base_arguments(declared, surface, cls)
 
 
 def _is_confined(cls: Class) -> bool:
@@ -76,8 +85,8 @@ def _is_confined(cls: Class) -> bool:
     return is_declared or any(getattr(each, "scope", None) for each in bounds)
 
 
-def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:
-    index = analysis.index
+def _members(declared: Declared, surface: Surface, cls: Class) -> Iterator[Entry]:
+    index = declared.index
     for key, type_ in zip(cls.keys, cls.instance.items or (), strict=False):
         for store in index.variable(f"{cls.path}.{key}")[:1] if not is_private(key) else ():
             yield Entry(
@@ -92,15 +101,15 @@ def _members(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry
             continue
         if f"{cls.path}.{name}" in index.functions:
             yield from _functions(
-                analysis, Definition(cls.module, f"{cls.path}.{name}", cls), member
+                declared, Definition(cls.module, f"{cls.path}.{name}", cls), member
             )
             if _setter_says_more(member):
                 setter = Definition(cls.module, f"{cls.path}.{name}:setter", cls)
-                yield from _functions(analysis, setter, member)
-        elif entry := _alias(analysis, cls, member):
+                yield from _functions(declared, setter, member)
+        elif entry := _alias(declared, cls, member):
             yield entry
         elif member.role is Role.FIELD and (stores := index.stores(cls.path, name)):
-            type_ = _as_read(analysis.derived.field_type(member), member)
+            type_ = _as_read(declared.field_type(member), member)
             if _is_enum_member(member) and not scopes_of(type_):
                 continue
             if not isinstance(type_, ClassObject) or not member.is_inferred or stores[0].method:
@@ -116,9 +125,9 @@ def _setter_says_more(member: Member) -> bool:
     return not set(demanded) <= set(arms(member.type.signatures[0].result))
 
 
-def _alias(analysis: Analysis, cls: Class, member: Member) -> Entry | None:
+def _alias(declared: Declared, cls: Class, member: Member) -> Entry | None:
     """A public name in a class body for a private method, or for a confined class."""
-    stores = analysis.index.variable(f"{cls.path}.{member.name}")
+    stores = declared.index.variable(f"{cls.path}.{member.name}")
     if len(stores) != 1 or stores[0].annotation or not (name := code.dotted(stores[0].value)):
         return None
     qualified = f"{cls.name}.{member.name}"
@@ -132,7 +141,7 @@ def _alias(analysis: Analysis, cls: Class, member: Member) -> Entry | None:
     return Entry(qualified, seen, place, is_function=True, is_overridable=True)
 
 
-def _base_arguments(analysis: Analysis, surface: Surface, cls: Class) -> Iterator[Entry]:
+def _base_arguments(declared: Declared, surface: Surface, cls: Class) -> Iterator[Entry]:
     """`class Pools(list[_Pool])` hands out its argument through the members that it inherits."""
     is_record = cls.instance.items is not None  # Its fields have entries of their own.
     for base in cls.bases if cls.name in surface.exported and not is_record else ():
@@ -141,7 +150,7 @@ def _base_arguments(analysis: Analysis, surface: Surface, cls: Class) -> Iterato
             if scopes_of(given) or not any(each.name in surface.internal for each in classes):
                 continue
             if name := next(_giving(cls, base.cls, variable), None):
-                place = Place(cls.module, cls.name, analysis.index.classes[cls.path].span)
+                place = Place(cls.module, cls.name, declared.index.classes[cls.path].span)
                 yield Entry(f"{cls.name}.{name}", given, place)
 
 
@@ -187,10 +196,10 @@ def _as_read(type_: Type, member: Member) -> Type:
 
 
 def _functions(
-    analysis: Analysis, definition: Definition, member: Member | None
+    declared: Declared, definition: Definition, member: Member | None
 ) -> Iterator[Entry]:
-    nodes = analysis.index.functions.get(definition.path, [])
-    function = analysis.program.written(definition.module, definition.path) if nodes else None
+    nodes = declared.index.functions.get(definition.path, [])
+    function = declared.program.written(definition.module, definition.path) if nodes else None
     if function is None:
         return
     name = definition.name.partition(":")[0]
@@ -203,7 +212,7 @@ def _functions(
                 signature, parameters=tuple(replace(p, name=f.name) for p, f in named)
             )
         if last := node.formals[-1] if node.formals else None:
-            signature = _with_unpacked(analysis, definition, last, signature)
+            signature = _with_unpacked(declared, definition, last, signature)
         if member and member.name == "__get__":  # A descriptor gives itself only to its class.
             others = (
                 a for a in arms(signature.result) if getattr(a, "cls", None) is not member.cls
@@ -223,12 +232,12 @@ def _functions(
 
 
 def _with_unpacked(
-    analysis: Analysis, definition: Definition, last: code.Formal, signature: Signature
+    declared: Declared, definition: Definition, last: code.Formal, signature: Signature
 ) -> Signature:
     """`**options: Unpack[_Options]` has become keywords, but it names the typed dict too."""
     if last.passing is not Passing.DOUBLE_STAR or not isinstance(last.annotation, code.Index):
         return signature
-    names = Names(analysis.program, definition.module)
+    names = Names(declared.program, definition.module)
     written = names.type(last.annotation)
     if names.special(last.annotation) != "Unpack" or not isinstance(written, Instance):
         return signature
@@ -236,12 +245,12 @@ def _with_unpacked(
     return replace(signature, parameters=(*signature.parameters, whole))
 
 
-def exports(analysis: Analysis, surface: Surface) -> Iterator[Export]:
+def exports(declared: Declared, surface: Surface) -> Iterator[Export]:
     """The classes that this module passes on by `__all__`, by import or by alias."""
-    module, program = analysis.index.module, analysis.program
-    if module.name not in surface.public_modules or not analysis.is_marked:
+    module, program = declared.index.module, declared.program
+    if module.name not in surface.public_modules or not program.sees_markers(module.name):
         return
-    outline = outline_of(analysis.index)
+    outline = outline_of(declared.index)
     for name, span in _passed_on(module, outline.listed is None):
         symbol = program.lookup(module.name, name)
         made = symbol.type if symbol and symbol.sort in (Sort.CLASS, Sort.ALIAS) else None

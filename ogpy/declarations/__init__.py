@@ -1,0 +1,1 @@
+"""What declarations say, before any body is read: annotations, markers, stubs, interface."""
