@@ -267,3 +267,21 @@ def test_the_action_checks(tmp_path):
     status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), **inputs)
     assert status == 1
     assert said.startswith("::error file=lib.py,line=5,")
+
+
+@pytest.mark.parametrize("folder", [".venv", "on-path"])
+def test_the_action_finds_the_dependencies(tmp_path, folder):
+    """After `uv sync` they are in `.venv`; after `pip install`, with the `python` on PATH."""
+    action = yaml.safe_load((ROOT / "plugin/action/action.yml").read_text())
+    step = action["runs"]["steps"][-1]
+    (tmp_path / "ogpy").symlink_to(os.path.dirname(BIN))
+    use = "import crate\nclass _Pool:\n    x = 1\ndef get() -> crate.Crate[_Pool]: ...\n"
+    root = write(tmp_path / "project", {"lib.py": use})
+    venv.create(root / folder)
+    crate = "import typing as t\nT = t.TypeVar('T')\nclass Crate(t.Generic[T]):\n    item: T\n"
+    site = next((root / folder).glob("lib/*/site-packages"))
+    write(site, {"crate/__init__.py": crate, "crate/py.typed": ""})
+    inputs = {name: action["inputs"][name.lower()]["default"] for name in step["env"]}
+    path = os.pathsep.join([str(root / "on-path/bin"), BIN, os.environ["PATH"]])
+    status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), OWN_PATH=path, **inputs)
+    assert (status, said.split(",")[0]) == (1, "::error file=lib.py")

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import itertools
 import os
-import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ogpy import Module, confined
 from ogpy.model.findings import CheckError
+from ogpy.project import folders, imports
 from ogpy.project.config import Config, relative
-from ogpy.project.library import Library, init_of
+from ogpy.project.library import STUBS, Library, init_of, stub_of
 
 _SKIPPED = {"__pycache__", "node_modules", "site-packages"}
 #: These hold copies and not sources, unless they are packages or lie in one.
@@ -43,29 +43,31 @@ def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()
         elif not config.matches(os.path.abspath(path), config.exclude):
             files[os.path.abspath(path)] = None
     layout = _Layout({str(config.root), *roots}, config)
-    found = (
-        path + "i" if path.endswith(".py") and os.path.isfile(path + "i") else path
-        for path in files
-    )
-    return [layout.source(path) for path in dict.fromkeys(found)]
+    found = map(layout.source, files)
+    return list(dict.fromkeys(e._replace(path=stub_of(e.module, e.path) or e.path) for e in found))
 
 
 def source_in(base: str, path: str) -> Source:
     parts = os.path.splitext(relative(path, base))[0].split(os.sep)
     if parts[-1] == "__init__" and len(parts) > 1:
         parts.pop()
-    parts[0] = parts[0].removesuffix("-stubs")
+    parts[0] = parts[0].removesuffix(STUBS)
     return Source(path, ".".join(part.replace(".", "-") for part in parts), base)
 
 
 def _walk(top: str, config: Config) -> Iterator[str]:
-    for parent, folders, names in os.walk(top):
-        folders[:] = sorted(each for each in folders if not _is_skipped(parent, each, config))
-        for name in sorted(names):
-            path = os.path.join(parent, name)
-            is_python = name.endswith((".py", ".pyi")) and not name.startswith(".")
-            if is_python and not config.matches(path, config.exclude):
-                yield path
+    seen = set()
+    for folder, files in folders.walk(top, lambda *entry: _is_skipped(*entry, config)):
+        names = (e for e in files if e.name.endswith((".py", ".pyi")) and e.name[0] != ".")
+        paths = [each.path for each in names if not config.matches(each.path, config.exclude)]
+        if not paths:
+            continue
+        # A second name for a folder adds nothing, unless only one of the two is private.
+        status = os.stat(folder)
+        identity = status.st_dev, status.st_ino or folder, f"{os.sep}_" in folder[len(top) :]
+        if identity not in seen:
+            seen.add(identity)
+            yield from paths
 
 
 def _is_skipped(parent: str, name: str, config: Config) -> bool:
@@ -92,10 +94,13 @@ class _Layout:
     def _base(self, folder: str) -> str:
         if folder not in self._bases:
             parent, name = os.path.split(folder)
-            if init_of(folder) and name.removesuffix("-stubs").isidentifier():
+            if init_of(folder) and name.removesuffix(STUBS).isidentifier():
                 found = self._base(parent)
-            elif self._is_root(folder) or not name.isidentifier():
+            elif self._is_root(folder):
                 found = folder
+            elif not name.isidentifier():
+                is_stubs = name.endswith(STUBS) and not os.path.isdir(os.path.join(folder, name))
+                found = parent if is_stubs else folder
             else:
                 above = self._base(parent)
                 is_inside = init_of(parent) or self._is_namespace(folder, above)
@@ -107,29 +112,37 @@ class _Layout:
         parent, name = os.path.split(folder)
         if folder in self._roots or name in ("site-packages", "dist-packages"):
             return True
-        if not any(folder.startswith(root.rstrip(os.sep) + os.sep) for root in self._roots):
+        if not any(folders.is_within(folder, root) for root in self._roots):
             return True
         is_project = any(os.path.isfile(os.path.join(folder, each)) for each in _PROJECT_FILES)
         return not init_of(parent) and (name == "src" or is_project)
 
     def _is_namespace(self, folder: str, base: str) -> bool:
         """A folder with no `__init__` is a namespace, unless its code imports its entries bare."""
-        long = re.escape(".".join(Path(os.path.relpath(folder, base)).parts))
+        if self._config.is_friend(folder):  # Nothing in it is checked, under whatever name.
+            return True
+        long = ".".join(Path(os.path.relpath(folder, base)).parts) + "."
         entries = {name.partition(".")[0] for name in os.listdir(folder)} - sys.stdlib_module_names
-        short = "|".join(re.escape(each) for each in entries if each.isidentifier()) or "(?!)"
-        imports = re.compile(rf"^[ \t]*(?:from|import)[ \t]+(?:({long})|{short})\b".encode(), re.M)
+
+        def has_long(names: Iterable[str]) -> bool:
+            return any(f"{name}.".startswith(long) for name in names)
+
+        def has_bare(names: Iterable[str]) -> bool:
+            return any(name.partition(".")[0] in entries for name in names)
+
         is_bare = False
         for path in itertools.islice(_walk(folder, self._config), _SAMPLE):
             if os.path.isfile(path) and os.access(path, os.R_OK):
-                for match in imports.finditer(Path(path).read_bytes()):
-                    if match[1]:
-                        return True
-                    is_bare = True
+                possible = list(imports.possible(data := Path(path).read_bytes()))
+                if has_long(possible) and has_long(imports.actual(data)):
+                    return True
+                is_bare = is_bare or (has_bare(possible) and has_bare(imports.actual(data)))
         return not is_bare
 
 
 def find_package(name: str, search_path: Sequence[str]) -> list[Source]:
     """The modules of an installed package, with its private twin's. Nothing is imported."""
+    name = name.removesuffix(STUBS)
     if not all(part.isidentifier() for part in name.split(".")):
         raise CheckError(f"`{name}` is not the name of a package; give its import name")
     found: dict[str, Source] = {}

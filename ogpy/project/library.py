@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ogpy.model.scopes import public_twin
+from ogpy.project.folders import walk
 
+#: Ends the name of a stub-only package's folder.
+STUBS = "-stubs"
 _SUFFIXES = (".pyi", ".py")
 
 
@@ -22,20 +25,45 @@ class Library(NamedTuple):
         """The path of each module, with those of the private twin. A stub hides its source."""
         *outer, last = self.name.split(".")
         found: dict[str, str] = {}
-        for name in (last, "_" + last):
-            found.update(_modules(os.path.join(self.base, *outer), name, ".".join([*outer, name])))
+        for top, *rest in ([*outer, last], [*outer, "_" + last]):
+            for folder in (top, top + STUBS):
+                path = os.path.join(self.base, folder, *rest)
+                found.update(_modules(path, ".".join([top, *rest])))
         return found
 
 
 def library_of(module: str, path: str) -> Library:
     parts = module.split(".")
-    base = os.path.dirname(os.path.abspath(path))
-    for _ in range(len(parts) - (not is_package_file(path))):
-        base = os.path.dirname(base)
-    depth = next(
-        (n for n in range(1, len(parts) + 1) if init_of(os.path.join(base, *parts[:n]))), 1
-    )
+    base = _base_of(module, path)
+
+    def is_package(depth: int) -> bool:
+        tops = parts[0], parts[0] + STUBS
+        return any(init_of(os.path.join(base, top, *parts[1:depth])) for top in tops)
+
+    depth = next(filter(is_package, range(1, len(parts) + 1)), 1)
     return Library(base, ".".join([*parts[: depth - 1], public_twin(parts[depth - 1])]))
+
+
+def stub_of(module: str, path: str) -> str | None:
+    """The stub that stands for a source file: in a stub-only package, or else beside it."""
+    top, *rest = module.split(".")
+    apart = os.path.join(_base_of(module, path), top + STUBS, *rest)
+    stubs = os.path.join(apart, "__init__.pyi"), apart + ".pyi", path + "i"
+    return next(filter(os.path.isfile, stubs), None) if path.endswith(".py") else None
+
+
+def source_behind(module: str, path: str) -> str | None:
+    """The source file that a stub stands for."""
+    stem = os.path.join(_base_of(module, path), *module.split("."))
+    sources = path[:-1], os.path.join(stem, "__init__.py"), stem + ".py"
+    return next(filter(os.path.isfile, sources), None) if path.endswith(".pyi") else None
+
+
+def _base_of(module: str, path: str) -> str:
+    base = os.path.dirname(os.path.abspath(path))
+    for _ in range(module.count(".") + is_package_file(path)):
+        base = os.path.dirname(base)
+    return base
 
 
 def is_package_file(path: str) -> bool:
@@ -50,32 +78,22 @@ def _existing(stem: str) -> str | None:
     return next((stem + suffix for suffix in _SUFFIXES if os.path.isfile(stem + suffix)), None)
 
 
-def _modules(parent: str, name: str, module: str) -> Iterator[tuple[str, str]]:
-    folder = os.path.join(parent, name)
-    if path := init_of(folder) or _existing(folder):
-        yield module, path
-    if _is_loop(folder):
-        return
-    try:
-        entries = {each.name: each for each in os.scandir(folder)}
-    except OSError:  # What cannot be listed cannot be imported either.
-        return
-    stems = {entry.removesuffix(".pyi").removesuffix(".py") for entry in entries}
-    for stem in filter(str.isidentifier, sorted(stems - {"__init__", "__pycache__"})):
-        if stem in entries:
-            yield from _modules(folder, stem, f"{module}.{stem}")
-        else:
-            files = (entries[stem + each] for each in _SUFFIXES if stem + each in entries)
-            if file := next(filter(_is_file, files), None):
-                yield f"{module}.{stem}", file.path
+def _modules(top: str, name: str) -> Iterator[tuple[str, str]]:
+    """Of two files for one module, the later counts: a stub, and above all a package."""
+    if path := _existing(top):
+        yield name, path
+    for folder, files in walk(top, _is_no_package):
+        package = name + folder[len(top) :].replace(os.sep, ".")
+        for file in files:
+            stem, suffix = os.path.splitext(file.name)
+            if suffix in _SUFFIXES and stem.isidentifier() and _is_file(file):
+                module = package if stem == "__init__" else f"{package}.{stem}"
+                yield module, file.path
+
+
+def _is_no_package(parent: str, name: str) -> bool:
+    return not name.isidentifier() or name == "__pycache__"
 
 
 def _is_file(entry: os.DirEntry[str]) -> bool:
     return os.path.isfile(entry.path) if entry.is_symlink() else entry.is_file()
-
-
-def _is_loop(folder: str) -> bool:
-    if not os.path.islink(folder):
-        return False
-    above = os.path.realpath(os.path.dirname(folder)) + os.sep
-    return above.startswith(os.path.realpath(folder) + os.sep)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import builtins
 import keyword
-import os
 
 import libcst as cst
 
+from ogpy.project.library import source_behind
 from ogpy.source.editing import File, Files, Withheld, after_header, imports_in, insert
 from ogpy.source.listing import listed
 from ogpy.source.loading import Loads
@@ -48,7 +48,7 @@ class Exporter:
         path = self._project.path(module)
         if path is None:
             raise Withheld(f"`{module}` has no file")
-        if path.endswith(".pyi") and os.path.exists(path[:-1]):
+        if source_behind(module, path):
             raise Withheld("the stub and its source would have to change together")
         return self._files[path]
 

@@ -1,20 +1,14 @@
-"""A project's modules and who imports whom, from their text alone. Nothing here parses."""
+"""A project's modules and who imports whom, from their tokens alone. Nothing here parses."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 
+from ogpy.project import imports
 from ogpy.project.config import Config
 from ogpy.project.discovery import Source
 from ogpy.project.library import Library, is_package_file
-
-_GAP = rb"(?:[ \t\f]|\\\r?\n)"
-_IMPORT = re.compile(
-    rb"\b(?:from\b((?:[\w.\x80-\xff]|%s)+?))?\bimport\b%s*" % (_GAP, _GAP)
-    + rb"(\((?:#[^\r\n]*|[^)#])*\)?|(?:\\\r?\n|[^\r\n;#])*)"
-)
 
 
 class Project:
@@ -59,20 +53,21 @@ class Project:
                 self._data[module] = b""
         return self._data[module]
 
-    def mentions_markers(self, module: str) -> bool:
+    def _mentions_markers(self, module: str) -> bool:
         return any(word in self.data(module) for word in self._words)
 
     def imports_markers(self) -> bool:
         """Whether any of the modules seen so far needs ogpy already."""
-        checked = (each for each in list(self._paths) if self.mentions_markers(each))
-        return any("ogpy" in _imported(self.data(each), []) for each in checked)
+        return any(self._has_import(each, ["ogpy"]) for each in list(self._paths))
+
+    def _has_import(self, module: str, wanted: Sequence[str]) -> bool:
+        return imports.has_any(self.data(module), self.package(module), wanted)
 
     def imports(self, module: str) -> Set[str]:
-        """The project's modules that a module may import. Strings and comments can add some."""
+        """The project's modules that a module imports."""
         if module not in self._imports:
-            package = list(filter(None, self.package(module).split(".")))
             found = self._imports[module] = set()
-            for name in _imported(self.data(module), package):
+            for name in imports.actual(self.data(module), self.package(module)):
                 parts = name.split(".")
                 found.update(
                     filter(self.path, (".".join(parts[: n + 1]) for n in range(len(parts))))
@@ -87,10 +82,11 @@ class Project:
         return self._marked[module]
 
     def _reaches_markers(self, module: str) -> bool:
-        seen, pending = {module}, [module]
+        seen, pending, homes = {module}, [module], self._config.marker_modules
         while pending:
             current = pending.pop()
-            if self._marked.get(current) or self.mentions_markers(current):
+            is_home = current in homes
+            if self._marked.get(current) or is_home or self._has_import(current, homes):
                 return True
             new = self.imports(current) - seen if current not in self._marked else set()
             seen |= new
@@ -99,7 +95,7 @@ class Project:
         return False
 
     def may_see_markers(self, modules: Iterable[str]) -> bool:
-        """A quick answer for the common case, which searches whole packages for mere words."""
+        """Rules markers out at once in the common case, as an import has to spell its name."""
         entries = {name.partition(".")[0] for base in self._bases for name in os.listdir(base)}
         others = {name for name in entries if name.isidentifier()}
         pending = {each.partition(".")[0] for each in modules}
@@ -108,18 +104,7 @@ class Project:
             others.discard(top)
             self.path(top)
             for module in [each for each in self._paths if each.partition(".")[0] == top]:
-                if self.mentions_markers(module):
+                if self._mentions_markers(module):
                     return True
                 pending.update(n for n in others - pending if n.encode() in self.data(module))
         return bool(self._config.confined)
-
-
-def _imported(data: bytes, package: list[str]) -> Iterator[str]:
-    for written, names in _IMPORT.findall(data):
-        source = re.sub(r"[\s\\]", "", written.decode(errors="ignore"))
-        dots = len(source) - len(source.lstrip("."))
-        above = package[: max(len(package) - dots + 1, 0)] if dots else []
-        head = [*above, *filter(None, [source[dots:]])]
-        yield ".".join(head)
-        for name in re.findall(r"[\w.]+", names.decode(errors="ignore")):
-            yield ".".join([*head, name])

@@ -5,8 +5,10 @@ inputs:
     description: More arguments for `ogpy check`, separated by spaces or line ends.
     default: ""
   python:
-    description: The interpreter that has the project's dependencies.
-    default: python
+    description: >-
+      The interpreter that has the project's dependencies. By default that of the active
+      environment, then of `.venv`, then `python`.
+    default: ""
 runs:
   using: composite
   steps:
@@ -15,7 +17,7 @@ runs:
       env:
         PYTHON: ${{ inputs.python }}
       run: |
-        "$PYTHON" -I -m venv "$RUNNER_TEMP/ogpy"
+        "${PYTHON:-python}" -I -m venv "$RUNNER_TEMP/ogpy"
         "$RUNNER_TEMP/ogpy/bin/pip" install --quiet "$GITHUB_ACTION_PATH/../.."
     - name: Check
       shell: bash
@@ -25,4 +27,7 @@ runs:
         PYTHON: ${{ inputs.python }}
       run: |
         read -ra arguments <<< "${ARGUMENTS//$'\n'/ }"
-        "$RUNNER_TEMP/ogpy/bin/ogpy" check --output-format github --python "$PYTHON" "${arguments[@]}"
+        # ogpy finds these two by itself. `uv sync` makes `.venv`, and puts nothing on PATH.
+        if [ -z "$PYTHON" ] && [ -z "${VIRTUAL_ENV:-}" ] && [ ! -d .venv ]; then PYTHON=python; fi
+        "$RUNNER_TEMP/ogpy/bin/ogpy" check --output-format github \
+          ${PYTHON:+"--python=$PYTHON"} "${arguments[@]}"
