@@ -16,7 +16,7 @@ from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError
 
 _BOUNDARIES = ("package", "module", "top-level")
-_TESTS = ("tests/", "test_*.py", "conftest.py")
+_TESTS = ("tests/", "test/", "test_*.py", "*_test.py", "conftest.py")
 
 
 class Config(NamedTuple):
