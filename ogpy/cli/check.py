@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ogpy.cli import common
+from ogpy.cli import common, finishing
 from ogpy.cli.memo import Memo
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Report
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     def once() -> tuple[Report, Sequence[Source]]:
         return _check_wheel(args, config) if is_wheel else _check(args, config)
 
-    return common.finish(args, config, once, CODES, is_whole, args.write_baseline is not None)
+    return finishing.finish(args, config, once, CODES, is_whole, args.write_baseline is not None)
 
 
 def open_session(args: argparse.Namespace, config: Config, folder: str | None) -> Session:

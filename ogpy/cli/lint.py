@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 
-from ogpy.cli import common
+from ogpy.cli import common, finishing
 from ogpy.model.findings import CheckError, Report
 from ogpy.project.discovery import Source, find_sources
 
@@ -35,4 +35,4 @@ def run(args: argparse.Namespace) -> int:
         return lint(sources, config, folder), sources
 
     # It sees only part of each rule, so it cannot call a baseline entry stale.
-    return common.finish(args, config, once, codes=())
+    return finishing.finish(args, config, once, codes=())

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from ogpy.declarations import markers
 from ogpy.declarations.annotations import Names
@@ -13,7 +12,7 @@ from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index, has_decorator, is_overload
 from ogpy.model.places import Origin
-from ogpy.model.program import Sort
+from ogpy.model.program import Program, Sort
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
     ANY,
@@ -30,9 +29,7 @@ from ogpy.model.types import (
     Type,
     Variable,
 )
-
-if TYPE_CHECKING:
-    from ogpy.source.program import SourceProgram
+from ogpy.project.config import Config
 
 _TRAITS = {
     "Protocol": Trait.PROTOCOL,
@@ -47,6 +44,15 @@ _KNOWN_DECORATORS = {
     "staticmethod",
 }
 _KNOWN_DECORATORS |= {"abstractmethod", "anonymous", "final", "overload", "override"}
+
+
+class WrittenProgram(Program):
+    """What the classes below need of the program that makes them."""
+
+    def __init__(self, config: Config, read: Callable[[str], Index | None]) -> None:
+        super().__init__(config.marker_modules, config.boundary)
+        self.config = config
+        self.read = read
 
 
 class OpaqueClass(Class):
@@ -83,7 +89,7 @@ class OpaqueClass(Class):
 
 class SourceClass(Class):
     def __init__(
-        self, program: SourceProgram, index: Index, path: str, node: code.ClassDef
+        self, program: WrittenProgram, index: Index, path: str, node: code.ClassDef
     ) -> None:
         module = index.module.name
         spelled = [
@@ -219,7 +225,7 @@ class SourceClass(Class):
 
 
 def function_of(
-    program: SourceProgram, module: str, path: str, cls: Class | None
+    program: WrittenProgram, module: str, path: str, cls: Class | None
 ) -> Function | None:
     index = program.read(module)
     nodes = index.functions.get(path, []) if index else []

@@ -14,7 +14,7 @@ from ogpy.model import code
 from ogpy.model.generics import walk
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
-from ogpy.model.program import Program, Sort, Symbol
+from ogpy.model.program import Sort, Symbol
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -29,7 +29,7 @@ from ogpy.model.types import (
 )
 from ogpy.project.config import Config
 from ogpy.source import prelude
-from ogpy.source.classes import OpaqueClass, SourceClass, function_of, variable_type
+from ogpy.source.classes import OpaqueClass, SourceClass, WrittenProgram, function_of, variable_type
 from ogpy.source.project import Project
 
 _VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
@@ -37,15 +37,13 @@ _VARIABLES = ("TypeVar", "ParamSpec", "TypeVarTuple")
 _STARRED = {"ogpy": ogpy.__all__, "typing": typing.__all__}
 
 
-class SourceProgram(Program):
+class SourceProgram(WrittenProgram):
     unknown_slot = NOTHING
 
     def __init__(
         self, project: Project, config: Config, read: Callable[[str], Index | None]
     ) -> None:
-        super().__init__(config.marker_modules, config.boundary)
-        self.config = config
-        self.read = read
+        super().__init__(config, read)
         self._project = project
         self._symbols: dict[tuple[str, str], Symbol | None] = {}
         self._classes: dict[tuple[str, str], Class] = {}
