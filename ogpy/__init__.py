@@ -1,4 +1,7 @@
-"""The markers that say who owns an object. They do nothing at run time."""
+"""The markers that say who owns an object. They do nothing at run time.
+
+PYTEST_DONT_REWRITE: without this word, pytest warns if it starts after the markers were imported.
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar, overload

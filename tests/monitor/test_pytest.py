@@ -110,3 +110,15 @@ def test_a_busy_line_is_examined_again_in_the_next_test(tmp_path):
     app += "def read(cell):\n    value = cell.value"
     project(tmp_path, {"lib/__init__.py": library, "app.py": app, "test_it.py": tests})
     assert pytest_in(tmp_path, "--ogpy-monitor")[1] == {"test_leak"}
+
+
+@pytest.mark.parametrize("first", ["lib", "ogpy.monitor"])
+def test_no_warning_if_ogpy_was_imported_before_pytest(tmp_path, first):
+    """pytest goes by the files that a distribution lists, and an editable install lists none."""
+    files = {"test_it.py": "def test_nothing(): ..."}
+    files["marks-1.dist-info/METADATA"] = "Name: marks\nVersion: 1"
+    files["marks-1.dist-info/RECORD"] = "ogpy/__init__.py,,"
+    files["marks-1.dist-info/entry_points.txt"] = "[pytest11]\nogpy = ogpy.monitor._pytest_plugin"
+    files["main.py"] = f"import {first}, pytest\nraise SystemExit(pytest.main(['-W', 'error']))"
+    done = support.run("main", cwd=project(tmp_path, {**FILES, **files}))
+    assert done.returncode == 0 and "warning" not in done.stdout, done.stdout + done.stderr
