@@ -6,7 +6,6 @@ Annotations are expressions too.
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -14,6 +13,7 @@ from functools import cache, cached_property
 
 from ogpy.model.places import Span
 from ogpy.model.types import Passing
+from ogpy.model.usage import Tally, Usage
 
 
 @dataclass(eq=False, repr=False)
@@ -324,15 +324,17 @@ class Def(Statement):
     last_line: int
     #: Most bodies are never looked at, so they are lowered on demand.
     lower: Callable[[], Block]
-    #: False if it is known to assign no attribute of its first parameter.
-    may_store: bool = True
-    #: False if it is known to be no generator.
-    may_yield: bool = True
+    #: A quicker way to `usage` than through the lowered body.
+    survey: Callable[[], Usage] | None = None
 
     @cached_property
     def body(self) -> Block:
-        found, self.lower = self.lower(), tuple  # Let go of the front end's tree.
-        return found
+        return self.lower()
+
+    @cached_property
+    def usage(self) -> Usage:
+        """What the body mentions."""
+        return self.survey() if self.survey else usage_of(self.body)
 
     @cached_property
     def mentions(self) -> Mapping[str, int]:
@@ -342,7 +344,7 @@ class Def(Statement):
 
     @cached_property
     def is_generator(self) -> bool:
-        if not self.may_yield:
+        if "yield" not in self.usage.keywords:
             return False
         pending: list[Node] = list(self.body)
         while pending:
@@ -374,6 +376,13 @@ class Module:
     body: Block
     #: The codes of each `# type: ignore` comment, by line.
     type_ignores: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    #: A quicker way to `usage` than through every lowered body.
+    survey: Callable[[], Usage] | None = None
+
+    @cached_property
+    def usage(self) -> Usage:
+        """What the whole module mentions."""
+        return self.survey() if self.survey else usage_of(self.body)
 
     @property
     def is_stub(self) -> bool:
@@ -381,13 +390,14 @@ class Module:
 
 
 _COMPOUND = {If, Loop, With, Dead, Try, Match}
-_NO_NODE = re.compile(r"\b(Span|str|bool|int|object|Passing|Callable)\b")
+_NO_NODE = ("Span", "str", "bool", "int", "object", "Passing", "Callable", "Sequence[str]")
+_KEYWORDS = {Yield: "yield", Lambda: "lambda", Import: "import", ClassDef: "class"}
 
 
 @cache
 def _inner_fields(kind: type) -> tuple[str, ...]:
     """The fields that hold nodes."""
-    return tuple(each.name for each in fields(kind) if not _NO_NODE.search(str(each.type)))
+    return tuple(each.name for each in fields(kind) if not str(each.type).startswith(_NO_NODE))
 
 
 def children(node: Node) -> list[Node]:
@@ -455,3 +465,48 @@ def targets_of(target: Expression) -> Iterator[Expression]:
         yield from targets_of(target.value)
     else:
         yield target
+
+
+def usage_of(block: Block) -> Usage:
+    found = Tally()
+    # Docstrings, and the `def` and the `return` that stand for a lambda.
+    unwritten: set[Node] = set()
+    for node in descendants(block):
+        if type(node) in _KEYWORDS:
+            found.keywords.add(_KEYWORDS[type(node)])
+        if isinstance(node, Evaluate) and isinstance(node.value, Constant):
+            unwritten.add(node.value)
+        elif isinstance(node, Lambda):
+            unwritten.update([node.function, *node.function.body])
+        elif node not in unwritten:
+            _count(node, found)
+    return found.usage()
+
+
+def _count(node: Node, found: Tally) -> None:
+    targets: Sequence[Expression | None] = ()
+    if isinstance(node, Name):
+        found.names.add(node.name)
+    elif isinstance(node, Attribute):
+        found.attributes.add(node.name)
+    elif isinstance(node, Call) and isinstance(node.callee, Name):
+        found.called.add(node.callee.name)
+    elif isinstance(node, Constant) and isinstance(node.value, str):
+        found.strings.add(node.value)
+    elif isinstance(node, Assign):
+        targets = node.targets
+    elif isinstance(node, Update | Delete | Loop | With | Clause):
+        targets = [node.target]
+    elif isinstance(node, Raise) and isinstance(node.value, Unknown):
+        found.keywords.add("assert")
+    elif isinstance(node, Raise):
+        made = node.value.callee if isinstance(node.value, Call) else node.value
+        found.raised.add(dotted(made) or "")
+    elif isinstance(node, Outer) and node.is_global:
+        found.globals.update(node.names)
+    elif isinstance(node, Outer):
+        found.keywords.add("nonlocal")
+    elif isinstance(node, Def) or (isinstance(node, Return) and node.value):
+        found.keywords.add("def" if isinstance(node, Def) else "return")
+    single = (each for whole in targets if whole for each in targets_of(whole))
+    found.stored.update(each.name for each in single if isinstance(each, Attribute))

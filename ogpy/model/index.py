@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -102,10 +101,11 @@ class Index:
         return split_lines(self.module.text)
 
     def rebinding(self, name: str) -> Iterator[tuple[str, code.Def]]:
-        """The functions, by path, whose text declares a name `global`."""
-        pattern = re.compile(rf"\bglobal\b[\w, \t]*\b{re.escape(name)}\b")
-        for path, nodes in list(self.functions.items()) if pattern.search(self.module.text) else ():
-            yield from ((path, each) for each in nodes if pattern.search(self.text_of(each)))
+        """The functions, by path, that declare a name `global`."""
+        for path, nodes in (
+            list(self.functions.items()) if name in self.module.usage.globals else ()
+        ):
+            yield from ((path, each) for each in nodes if name in each.usage.globals)
 
     def variable(self, path: str) -> Sequence[Store]:
         """The stores to a name in the body of the module or of a class."""
@@ -121,7 +121,7 @@ class Index:
             found = self._fields[cls] = {}
             for method in self.methods(cls):
                 receiver = method.formals[0].name if method.formals else None
-                for statement in code.statements(method.body if method.may_store else ()):
+                for statement in code.statements(method.body if method.usage.stored else ()):
                     for target, store in _stores(statement, method):
                         if isinstance(target, code.Attribute) and (
                             code.dotted(target.value) == receiver

@@ -79,14 +79,14 @@ class OgpyPlugin(Plugin):
         self._standard: MypyProgram | None = None
         self._last: MypyProgram | None = None
         self._stubs: Stubs | None = None
-        self.surfaces = Surfaces(config, self.cache, lambda *file: self.sources.skim(*file))
+        self.surfaces = Surfaces(config, self.cache, lambda *file: self.sources.read(*file))
         self.records = Records(self.cache, self.surfaces)
 
     @property
     def sources(self) -> Sources:
         from ogpy.plugin.sources import Sources
 
-        self._sources = self._sources or Sources(self.options, self.visitor is not None)
+        self._sources = self._sources or Sources(self.options)
         return self._sources
 
     def _find_config(self) -> Config:
@@ -208,7 +208,7 @@ class OgpyPlugin(Plugin):
         module = file.fullname
         program = self._program_for(module)
         sees_markers = program.sees_markers(module)
-        index = self.sources.parse(module, os.path.abspath(file.path), is_followed=sees_markers)
+        index = self.sources.parse(module, os.path.abspath(file.path))
         program.read[module] = index
         libraries: dict[str, Library] = {}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -12,9 +11,9 @@ from mypy import nodes, patterns, types
 from ogpy.model import code
 from ogpy.model.places import Span, split_lines
 from ogpy.model.types import Passing
+from ogpy.plugin import original
+from ogpy.plugin.survey import survey
 from ogpy.project.library import is_package_file
-
-Parse = Callable[[str], nodes.MypyFile]
 
 _PASSING = {
     nodes.ARG_STAR: Passing.STAR,
@@ -22,7 +21,6 @@ _PASSING = {
     nodes.ARG_NAMED_OPT: Passing.KEYWORD,
     nodes.ARG_STAR2: Passing.DOUBLE_STAR,
 }
-_NAME = re.compile(r"\b(?:def|class)\s+(\w+)")
 _KEYWORDS = {"None": None, "True": True, "False": False}
 
 
@@ -38,35 +36,17 @@ def span_of(node: nodes.Context) -> Span:
     return Span(node.line, column, node.end_line or node.line, end_column)
 
 
-def lower(
-    tree: nodes.MypyFile, module: str, path: str, text: str, parse: Parse | None
-) -> code.Module:
-    """`tree` may lack function bodies, which are then parsed when they are asked for.
-
-    With no way to `parse` them, only an outline is wanted: functions get a name and nothing else.
-    """
+def lower(tree: nodes.MypyFile, module: str, path: str, text: str) -> code.Module:
+    """The bodies of functions are lowered when they are asked for."""
     package = module if is_package_file(path) else module.rpartition(".")[0]
-    body = _Lowering(package, text, parse).statements(tree.defs)
-    return code.Module(module, path, text, body, tree.ignored_lines)
+    body = _Lowering(package, text).statements(tree.defs)
+    return code.Module(module, path, text, body, tree.ignored_lines, partial(survey, tree.defs))
 
 
 class _Lowering:
-    def __init__(self, package: str, text: str, parse: Parse | None) -> None:
-        self.parse = parse
+    def __init__(self, package: str, text: str) -> None:
         self.package = package
         self.lines = split_lines(text)
-
-    def body(self, first: int, last: int) -> code.Block:
-        """Parse one function by itself, at its own lines and columns."""
-        assert self.parse is not None
-        text = "\n".join(self.lines[first - 1 : last]) + "\n"
-        is_indented = text.lstrip("\f").startswith((" ", "\t"))
-        above = "\n" * (first - 2) + "if x:\n" if is_indented else "\n" * (first - 1)
-        node = self.parse(above + text).defs[0]
-        node = node.body[0].body[0] if isinstance(node, nodes.IfStmt) else node
-        node = node.func if isinstance(node, nodes.Decorator) else node
-        assert isinstance(node, nodes.FuncDef)
-        return self.block(node.body)
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
@@ -90,13 +70,13 @@ class _Lowering:
         return None if node is None else self.value(node)
 
     def name(self, node: nodes.NameExpr | None) -> code.Name | None:
-        return None if node is None else code.Name(span_of(node), node.name)
+        return None if node is None else code.Name(span_of(node), original.name(node))
 
     def name_span(self, node: nodes.FuncDef | nodes.ClassDef) -> Span:
         """mypy keeps no position for the name, and gives a decorated `def` its decorator's."""
         line = self.lines[node.line - 1] if 0 < node.line <= len(self.lines) else ""
-        found = _NAME.search(line)
-        start, end = found.span(1) if found else (0, len(line))
+        start = _after(line, "class" if isinstance(node, nodes.ClassDef) else "def")
+        end = start + len(node.name) if start else len(line)
         return Span(node.line, start, node.line, end)
 
     def annotation(self, node: types.Type | None, around: Span) -> code.Expression | None:
@@ -142,12 +122,8 @@ class _Lowering:
         ]
 
     def function(self, node: nodes.FuncItem, decorators: Sequence[nodes.Expression]) -> code.Def:
-        first, last = node.line, node.end_line or node.line
-        if self.parse is None:
-            return code.Def(span_of(node), node.name, (), None, (), (), False, last, tuple)
         span = self.name_span(node) if isinstance(node, nodes.FuncDef) else span_of(node)
-        kept = node.body if node.body.body else None
-        signature = node.type if isinstance(node.type, types.CallableType) else None
+        signature = original.signature(node)
         written = signature.arg_types if signature else []
         formals = [
             code.Formal(
@@ -167,10 +143,9 @@ class _Lowering:
             self.values(decorators),
             self.type_parameters(node.type_args, span),
             node.is_coroutine,
-            last,
-            partial(self.block, kept) if kept else partial(self.body, first, last),
-            may_store=kept is not None,
-            may_yield="yield" in "".join(self.lines[first - 1 : last]),
+            node.end_line or node.line,
+            partial(self.block, node.body),
+            partial(survey, node.body.body),
         )
 
     def cls(self, node: nodes.ClassDef) -> code.ClassDef:
@@ -178,11 +153,11 @@ class _Lowering:
         return code.ClassDef(
             span,
             node.name,
-            self.values(node.base_type_exprs),
+            self.values(original.bases(node)),
             self.values(list(node.keywords.values())),
             self.values(node.decorators),
             self.type_parameters(node.type_args, span),
-            self.block(node.defs),
+            self.statements(original.class_body(node)),
         )
 
     def imports(self, node: nodes.ImportBase, span: Span) -> list[code.Statement]:
@@ -301,6 +276,13 @@ class _Lowering:
         return code.Call(span, code.Unknown(span), [code.Argument(v.span, v) for v in values])
 
 
+def _after(line: str, keyword: str) -> int:
+    """Where the word after a keyword starts, or 0 if that is on another line."""
+    _, found, rest = line.partition(keyword)
+    name = rest.lstrip()
+    return len(line) - len(name) if found and name[:1].isidentifier() else 0
+
+
 def _constant(_: _Lowering, node: Any, span: Span) -> code.Expression:
     return code.Constant(span, b"" if isinstance(node, nodes.BytesExpr) else node.value)
 
@@ -317,7 +299,9 @@ _EXPRESSIONS: dict[type, _Rule] = {
     nodes.EllipsisExpr: lambda _, n, s: code.Constant(s, ...),
     nodes.TempNode: lambda _, n, s: code.Unknown(s),
     nodes.NameExpr: lambda _, n, s: (
-        code.Constant(s, _KEYWORDS[n.name]) if n.name in _KEYWORDS else code.Name(s, n.name)
+        code.Constant(s, _KEYWORDS[n.name])
+        if n.name in _KEYWORDS
+        else code.Name(s, original.name(n))
     ),
     nodes.MemberExpr: lambda to, n, s: code.Attribute(s, to.value(n.expr), n.name),
     nodes.SuperExpr: lambda to, n, s: code.Attribute(s, to.value(n.call), n.name),
@@ -344,7 +328,7 @@ _EXPRESSIONS: dict[type, _Rule] = {
         s, to.value(n.cond), to.value(n.if_expr), to.value(n.else_expr)
     ),
     nodes.AssignmentExpr: lambda to, n, s: code.Walrus(
-        s, code.Name(span_of(n.target), n.target.name), to.value(n.value)
+        s, code.Name(span_of(n.target), original.name(n.target)), to.value(n.value)
     ),
     nodes.AwaitExpr: lambda to, n, s: code.Await(s, to.value(n.expr)),
     nodes.YieldExpr: lambda to, n, s: code.Yield(s, to.maybe(n.expr)),
@@ -396,6 +380,6 @@ _STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement
     nodes.ImportAll: _Lowering.imports,
     nodes.FuncDef: lambda to, n, s: [to.function(n, [])],
     nodes.Decorator: lambda to, n, s: [to.function(n.func, n.original_decorators)],
-    nodes.OverloadedFuncDef: lambda to, n, s: to.statements(n.items),
+    nodes.OverloadedFuncDef: lambda to, n, s: to.statements(n.unanalyzed_items),
     nodes.ClassDef: lambda to, n, s: [to.cls(n)],
 }

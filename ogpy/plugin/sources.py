@@ -5,9 +5,7 @@ mypy keeps no bodies for cached or installed modules, and its analysis drops `An
 
 from __future__ import annotations
 
-import gc
 import re
-from functools import partial
 
 from mypy.errors import Errors
 from mypy.nodes import MypyFile
@@ -25,11 +23,6 @@ from ogpy.project.text import Unreadable, read_text
 _HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
 _WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
 _IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
-#: How many characters of source stay parsed, at least. Each takes some fifteen bytes.
-_KEPT = 2**17
-#: One in so many of a library's characters stays too, in step with what mypy itself holds.
-_SHARE = 5
-_KEPT_IF_THOROUGH = 2**24
 
 
 def unhidden(text: str) -> str:
@@ -45,28 +38,14 @@ def with_bodies(text: str) -> str:
 
 
 class Sources:
-    def __init__(self, options: Options, is_thorough: bool = False) -> None:
-        """A run that `is_thorough` follows calls from every module into every other."""
-        self._is_thorough = is_thorough
-        self._whole = options.apply_changes({"ignore_errors": False})
-        # Where mypy would ignore errors, its parser drops the bodies that assign no attribute.
-        self._stripped = options.apply_changes({"ignore_errors": True, "preserve_asts": False})
-        self._recent: dict[tuple[str, str], Index] = {}
-        self._size, self._room = 0, _KEPT_IF_THOROUGH if is_thorough else _KEPT
-        self._within_limits: set[int] = set()
+    def __init__(self, options: Options) -> None:
+        self._options = options.apply_changes({"ignore_errors": False})
+        self._known: dict[tuple[str, str], Index] = {}
 
-    def parse(self, module: str, path: str, is_followed: bool = False) -> Index:
-        """Most bodies are never looked at, unless the module `is_followed` throughout."""
-        found = self._recent.pop((module, path), None)
-        if found is None:
-            found = self._parse(module, path, read_text(path), is_followed)
-            if is_followed and not self._is_thorough:
-                return found  # With all of its bodies it is too large to keep.
-            self._size += len(found.module.text)
-        while self._size > self._room and self._recent:
-            self._size -= len(self._recent.pop(next(iter(self._recent))).module.text)
-        self._recent[module, path] = found
-        return found
+    def parse(self, module: str, path: str) -> Index:
+        if (module, path) not in self._known:
+            self._known[module, path] = self._parse(module, path, read_text(path))
+        return self._known[module, path]
 
     def read(self, module: str, path: str) -> Index | None:
         """A file that does not parse is reported when it is itself checked."""
@@ -74,18 +53,6 @@ class Sources:
             return self.parse(module, path)
         except Unreadable:
             return None
-
-    def skim(self, module: str, path: str) -> Index | None:
-        """Enough of a file for its outline. A library has many, so none is kept."""
-        if (module, path) in self._recent:
-            return self._recent[module, path]
-        gc.collect(0)  # mypy has put the collector off, and its trees are cyclic.
-        try:
-            tree = self._file(module, path, self._stripped, text := read_text(path))
-        except Unreadable:
-            return None
-        self._room += len(text) // _SHARE
-        return Index(lower(tree, module, path, text, None))
 
     def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
         """mypy's columns drift after a character outside ASCII, so take them from an ASCII twin."""
@@ -107,15 +74,10 @@ class Sources:
             found.append(each._replace(column=span.column + 1, end_column=span.end_column + 1))
         return found
 
-    def _parse(self, module: str, path: str, text: str, is_whole: bool = True) -> Index:
-        tree = self._file(module, path, self._whole if is_whole else self._stripped, text)
-        return Index(lower(tree, module, path, text, partial(_tree, module, path, self._whole)))
-
-    def _file(self, module: str, path: str, options: Options, text: str) -> MypyFile:
-        if hash(text) not in self._within_limits:
-            check_limits(text)
-            self._within_limits.add(hash(text))
-        return _tree(module, path, options, with_bodies(unhidden(text)))
+    def _parse(self, module: str, path: str, text: str) -> Index:
+        check_limits(text)
+        tree = _tree(module, path, self._options, with_bodies(unhidden(text)))
+        return Index(lower(tree, module, path, text))
 
 
 def _tree(module: str, path: str, options: Options, text: str) -> MypyFile:

@@ -1,0 +1,51 @@
+"""What a stretch of code mentions, which is often enough to leave it unread."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+_NONE: frozenset[str] = frozenset()
+
+
+class Usage(NamedTuple):
+    """Taken from the syntax tree, with nested functions, classes and dead branches included.
+
+    A front end may give more than is written, such as the `format` that stands for an f-string,
+    but never less.
+    """
+
+    #: Plain names that are read or assigned, in annotations too. A `def`, a `class`, a parameter
+    #: or an import that only binds a name does not count.
+    names: frozenset[str] = _NONE
+    #: Every `.name`.
+    attributes: frozenset[str] = _NONE
+    #: The attributes that are assigned, updated or deleted, on any object.
+    stored: frozenset[str] = _NONE
+    #: The plain names that are called.
+    called: frozenset[str] = _NONE
+    #: `a.B` for `raise a.B` and `raise a.B(...)`. Any other `raise` gives an empty string.
+    raised: frozenset[str] = _NONE
+    #: The names that are declared `global`.
+    globals: frozenset[str] = _NONE
+    #: String constants, except docstrings and others that stand alone. Some may be types.
+    strings: frozenset[str] = _NONE
+    #: Which of these it has: assert, class, def, import, lambda, nonlocal, yield, and a return
+    #: statement with a value.
+    keywords: frozenset[str] = _NONE
+
+
+class Tally:
+    """A `Usage` in the making."""
+
+    def __init__(self) -> None:
+        self.names: set[str] = set()
+        self.attributes: set[str] = set()
+        self.stored: set[str] = set()
+        self.called: set[str] = set()
+        self.raised: set[str] = set()
+        self.globals: set[str] = set()
+        self.strings: set[str] = set()
+        self.keywords: set[str] = set()
+
+    def usage(self) -> Usage:
+        return Usage(*[frozenset(each) if each else _NONE for each in vars(self).values()])

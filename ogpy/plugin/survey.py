@@ -1,0 +1,200 @@
+"""What code mentions, read off mypy's tree at a fraction of the cost of lowering it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from mypy import nodes, types
+from mypy.server.subexpr import get_subexpressions
+
+from ogpy.model.usage import Tally, Usage
+from ogpy.plugin import original
+
+_KEYWORDS = {
+    nodes.YieldExpr: "yield",
+    nodes.YieldFromExpr: "yield",
+    nodes.LambdaExpr: "lambda",
+    nodes.AssertStmt: "assert",
+    nodes.NonlocalDecl: "nonlocal",
+    nodes.Import: "import",
+    nodes.ImportFrom: "import",
+    nodes.ImportAll: "import",
+}
+_CONSTANTS = ("None", "True", "False")
+
+
+def survey(body: Sequence[nodes.Statement]) -> Usage:
+    found = _Survey()
+    found.statements(body)
+    found.expressions()
+    return found.tally.usage()
+
+
+class _Survey:
+    """Statements are walked here, and their expressions by mypy's compiled traverser."""
+
+    def __init__(self) -> None:
+        self.tally = Tally()
+        self._values: list[Any] = []
+
+    def statements(self, body: Iterable[nodes.Statement]) -> None:
+        for node in body:
+            kind = type(node)
+            if kind in _KEYWORDS:
+                self.tally.keywords.add(_KEYWORDS[kind])
+            if kind in _STATEMENTS:
+                _STATEMENTS[kind](self, node)
+
+    def expressions(self) -> None:
+        tally = self.tally
+        names, attributes = tally.names, tally.attributes
+        everything: list[Any] = get_subexpressions(nodes.ListExpr([*filter(None, self._values)]))
+        for node in everything:
+            kind: type = type(node)
+            if kind is nodes.NameExpr:
+                names.add(node.name)
+            elif kind is nodes.MemberExpr or kind is nodes.SuperExpr:
+                attributes.add(node.name)
+                if kind is nodes.SuperExpr:  # The traverser stops here.
+                    self._values = [node.call]
+                    self.expressions()
+            elif kind is nodes.CallExpr:
+                if type(node.callee) is nodes.NameExpr:
+                    tally.called.add(original.name(node.callee))
+            elif kind is nodes.StrExpr:
+                tally.strings.add(node.value)
+            elif kind is nodes.GeneratorExpr or kind is nodes.DictionaryComprehension:
+                self._store(node.indices)
+            elif kind in _KEYWORDS:
+                tally.keywords.add(_KEYWORDS[kind])
+        names.update([each.rstrip("'") for each in names if each[-1] == "'"])
+        names.difference_update(_CONSTANTS, [each for each in names if each[-1] == "'"])
+
+    def _blocks(self, *blocks: nodes.Block | None) -> None:
+        for each in blocks:
+            if each is not None:
+                self.statements(each.body)
+
+    def _store(self, targets: Iterable[nodes.Expression | None]) -> None:
+        for each in targets:
+            if isinstance(each, nodes.MemberExpr | nodes.SuperExpr):
+                self.tally.stored.add(each.name)
+            elif isinstance(each, nodes.TupleExpr | nodes.ListExpr):
+                self._store(each.items)
+            elif isinstance(each, nodes.StarExpr):
+                self._store([each.expr])
+
+    def _bind(self, targets: Sequence[nodes.Expression | None], *values: object) -> None:
+        self._store(targets)
+        self._values += targets
+        self._values += values
+
+    def _types(self, written: Iterable[types.Type | None]) -> None:
+        for each in written:
+            if isinstance(each, types.UnboundType):
+                first, *rest = each.name.split(".")
+                self.tally.names.add(first)
+                self.tally.attributes.update(rest)
+                self._types(each.args)
+            elif isinstance(each, types.UnionType | types.TypeList):
+                self._types(each.items)
+            elif isinstance(each, types.UnpackType):
+                self._types([each.type])
+
+    def _type_parameters(self, written: Sequence[nodes.TypeParam] | None) -> None:
+        for each in written or ():
+            self._types([each.upper_bound, each.default, *each.values])
+
+    def evaluate(self, node: nodes.ExpressionStmt) -> None:
+        if type(node.expr) is not nodes.StrExpr:
+            self._values.append(node.expr)
+
+    def assign(self, node: nodes.AssignmentStmt) -> None:
+        self._bind(node.lvalues, node.rvalue)
+        if node.unanalyzed_type is not None:
+            self._types([node.unanalyzed_type])
+
+    def give(self, node: nodes.ReturnStmt) -> None:
+        if node.expr is not None:
+            self.tally.keywords.add("return")
+            self._values.append(node.expr)
+
+    def throw(self, node: nodes.RaiseStmt) -> None:
+        made = node.expr.callee if isinstance(node.expr, nodes.CallExpr) else node.expr
+        self.tally.raised.add(_dotted(made))
+        self._values += (node.expr, node.from_expr)
+
+    def branch(self, node: nodes.IfStmt) -> None:
+        self._values += node.expr
+        self._blocks(*node.body, node.else_body)
+
+    def loop(self, node: nodes.ForStmt | nodes.WhileStmt) -> None:
+        self._bind([node.index] if isinstance(node, nodes.ForStmt) else [], node.expr)
+        self._blocks(node.body, node.else_body)
+
+    def attempt(self, node: nodes.TryStmt) -> None:
+        self._values += (*node.types, *node.vars)
+        self._blocks(node.body, *node.handlers, node.else_body, node.finally_body)
+
+    def managed(self, node: nodes.WithStmt) -> None:
+        self._bind(node.target, *node.expr)
+        self._blocks(node.body)
+
+    def match(self, node: nodes.MatchStmt) -> None:
+        self._values += (node.subject, *node.guards)
+        self._values += (each for pattern in node.patterns for each in get_subexpressions(pattern))
+        self._blocks(*node.bodies)
+
+    def alias(self, node: nodes.TypeAliasStmt) -> None:
+        self._type_parameters(node.type_args)
+        self._values.append(node.value.expr())
+
+    def function(self, node: nodes.FuncDef) -> None:
+        self.tally.keywords.add("def")
+        if signature := original.signature(node):
+            self._types([*signature.arg_types, signature.ret_type])
+        self._type_parameters(node.type_args)
+        self._values += [each.initializer for each in node.arguments]
+        self.statements(node.body.body)
+
+    def decorated(self, node: nodes.Decorator) -> None:
+        self._values += node.original_decorators
+        self.function(node.func)
+
+    def cls(self, node: nodes.ClassDef) -> None:
+        self.tally.keywords.add("class")
+        self._type_parameters(node.type_args)
+        self._values += (*original.bases(node), *node.keywords.values(), *node.decorators)
+        self.statements(original.class_body(node))
+
+
+def _dotted(node: nodes.Expression | None) -> str:
+    if isinstance(node, nodes.MemberExpr):
+        head = _dotted(node.expr)
+        return head and f"{head}.{node.name}"
+    return original.name(node) if isinstance(node, nodes.NameExpr) else ""
+
+
+_STATEMENTS: dict[type, Callable[[_Survey, Any], None]] = {
+    nodes.ExpressionStmt: _Survey.evaluate,
+    nodes.AssignmentStmt: _Survey.assign,
+    nodes.OperatorAssignmentStmt: lambda to, n: to._bind([n.lvalue], n.rvalue),
+    nodes.TypeAliasStmt: _Survey.alias,
+    nodes.DelStmt: lambda to, n: to._bind([n.expr]),
+    nodes.ReturnStmt: _Survey.give,
+    nodes.RaiseStmt: _Survey.throw,
+    nodes.AssertStmt: lambda to, n: to._bind([], n.expr, n.msg),
+    nodes.GlobalDecl: lambda to, n: to.tally.globals.update(n.names),
+    nodes.Block: _Survey._blocks,
+    nodes.IfStmt: _Survey.branch,
+    nodes.WhileStmt: _Survey.loop,
+    nodes.ForStmt: _Survey.loop,
+    nodes.TryStmt: _Survey.attempt,
+    nodes.WithStmt: _Survey.managed,
+    nodes.MatchStmt: _Survey.match,
+    nodes.FuncDef: _Survey.function,
+    nodes.Decorator: _Survey.decorated,
+    nodes.OverloadedFuncDef: lambda to, n: to.statements(n.unanalyzed_items),
+    nodes.ClassDef: _Survey.cls,
+}

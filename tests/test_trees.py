@@ -1,0 +1,57 @@
+"""What is read off mypy's trees is what was written."""
+
+from mypy.options import Options
+
+from ogpy.model import code
+from ogpy.plugin.sources import Sources
+from ogpy.source.lowering import lower
+from tests.pages import read_cases
+from tests.support import write
+
+SAMPLE = '''
+def outer(first: "Unused" = default) -> None:
+    """raise Documented"""
+    global counter
+    local: pkg.Kind[Item] = make("text")  # yield self.commented
+    self.a, [other.b, *self.c] = first.read
+    del self.d
+    @decorate
+    def inner(x: Annotation = fallback):
+        yield super().e
+    if local:
+        raise errors.Full(x) from cause
+    raise
+'''
+
+
+def test_both_front_ends_tell_what_a_body_mentions(tmp_path):
+    path = str(write(tmp_path, {"m.py": SAMPLE}) / "m.py")
+    for module in (Sources(Options()).parse("m", path).module, lower("m", path, SAMPLE, False)):
+        usage = module.body[0].usage
+        assert {field: " ".join(sorted(each)) for field, each in usage._asdict().items()} == {
+            "names": "Annotation Item cause decorate errors fallback first local make other pkg"
+            " self super x",
+            "attributes": "Full Kind a b c d e read",
+            "stored": "a b c d",
+            "called": "make super",
+            "raised": " errors.Full",
+            "globals": "counter",
+            "strings": "text",
+            "keywords": "def yield",
+        }
+        assert module.usage.names == usage.names | {"Unused", "default"}
+
+
+def test_a_survey_lowers_nothing_and_misses_nothing(tmp_path):
+    options = Options()
+    options.python_version = (3, 13)
+    files = {path: text.encode() for case in read_cases() for path, text in case.files.items()}
+    write(tmp_path, files)
+    indexes = [Sources(options).read("m", str(tmp_path / p)) for p in files if p.endswith(".py")]
+    assert sum(map(bool, indexes)) > 100
+    for index in filter(None, indexes):
+        functions = [each for same in index.functions.values() for each in same]
+        surveyed = [(each, each.usage) for each in (index.module, *functions)]
+        assert not any("body" in vars(each) for each in functions)
+        for node, usage in surveyed:
+            assert all(map(frozenset.issubset, code.usage_of(node.body), usage)), index.module.path
