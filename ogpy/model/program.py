@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 
 from ogpy.model import code
+from ogpy.model.grounds import Grounds, Trail
 from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
@@ -43,7 +44,7 @@ class Symbol:
 
 
 class Program(ABC):
-    """Answers are remembered for one module's check, which then knows what it depended on."""
+    """One serves a whole run. Each lookup is recorded, so that a check knows what it rests on."""
 
     #: The slot that code which cannot be seen offers. A front end that sees only part of the
     #: program makes it `NOTHING`, so as to say only what is certain.
@@ -53,8 +54,30 @@ class Program(ABC):
         self._marker_modules = marker_modules
         self._boundary = boundary
         self._builtins: dict[str, Class | None] = {}
+        self.trail = Trail()
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
+
+    def capture(self) -> Grounds:
+        """`with program.capture() as grounds:` records what an answer that is to be kept uses."""
+        return Grounds(self.trail)
+
+    def replay(self, grounds: Grounds) -> None:
+        """Record that a kept answer is used again."""
+        self.trail.current.add(grounds)
+
+    def modules_of(self, module: str) -> Sequence[str]:
+        """The modules of a module's library. Each has an `index`, whoever imports it."""
+        return [module]
+
+    def is_declared(self, module: str) -> bool:
+        """Whether a module's names can be looked up from the module under check."""
+        return True
+
+    def submodule(self, importer: str, package: str, name: str) -> Symbol | None:
+        """`package.name`, if that is a module that `importer` loads, however indirectly."""
+        found = self.lookup(package, name)
+        return found if found and found.sort is Sort.MODULE else None
 
     @abstractmethod
     def lookup(self, module: str, path: str) -> Symbol | None:
