@@ -50,7 +50,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         ("init", "set a project up for ogpy"),
         ("explain", "show a rule's page"),
         ("run", "run a program under the run-time monitor"),
-        ("core", "check or run a program of the reference calculi"),
+        ("core", "check, run or explore a program of the reference calculi"),
     ):
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
         if name == chosen:

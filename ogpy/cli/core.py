@@ -1,19 +1,27 @@
-"""`ogpy core`: check and run programs of the reference calculi."""
+"""`ogpy core`: check, run and explore programs of the reference calculi."""
 
 from __future__ import annotations
 
 import argparse
+import contextlib
 import sys
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ogpy.reference import Program, Step, Violation
 
 _FILE_HELP = "a program in ConfinedFGJ (.cfgj), FGJ+c (.fgjc) or FGJ (.fgj)"
+_BOUNDS = {
+    "--max-objects": "objects in the heap (default: 2)",
+    "--max-depth": "frames on the stack (default: 3)",
+    "--max-arguments": "arguments in a call (default: 1)",
+    "--max-states": "states, and then give up (default: 1000000)",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the `check` and `run` subcommands to the parser of `ogpy core`."""
+    """Add the subcommands to the parser of `ogpy core`."""
     commands = parser.add_subparsers(dest="core_command", metavar="COMMAND", required=True)
     checker = commands.add_parser("check", help="apply the rules of a calculus to a program")
     checker.add_argument("file", metavar="FILE", help=_FILE_HELP)
@@ -22,8 +30,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     runner.add_argument("--trace", action="store_true", help="print every step")
     runner.add_argument("--unchecked", action="store_true", help="run a rejected program too")
     runner.add_argument(
-        "--max-steps", type=_count, metavar="N", help="give up after N steps (default: 100000)"
+        "--max-steps",
+        type=_count("steps"),
+        metavar="N",
+        help="give up after N steps (default: 100000)",
     )
+    explorer = commands.add_parser(
+        "explore", help="try all that any code could do under a policy of the Featherweight JVM"
+    )
+    explorer.add_argument("file", metavar="FILE", help="the classes, in ConfinedFGJ (.cfgj)")
+    explorer.add_argument(
+        "--policy",
+        choices=("confined", "capability", "none"),
+        default="confined",
+        help="which events are allowed (default: confined)",
+    )
+    explorer.add_argument("--extended", action="store_true", help="add statics, arrays and throws")
+    explorer.add_argument(
+        "--without",
+        action="append",
+        default=[],
+        metavar="PREMISE",
+        help="leave a premise, such as put.safe, out of the policy; may be repeated",
+    )
+    for flag, what in _BOUNDS.items():
+        count = _count(flag.removeprefix("--max-").replace("depth", "frames"))
+        explorer.add_argument(flag, type=count, metavar="N", help=f"at most N {what}")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,6 +67,8 @@ def run(args: argparse.Namespace) -> int:
         program = reference.load(args.file)
         if args.core_command == "run":
             return _run(program, args)
+        if args.core_command == "explore":
+            return _explore(program, args)
     except reference.InputError as error:
         place = f"{args.file}:{error.at}" if error.at else args.file
         print(f"{place}: error: {error.message}", file=sys.stderr)
@@ -45,10 +79,13 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"expected a number of steps, 0 or more, not {text!r}")
-    return int(text)
+def _count(things: str) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        if not text.isdecimal():
+            raise argparse.ArgumentTypeError(f"expected a number of {things}, not {text!r}")
+        return int(text)
+
+    return count
 
 
 def _check(program: Program, file: str) -> bool:
@@ -96,3 +133,60 @@ def _run(program: Program, args: argparse.Namespace) -> int:
 
 def _print_step(step: Step) -> None:
     print(f"{step.number:>4} {step.rule:<8} [{step.depth}] {step.frame}: {step.expression}")
+
+
+def _explore(program: Program, args: argparse.Namespace) -> int:
+    from ogpy import reference
+    from ogpy.reference import jvm
+
+    discipline = {"confined": jvm.CONFINED, "capability": jvm.CAPABILITY, "none": jvm.NONE}
+    names = [flag.removeprefix("--max-") for flag in _BOUNDS]
+    given = {name: n for name in names if (n := getattr(args, f"max_{name}")) is not None}
+    try:
+        bounds = jvm.Bounds(**given)
+        with _state_counter() as progress:
+            found = jvm.explore(
+                program,
+                discipline[args.policy],
+                without=args.without,
+                extended=args.extended,
+                bounds=bounds,
+                progress=progress,
+            )
+    except ValueError as error:
+        raise reference.InputError(str(error)) from error
+    if found.verdict is jvm.Verdict.STATE_LIMIT:
+        known = (
+            f"there is a breach ({found.breach}), but the shortest way to it was not found; "
+            "lower the other bounds, or raise --max-states"
+            if found.breach
+            else "there is no verdict (see --max-states)"
+        )
+        raise reference.InputError(f"stopped at the limit of {bounds.states} states: {known}")
+    if found.verdict is jvm.Verdict.BROKEN:
+        print(f"{args.file}: error[leaked]: {found.breach}")
+        for number, step in enumerate(found.steps, 1):
+            print(f"{number:>4} {step}")
+    else:
+        machine = "Extended" if args.extended else "Guarded"
+        print(
+            f"{args.file}: confinement holds in all {found.states} states of the {machine} machine"
+        )
+        print(
+            f"  bounds: objects {bounds.objects}, depth {bounds.depth}, "
+            f"arguments {bounds.arguments}"
+        )
+    for note in found.notes:
+        print(f"  note: {note}")
+    return int(found.verdict is jvm.Verdict.BROKEN)
+
+
+@contextlib.contextmanager
+def _state_counter() -> Iterator[Callable[[int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+
+    with Console(stderr=True, color_system=None).status("exploring") as status:
+        yield lambda states: None if states % 100 else status.update(f"{states} states")

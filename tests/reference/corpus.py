@@ -1,6 +1,7 @@
 """The example programs, and what their comments say should happen to them."""
 
 import re
+import shlex
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -16,3 +17,10 @@ def expectation(path, command):
     """The text after `// check:` or `// run:`, or None."""
     match = re.search(rf"^// {command}: (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE)
     return match and match.group(1)
+
+
+def sessions(manual):
+    """The arguments and output of each `ogpy core` command that a page shows."""
+    found = re.findall(r"^\$ ogpy core (.*)\n((?:(?![$`]).*\n)*)", manual, re.MULTILINE)
+    assert found
+    return [(shlex.split(words), output) for words, output in found]

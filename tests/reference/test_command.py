@@ -1,32 +1,18 @@
 """`ogpy core`, and the manual page that describes it."""
 
-import argparse
 import ast
 import doctest
 import re
-import shlex
 import sys
 
 import pytest
 
 from ogpy import reference
-from ogpy.cli import core
 
-from .corpus import ROOT, example
+from .corpus import ROOT, example, sessions
 
 MANUAL = ROOT / "docs" / "calculi.md"
 LOOP = "class A extends Object { A m() { return this.m(); } }\nnew A().m()\n"
-
-
-@pytest.fixture
-def command(capsys):
-    def invoke(*words):
-        parser = argparse.ArgumentParser(prog="ogpy core")
-        core.add_arguments(parser)
-        status = core.run(parser.parse_args(list(map(str, words))))
-        return status, *capsys.readouterr()
-
-    return invoke
 
 
 def test_check(command):
@@ -88,10 +74,8 @@ def test_max_steps(command, capsys):
 def test_the_manual_shows_real_output(command, monkeypatch):
     monkeypatch.chdir(ROOT)
     text = MANUAL.read_text(encoding="utf-8")
-    sessions = re.findall(r"^\$ ogpy core (.*)\n((?:(?![$`]).*\n)*)", text, re.MULTILINE)
-    assert sessions
-    for words, output in sessions:
-        assert command(*shlex.split(words))[1] == output
+    for words, output in sessions(text):
+        assert command(*words)[1] == output
     programs = re.findall(r"^```java\n// (\S+)\n(.*?)```", text, re.MULTILINE | re.DOTALL)
     assert programs
     for name, source in programs:
@@ -103,11 +87,12 @@ def test_the_manual_shows_real_output(command, monkeypatch):
 
 def test_the_engine_imports_only_the_standard_library():
     imported = set()
-    for path in (ROOT / "ogpy" / "reference").glob("*.py"):
+    for path in (ROOT / "ogpy" / "reference").rglob("*.py"):
+        depth = len(path.relative_to(ROOT / "ogpy" / "reference").parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 imported.update(alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+            elif isinstance(node, ast.ImportFrom) and not 0 < node.level <= depth:
                 imported.add("." * node.level + (node.module or ""))
     assert imported
     assert {name.partition(".")[0] for name in imported} <= sys.stdlib_module_names
