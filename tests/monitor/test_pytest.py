@@ -121,4 +121,4 @@ def test_no_warning_if_ogpy_was_imported_before_pytest(tmp_path, first):
     files["marks-1.dist-info/entry_points.txt"] = "[pytest11]\nogpy = ogpy.monitor._pytest_plugin"
     files["main.py"] = f"import {first}, pytest\nraise SystemExit(pytest.main(['-W', 'error']))"
     done = support.run("main", cwd=project(tmp_path, {**FILES, **files}))
-    assert done.returncode == 0 and "warning" not in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "1 passed in" in done.stdout, done.stdout + done.stderr
