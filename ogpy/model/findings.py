@@ -58,6 +58,8 @@ class Report(NamedTuple):
     baselined: int | None = None
     #: The code, symbol and subject of each baseline entry that hides nothing.
     stale: tuple[tuple[str, str, str], ...] = ()
+    #: Sentences for the summary, about what was not looked at.
+    notices: tuple[str, ...] = ()
 
     @property
     def status(self) -> int:

@@ -59,7 +59,7 @@ def summary(report: Report) -> list[str]:
         lines.append(f"Stale baseline entry: {code} in {symbol}, about {subject}.")
     if report.stale:
         lines.append("Run `ogpy check --write-baseline` to drop the stale entries.")
-    return [printable(each) for each in lines]
+    return [printable(each) for each in (*lines, *report.notices)]
 
 
 def as_concise(report: Report) -> str:
@@ -77,6 +77,8 @@ def as_json(report: Report) -> str:
     if report.baselined is not None:
         stale = [dict(zip(("code", "symbol", "subject"), e, strict=True)) for e in report.stale]
         counts |= {"baselined": report.baselined, "stale_baseline": stale}
+    if report.notices:
+        counts["notices"] = report.notices
     whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}
     return dumped(whole)
 
