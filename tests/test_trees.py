@@ -33,11 +33,11 @@ def test_both_front_ends_tell_what_a_body_mentions(tmp_path):
             " self super x",
             "attributes": "Full Kind a b c d e read",
             "stored": "a b c d",
-            "called": "make super",
+            "called": ".Full make super",
             "raised": " errors.Full",
             "globals": "counter",
             "strings": "text",
-            "keywords": "def yield",
+            "keywords": "def return yield",
         }
         assert module.usage.names == usage.names | {"Unused", "default"}
 

@@ -491,6 +491,8 @@ def _count(node: Node, found: Tally) -> None:
         found.attributes.add(node.name)
     elif isinstance(node, Call) and isinstance(node.callee, Name):
         found.called.add(node.callee.name)
+    elif isinstance(node, Call) and not isinstance(node.callee, Unknown):
+        found.called.add(f".{node.callee.name}" if isinstance(node.callee, Attribute) else "[]")
     elif isinstance(node, Constant) and isinstance(node.value, str):
         found.strings.add(node.value)
     elif isinstance(node, Assign):
@@ -501,12 +503,14 @@ def _count(node: Node, found: Tally) -> None:
         found.keywords.add("assert")
     elif isinstance(node, Raise):
         made = node.value.callee if isinstance(node.value, Call) else node.value
-        found.raised.add(dotted(made) or "")
+        found.raised.add(dotted(made) or "?" if made else "")
     elif isinstance(node, Outer) and node.is_global:
         found.globals.update(node.names)
     elif isinstance(node, Outer):
         found.keywords.add("nonlocal")
-    elif isinstance(node, Def) or (isinstance(node, Return) and node.value):
-        found.keywords.add("def" if isinstance(node, Def) else "return")
+    elif isinstance(node, Def):
+        found.keywords.add("def")
+    elif isinstance(node, Return | Yield) and not isinstance(node.value, Constant | None):
+        found.keywords.add("return")
     single = (each for whole in targets if whole for each in targets_of(whole))
     found.stored.update(each.name for each in single if isinstance(each, Attribute))

@@ -21,16 +21,16 @@ class Usage(NamedTuple):
     attributes: frozenset[str] = _NONE
     #: The attributes that are assigned, updated or deleted, on any object.
     stored: frozenset[str] = _NONE
-    #: The plain names that are called.
+    #: `name` for `name(...)`, `.name` for `x.name(...)`, and `[]` for any other call.
     called: frozenset[str] = _NONE
-    #: `a.B` for `raise a.B` and `raise a.B(...)`. Any other `raise` gives an empty string.
+    #: `a.B` for `raise a.B` and `raise a.B(...)`. Empty for a bare `raise`, and otherwise `?`.
     raised: frozenset[str] = _NONE
     #: The names that are declared `global`.
     globals: frozenset[str] = _NONE
     #: String constants, except docstrings and others that stand alone. Some may be types.
     strings: frozenset[str] = _NONE
-    #: Which of these it has: assert, class, def, import, lambda, nonlocal, yield, and a return
-    #: statement with a value.
+    #: Which of these it has: assert, class, def, import, lambda, nonlocal and yield. `return`
+    #: stands for a `return` or a `yield` of anything but a constant.
     keywords: frozenset[str] = _NONE
 
 

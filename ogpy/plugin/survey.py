@@ -22,6 +22,15 @@ _KEYWORDS = {
     nodes.ImportAll: "import",
 }
 _CONSTANTS = ("None", "True", "False")
+_LITERALS = (
+    nodes.StrExpr,
+    nodes.IntExpr,
+    nodes.BytesExpr,
+    nodes.FloatExpr,
+    nodes.ComplexExpr,
+    nodes.EllipsisExpr,
+    type(None),
+)
 
 
 def survey(body: Sequence[nodes.Statement]) -> Usage:
@@ -60,14 +69,15 @@ class _Survey:
                     self._values = [node.call]
                     self.expressions()
             elif kind is nodes.CallExpr:
-                if type(node.callee) is nodes.NameExpr:
-                    tally.called.add(original.name(node.callee))
+                tally.called.add(_callee(node.callee))
             elif kind is nodes.StrExpr:
                 tally.strings.add(node.value)
             elif kind is nodes.GeneratorExpr or kind is nodes.DictionaryComprehension:
                 self._store(node.indices)
             elif kind in _KEYWORDS:
                 tally.keywords.add(_KEYWORDS[kind])
+                if kind is not nodes.LambdaExpr and not _is_constant(node.expr):
+                    tally.keywords.add("return")
         names.update([each.rstrip("'") for each in names if each[-1] == "'"])
         names.difference_update(_CONSTANTS, [each for each in names if each[-1] == "'"])
 
@@ -116,13 +126,13 @@ class _Survey:
             self._types([node.unanalyzed_type])
 
     def give(self, node: nodes.ReturnStmt) -> None:
-        if node.expr is not None:
+        if not _is_constant(node.expr):
             self.tally.keywords.add("return")
-            self._values.append(node.expr)
+        self._values.append(node.expr)
 
     def throw(self, node: nodes.RaiseStmt) -> None:
         made = node.expr.callee if isinstance(node.expr, nodes.CallExpr) else node.expr
-        self.tally.raised.add(_dotted(made))
+        self.tally.raised.add(_dotted(made) or "?" if made else "")
         self._values += (node.expr, node.from_expr)
 
     def branch(self, node: nodes.IfStmt) -> None:
@@ -167,6 +177,16 @@ class _Survey:
         self._type_parameters(node.type_args)
         self._values += (*original.bases(node), *node.keywords.values(), *node.decorators)
         self.statements(original.class_body(node))
+
+
+def _is_constant(node: nodes.Expression | None) -> bool:
+    return node.name in _CONSTANTS if type(node) is nodes.NameExpr else isinstance(node, _LITERALS)
+
+
+def _callee(node: nodes.Expression) -> str:
+    if type(node) is nodes.NameExpr:
+        return original.name(node)
+    return f".{node.name}" if isinstance(node, nodes.MemberExpr | nodes.SuperExpr) else "[]"
 
 
 def _dotted(node: nodes.Expression | None) -> str:
