@@ -263,6 +263,7 @@ def test_the_action_checks(tmp_path):
     (tmp_path / "ogpy").symlink_to(os.path.dirname(BIN))
     root = write(tmp_path / "project", {"lib.py": LEAK + "class Sub(_Pool): ...\n"})
     inputs = {"ARGUMENTS": "--ignore internal-type\n--strict\n", "PYTHON": sys.executable}
+    inputs["AGAINST"] = ""
     assert step["env"].keys() == inputs.keys()
     status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), **inputs)
     assert status == 1
@@ -285,3 +286,15 @@ def test_the_action_finds_the_dependencies(tmp_path, folder):
     path = os.pathsep.join([str(root / "on-path/bin"), BIN, os.environ["PATH"]])
     status, said = shell(step["run"], root, RUNNER_TEMP=str(tmp_path), OWN_PATH=path, **inputs)
     assert (status, said.split(",")[0]) == (1, "::error file=lib.py")
+
+
+def test_the_action_fetches_the_base_of_a_pull_request(tmp_path):
+    step = yaml.safe_load((ROOT / "plugin/action/action.yml").read_text())["runs"]["steps"][-1]
+    (tmp_path / "ogpy").symlink_to(os.path.dirname(BIN))
+    origin = write(tmp_path / "origin", {"old.py": LEAK})
+    base = shell("git init -q; git add .; git commit -qm Old; git rev-parse HEAD", origin)[1]
+    clone = f"git clone -q --depth=1 {origin.as_uri()} ../job"
+    assert shell(f"cp old.py new.py; git add .; git commit -qm New; {clone}", origin)[0] == 0
+    inputs = {"AGAINST": base.strip(), "ARGUMENTS": "", "PYTHON": ""}
+    status, said = shell(step["run"], tmp_path / "job", RUNNER_TEMP=str(tmp_path), **inputs)
+    assert (status, re.findall(r"::error file=(\w+)", said)) == (1, ["new"])

@@ -17,14 +17,14 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ogpy.model.findings import CheckError
-from ogpy.project.config import Config, find_config, relative, toml
+from ogpy.project.config import Config, find_config, relative
+from ogpy.project.packaging import PROJECT_FILES, toml
 from ogpy.storage.files import PACKAGE, Edit
 
 _PLUGIN = "ogpy.plugin"
 _BOM = "\ufeff"
 #: In the order in which mypy tries them.
 _MYPY_FILES = ("mypy.ini", ".mypy.ini", "pyproject.toml", "setup.cfg")
-_PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 _IMPORT = "TypeVar, overload\n"
 #: The lines that make `Owner` on first use, and what the copy has for them.
 _LAZY_OWNER = r"if TYPE_CHECKING:\n.*?(Owner = )typing_extensions\.(.*?\n) +(.*?\n).*?(?=\n_C = )"
@@ -73,7 +73,7 @@ class Plan:
 
 def plan(here: Path, vendor: str | None) -> Plan:
     config = find_config(here)  # A broken configuration is reported, and left alone.
-    if config.root != here and not any((here / each).exists() for each in _PROJECT_FILES):
+    if config.root != here and not any((here / each).exists() for each in PROJECT_FILES):
         raise CheckError(f"this folder is inside a project; run `ogpy init` in {config.root}")
     found = Plan()
     if vendor is not None:

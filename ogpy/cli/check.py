@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ogpy.cli import common, finishing
+from ogpy.cli import common, finishing, sessions
+from ogpy.cli.common import Part
 from ogpy.cli.memo import Memo
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Report
-from ogpy.project import discovery, interpreter
+from ogpy.project import discovery, workspace
 from ogpy.project.config import Config
 from ogpy.project.discovery import Source
 
-if TYPE_CHECKING:
-    from ogpy.plugin.driver import Session
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_targets(parser)
+    sessions.add_targets(parser)
     common.add_rule_options(parser)
     parser.add_argument(
         "--write-baseline",
@@ -32,15 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="accept today's findings, so that only new ones fail",
     )
     parser.add_argument(
+        "--against", metavar="REF", help="report only what is new since a git tag, branch or commit"
+    )
+    parser.add_argument(
         "--num-workers", type=_count, default=0, metavar="N", help="check in parallel"
     )
-
-
-def add_targets(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("paths", nargs="*", metavar="PATH", help="files, folders or a wheel; default: the project")
-    add("-p", "--package", action="append", default=[], help="an installed package, by import name")
-    common.add_python_options(parser)
 
 
 def _count(text: str) -> int:
@@ -56,80 +48,84 @@ def run(args: argparse.Namespace) -> int:
         args.paths.append(args.write_baseline)
     if args.diff and args.write_baseline is not None:
         raise CheckError("--diff writes nothing, so it cannot go with --write-baseline")
-    config = common.configured(args)
+    config = common.with_options(common.project(args), args)
     is_wheel = any(each.endswith(".whl") for each in args.paths)
     if is_wheel and (len(args.paths) > 1 or args.package):
         raise CheckError("a wheel is checked by itself, with no other path or package")
     if (is_wheel or args.package) and args.fix:
         raise CheckError("--fix changes sources, so it takes no wheel or installed package")
-    is_whole = not args.package and all(
-        os.path.abspath(p) == str(config.root) for p in args.paths or ["."] * (not config.paths)
-    )
+    is_writing = args.write_baseline is not None
 
-    def once() -> tuple[Report, Sequence[Source]]:
+    def once() -> tuple[Report, Sequence[Part]]:
         return _check_wheel(args, config) if is_wheel else _check(args, config)
 
-    return finishing.finish(args, config, once, CODES, is_whole, args.write_baseline is not None)
+    if args.against is None:
+        return finishing.finish(args, config, once, CODES, is_writing)
+    if is_wheel or args.package or is_writing:
+        raise CheckError("--against takes no wheel, installed package or --write-baseline")
+    from ogpy.cli.against import Past
+
+    return finishing.finish(args, config, once, CODES, only_new=Past(args, config).only_new)
 
 
-def open_session(args: argparse.Namespace, config: Config, folder: str | None) -> Session:
-    from ogpy.plugin.driver import Session
+def _check(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Part]]:
+    groups = common.members(sessions.find_files(args, config), config, args)
+    several = groups.items() if len(groups) > 1 else ()
+    others = [source for each, own in several for source in discovery.as_sources(own, each)]
+    is_whole = common.is_whole(args, config)
+    done = [
+        _check_part(args, each, own, args.package if each == config else [], others, is_whole)
+        for each, own in groups.items()
+        if own or (each == config and args.package)
+    ]
+    if not done:
+        raise CheckError("no Python files to check: each project's settings leave them out")
+    parts = [part for _, part in done]
+    if all(workspace.has_only_clients(each.sources, each.config) for each in parts):
+        common.warn(
+            "these files are beside the library, so only what markers declare was checked;"
+            " `paths` in [tool.ogpy] says what else is a library"
+        )
+    return common.merged([report for report, _ in done]), parts
 
-    python = interpreter.named(args.python) if args.python else None
-    return Session(config, python, args.python_version, folder, getattr(args, "num_workers", 0))
 
-
-def find_sources(
-    args: argparse.Namespace, config: Config, mypy_path: Sequence[str], search_path: Sequence[str]
-) -> list[Source]:
-    default = [] if args.package else [str(config.root / each) for each in config.paths] or ["."]
-    paths = args.paths or default
-    sources = discovery.find_sources(paths, config, mypy_path)
-    for name in args.package:
-        sources += discovery.find_package(name, [".", "src", *search_path])
-    if not sources:
-        raise CheckError(f"no Python files to check in {', '.join(paths)}")
-    return sources
-
-
-def _check(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Source]]:
+def _check_part(
+    args: argparse.Namespace,
+    config: Config,
+    files: Sequence[str],
+    packages: Sequence[str],
+    others: Sequence[Source],
+    is_whole: bool,
+) -> tuple[Report, Part]:
+    """`others` are the sources of the whole workspace, which these may import."""
     folder = common.cache_folder(args, config)
-    memo = Memo(folder, config, [args.paths, args.package, args.python, args.python_version])
-    if (old := memo.recall()) and find_sources(
-        args, config, old.mypy_path, old.search_path
+    request = [args.paths, packages, args.python, args.python_version, str(config.root)]
+    memo = Memo(folder, config, [*request, sorted({str(each.base) for each in others})])
+    if (old := memo.recall()) and sessions.find_sources(
+        files, packages, config, old.mypy_path, old.search_path
     ) == old.sources:
         for each in old.warnings:
             common.warn(each)
-        return old.report, old.sources
-    session = open_session(args, config, folder)
-    sources = find_sources(args, config, session.mypy_path, session.search_path)
-    report = run_session(session, sources)
-    memo.save(
-        report, sources, session.mypy_path, session.search_path, session.warnings, session.touched
-    )
-    return report, sources
+        return old.report, Part(config, old.sources)
+    session = sessions.open_session(args, config, folder)
+    mypy_path = list(session.mypy_path)
+    sources = sessions.find_sources(files, packages, config, mypy_path, session.search_path)
+    read = workspace.worth_reading(sources, config) if is_whole else sources
+    session.mypy_path += workspace.shared_bases(read, others, config)
+    report = sessions.run_session(session, read)._replace(files=len(sources))
+    touched = {*session.touched, *workspace.build_files(files, config)}
+    memo.save(report, sources, mypy_path, session.search_path, session.warnings, touched)
+    return report, Part(config, sources)
 
 
-def run_session(session: Session, sources: Sequence[Source]) -> Report:
-    from ogpy.output.progress import progress
-
-    try:
-        with progress(len(sources)) as advance:
-            return session.check(sources, advance)
-    finally:
-        gc.freeze()  # mypy's trees are garbage now, and sweeping them would take a second or more.
-        for each in session.warnings:
-            common.warn(each)
-
-
-def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Source]]:
+def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Part]]:
     import tempfile
 
     from ogpy.project import wheels
 
     wheel = os.path.abspath(args.paths[0])
     folder = common.cache_folder(args, config)
-    session = open_session(args, config, folder and os.path.join(folder, "wheel"))
+    session = sessions.open_session(args, config, folder and os.path.join(folder, "wheel"))
     with tempfile.TemporaryDirectory() as temporary:
         root = Path(temporary).resolve()
         names = {
@@ -137,11 +133,13 @@ def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequ
             for path, name in wheels.unpack(args.paths[0], root).items()
         }
         stub_paths = tuple(str(config.root / each) for each in config.stub_paths)
-        session.config = config._replace(root=root, exclude=(), stub_paths=stub_paths)
+        session.config = config._replace(root=root, exclude=(), paths=(), stub_paths=stub_paths)
         sources = [discovery.source_in(str(root), path) for path in names]
         if not sources:
             raise CheckError(f"no Python files to check in {args.paths[0]}")
-        report = run_session(session, [each for each in sources if f"{each.path}i" not in names])
+        report = sessions.run_session(
+            session, [each for each in sources if f"{each.path}i" not in names]
+        )
     findings = (
         each._replace(
             path=names[each.path],
@@ -150,4 +148,4 @@ def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequ
         )
         for each in report.findings
     )
-    return report._replace(findings=tuple(findings)), sources
+    return report._replace(findings=tuple(findings)), [Part(config, sources)]

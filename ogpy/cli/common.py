@@ -8,16 +8,26 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ogpy import output
 from ogpy.model.findings import CheckError, Report
 from ogpy.output.plain import printable
+from ogpy.project import folders, git, workspace
 from ogpy.project.config import Config, find_config, parse_codes
 from ogpy.project.discovery import Source
 from ogpy.storage import cache
 
-#: Checks afresh, and gives the report with the sources that it covers.
-Run = Callable[[], tuple[Report, Sequence[Source]]]
+
+class Part(NamedTuple):
+    """What is checked under one configuration. A workspace's member may have its own."""
+
+    config: Config
+    sources: Sequence[Source]
+
+
+#: Checks afresh, and gives the report with what it covers.
+Run = Callable[[], tuple[Report, Sequence[Part]]]
 
 
 def add_rule_options(parser: argparse.ArgumentParser) -> None:
@@ -47,18 +57,23 @@ def _version(text: str) -> tuple[int, int]:
     return 3, int(found[1])
 
 
-def project(paths: Sequence[str]) -> Config:
+def project(args: argparse.Namespace) -> Config:
     """The configuration of the project that the paths are in."""
-    for path in paths:
+    for path in args.paths:
         if not os.path.exists(path):
             raise CheckError(f"{path}: no such file or folder")
-    sources = [each for each in paths if not each.endswith(".whl")] or ["."]
-    common = Path(os.path.commonpath([os.path.abspath(each) for each in sources]))
-    return find_config(common if common.is_dir() else common.parent, fallback=Path.cwd())
+    here = Path.cwd()  # It has no link in it, though `$PWD` may.
+    top = str(git.repository(here) or here)
+    args.paths = [folders.as_seen_from(top, each) for each in args.paths]
+    sources = [each for each in args.paths if not each.endswith(".whl")] or ["."]
+    try:
+        common = Path(os.path.commonpath([os.path.abspath(each) for each in sources]))
+    except ValueError:
+        raise CheckError("the paths are on different drives; check each by itself") from None
+    return find_config(common if common.is_dir() else common.parent, fallback=here)
 
 
-def configured(args: argparse.Namespace) -> Config:
-    config = project(args.paths)
+def with_options(config: Config, args: argparse.Namespace) -> Config:
     select = _codes("--select", args.select) if args.select else config.select
     # What is asked for on the command line wins over what the file ignores.
     kept = tuple(c for c in config.ignore if not args.select or c not in (select or ()))
@@ -67,6 +82,31 @@ def configured(args: argparse.Namespace) -> Config:
         select=select,
         ignore=kept + _codes("--ignore", args.ignore or []),
         baseline=os.path.abspath(args.baseline) if args.baseline else config.baseline,
+    )
+
+
+def default_paths(config: Config) -> list[str]:
+    return [str(config.root / each) for each in config.paths] or ["."]
+
+
+def is_whole(args: argparse.Namespace, config: Config) -> bool:
+    paths = args.paths or ["."] * (not config.paths)
+    is_installed = getattr(args, "package", None)
+    return not is_installed and all(os.path.abspath(each) == str(config.root) for each in paths)
+
+
+def members(
+    files: Sequence[str], config: Config, args: argparse.Namespace
+) -> dict[Config, list[str]]:
+    return {with_options(e, args): own for e, own in workspace.members(files, config).items()}
+
+
+def merged(reports: Sequence[Report]) -> Report:
+    findings = sorted(each for report in reports for each in report.findings)
+    unresolved = sorted({each for report in reports for each in report.unresolved_imports})
+    files = sum(each.files for each in reports)
+    return reports[0]._replace(
+        findings=tuple(findings), files=files, unresolved_imports=tuple(unresolved)
     )
 
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ogpy import output
-from ogpy.cli.common import Run, warn
+from ogpy.cli.common import Part, Run, warn
 from ogpy.model.findings import Finding, Report
 from ogpy.output.plain import counted, printable
-from ogpy.project.config import Config
-from ogpy.project.discovery import Source, batches
+from ogpy.project.discovery import batches
 from ogpy.rules.remedies import UNSAFE
 from ogpy.source.fixes import Outcome, fix
 from ogpy.source.project import Project
@@ -21,20 +20,21 @@ from ogpy.storage.files import Edit
 _ROUNDS = 20
 
 
-def _plan(report: Report, sources: Sequence[Source], config: Config, unsafe: bool) -> list[Outcome]:
+def _plan(report: Report, parts: Sequence[Part], unsafe: bool) -> list[Outcome]:
     chosen = [
         each for each in report.findings if each.fix and (unsafe or each.fix[0] not in UNSAFE)
     ]
     found = []
-    for batch in batches(sources):
-        paths = {each.path for each in batch}
-        if here := [each for each in chosen if each.path in paths]:
-            found.append(fix(here, Project(batch, config), config))
+    for config, sources in parts:
+        for batch in batches(sources):
+            paths = {each.path for each in batch}
+            if here := [each for each in chosen if each.path in paths]:
+                found.append(fix(here, Project(batch, config), config))
     return found
 
 
-def show(report: Report, sources: Sequence[Source], config: Config, unsafe: bool) -> int:
-    outcomes = _plan(report, sources, config, unsafe)
+def show(report: Report, parts: Sequence[Part], unsafe: bool) -> int:
+    outcomes = _plan(report, parts, unsafe)
     for outcome in outcomes:
         write_diff(outcome.files.edits())
     _tell(
@@ -67,20 +67,20 @@ def _hunks(file: Edit) -> str:
 
 
 def apply(
-    report: Report, sources: Sequence[Source], config: Config, unsafe: bool, run: Run
+    report: Report, parts: Sequence[Part], unsafe: bool, run: Run, pick: Callable[[Report], Report]
 ) -> Report:
-    """Fix and check again until nothing changes, and give what is left."""
+    """Fix what is picked and check again until nothing changes, and give all that is left."""
     fixed: list[Finding] = []
     for _ in range(_ROUNDS):
-        outcomes = _plan(report, sources, config, unsafe)
+        outcomes = _plan(pick(report), parts, unsafe)
         changed = [file for outcome in outcomes for file in outcome.files.edits()]
         if not changed:
             break
         for file in changed:
             file.write()
         fixed += [each for outcome in outcomes for each in outcome.fixed]
-        report, sources = run()
-    _tell(report, outcomes, unsafe, f"Fixed {counted(len(fixed), 'finding')}.")
+        report, parts = run()
+    _tell(pick(report), outcomes, unsafe, f"Fixed {counted(len(fixed), 'finding')}.")
     return report
 
 

@@ -6,7 +6,7 @@ import argparse
 import os
 import sys
 
-from ogpy.cli import check, common
+from ogpy.cli import common, sessions
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
@@ -15,7 +15,7 @@ from ogpy.project.config import Config, nearest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    check.add_targets(parser)
+    sessions.add_targets(parser)
     add = parser.add_argument
     add("--output-format", choices=("text", "json"), default="text")
     add("--why", metavar="NAME", help="show how one class gets out, with source lines")
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.package and args.apply and not (args.config or args.diff):
         raise CheckError("--apply changes sources, so it takes no installed package")
-    config = common.project(args.paths)
+    config = common.project(args)
     inference = infer(args, config)
     if args.apply or args.diff or args.config:
         _apply(args, config, inference)
@@ -51,14 +51,17 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
 
     folder = common.cache_folder(args, config)
     # A pattern that matches nothing still makes every module look for what is confined.
-    session = check.open_session(
+    session = sessions.open_session(
         args, config._replace(confined=("",)), folder and os.path.join(folder, "infer")
     )
-    sources = check.find_sources(args, config, session.mypy_path, session.search_path)
+    files = sessions.find_files(args, config)
+    sources = sessions.find_sources(
+        files, args.package, config, session.mypy_path, session.search_path
+    )
     studied = frozenset(each.module for each in sources if not config.is_friend(each.path))
     constraints = Constraints(studied - set(config.marker_modules))
     session.visitor = lambda subject: constraints.add(subject, config.confined)
-    report = check.run_session(session, sources)
+    report = sessions.run_session(session, sources)
     for broken in report.findings:  # Whatever the file does could let any class out.
         raise CheckError(f"{shown_path(broken.path)}:{broken.line}: {broken.message}")
     return conclude(constraints, report.files, report.unresolved_imports)

@@ -166,9 +166,14 @@ class OgpyPlugin(Plugin):
         if context.is_check:
             if self._managers is None:
                 self._managers = seam.young_managers()
-            return self.recall(context.id, context.path)
+            return self._with_role(self.recall(context.id, context.path), context.path)
         sees_markers = self.build.sees_markers(context.id, self.config)
-        return self._stamp(sees_markers, self.is_checked(context.id, context.path))
+        stamp = self._stamp(sees_markers, self.is_checked(context.id, context.path))
+        return self._with_role(stamp, context.path)
+
+    def _with_role(self, stamp: str | None, path: str) -> str | None:
+        """The project's layout, and not only its settings, decides which rules run."""
+        return f"{stamp} client" if stamp and self.config.is_client(path) else stamp
 
     def recall(self, module: str, path: str) -> str | None:
         return None if _STANDARD in path else self.records.recall(module)

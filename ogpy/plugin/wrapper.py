@@ -19,7 +19,7 @@ from typing import Any
 import mypy.main
 
 from ogpy.model.findings import CheckError
-from ogpy.project.config import toml
+from ogpy.project.packaging import toml
 
 
 def run(arguments: Sequence[str]) -> int:

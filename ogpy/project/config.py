@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase, translate
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError
+from ogpy.project import layout
+from ogpy.project.packaging import toml
 
 _BOUNDARIES = ("package", "module", "top-level")
+#: The rules that go by what a library exports.
+_CONVENTIONS = ("internal-", "state-")
 _TESTS = ("tests/", "test/", "test_*.py", "*_test.py", "conftest.py")
 
 
@@ -56,10 +58,16 @@ class Config(NamedTuple):
         else:
             codes = set(self.select)
         codes -= set(self.ignore)
+        if self.is_client(path):
+            codes = {each for each in codes if not each.startswith(_CONVENTIONS)}
         for pattern, ignored in self.per_file_ignores:
             if self.matches(path, (pattern,)):
                 codes -= set(ignored)
         return frozenset(codes | {"syntax"})
+
+    def is_client(self, path: str) -> bool:
+        """Whether a file lies beside the libraries, as a script or an example does."""
+        return layout.is_client(os.path.abspath(path), str(self.root), self.paths)
 
     def is_friend(self, path: str) -> bool:
         return self.matches(path, self.friends)
@@ -103,6 +111,7 @@ def find_config(start: Path, fallback: Path | None = None) -> Config:
 
     With no project either, the root is `fallback` if that is above the folder.
     """
+    layout.forget()
     root = None
     for folder in (start, *start.parents):
         file = folder / "pyproject.toml"
@@ -120,13 +129,12 @@ def find_config(start: Path, fallback: Path | None = None) -> Config:
     return Config(root or start)
 
 
-def toml() -> ModuleType:
-    """The TOML reader, which is slow to import."""
-    if sys.version_info >= (3, 11):
-        import tomllib
-    else:
-        import tomli as tomllib
-    return tomllib
+def own_config(folder: Path) -> Config | None:
+    """The `[tool.ogpy]` in this very folder."""
+    file = folder / "pyproject.toml"
+    if not file.is_file() or b"ogpy" not in file.read_bytes():  # It may be a template.
+        return None
+    return None if (table := _read_table(file)) is None else _parse(table, file)
 
 
 def _read_table(file: Path) -> Any:

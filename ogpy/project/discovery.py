@@ -5,22 +5,23 @@ from __future__ import annotations
 import itertools
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ogpy import Module, confined
 from ogpy.model.findings import CheckError
-from ogpy.project import folders, imports
+from ogpy.project import folders, imports, layout
 from ogpy.project.config import Config, relative
-from ogpy.project.library import STUBS, Library, init_of, stub_of
+from ogpy.project.ignoring import ignored_in
+from ogpy.project.library import INSTALLED, STUBS, Library, init_of, stub_of
+from ogpy.project.packaging import PROJECT_FILES
 
 _SKIPPED = {"__pycache__", "node_modules", "site-packages"}
 #: These hold copies and not sources, unless they are packages or lie in one.
 _OUTPUT = {"build", "dist"}
 #: How many files are read to tell a namespace from a plain folder.
 _SAMPLE = 200
-_PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 
 
 class Source(NamedTuple):
@@ -31,19 +32,27 @@ class Source(NamedTuple):
 
 
 def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()) -> list[Source]:
-    """`roots` are folders that are known to be imported from."""
+    return as_sources(find_files(paths, config), config, roots)
+
+
+def find_files(paths: Sequence[str], config: Config) -> list[str]:
     files: dict[str, None] = {}
     for path in paths:
         if os.path.isdir(path):
-            files.update(dict.fromkeys(_walk(os.path.abspath(path), config)))
+            top = os.path.abspath(path)
+            files.update(dict.fromkeys(_walk(top, config, ignored_in(top, str(config.root)))))
         elif not os.path.exists(path):
             raise CheckError(f"{path}: no such file or folder")
         elif not path.endswith((".py", ".pyi")):
             raise CheckError(f"{path}: not a Python file")
         elif not config.matches(os.path.abspath(path), config.exclude):
             files[os.path.abspath(path)] = None
-    layout = _Layout({str(config.root), *roots}, config)
-    found = map(layout.source, files)
+    return list(files)
+
+
+def as_sources(files: Sequence[str], config: Config, roots: Sequence[str] = ()) -> list[Source]:
+    """`roots` are folders that are known to be imported from."""
+    found = map(_Bases({str(config.root), *roots}, config).source, files)
     return list(dict.fromkeys(e._replace(path=stub_of(e.module, e.path) or e.path) for e in found))
 
 
@@ -55,11 +64,24 @@ def source_in(base: str, path: str) -> Source:
     return Source(path, ".".join(part.replace(".", "-") for part in parts), base)
 
 
-def _walk(top: str, config: Config) -> Iterator[str]:
+def _walk(
+    top: str, config: Config, is_ignored: Callable[[str, bool], bool] = lambda *_: False
+) -> Iterator[str]:
+    def is_skipped(parent: str, name: str) -> bool:
+        path = os.path.join(parent, name)
+        if name.startswith(".") or name in _SKIPPED or config.matches(path, config.exclude):
+            return True
+        if any(os.path.exists(os.path.join(path, each)) for each in ("pyvenv.cfg", "conda-meta")):
+            return True
+        is_output = name in _OUTPUT and not init_of(path) and not init_of(parent)
+        # The usual `.gitignore` has `lib/` and `build/`, which may well be a library's name.
+        return (is_output or is_ignored(path, True)) and not layout.is_home(path, str(config.root))
+
     seen = set()
-    for folder, files in folders.walk(top, lambda *entry: _is_skipped(*entry, config)):
+    for folder, files in folders.walk(top, is_skipped):
         names = (e for e in files if e.name.endswith((".py", ".pyi")) and e.name[0] != ".")
         paths = [each.path for each in names if not config.matches(each.path, config.exclude)]
+        paths = [each for each in paths if not is_ignored(each, False)]
         if not paths:
             continue
         # A second name for a folder adds nothing, unless only one of the two is private.
@@ -70,17 +92,8 @@ def _walk(top: str, config: Config) -> Iterator[str]:
             yield from paths
 
 
-def _is_skipped(parent: str, name: str, config: Config) -> bool:
-    path = os.path.join(parent, name)
-    if name.startswith(".") or name in _SKIPPED or config.matches(path, config.exclude):
-        return True
-    if name in _OUTPUT and not init_of(path) and not init_of(parent):
-        return True
-    return any(os.path.exists(os.path.join(path, each)) for each in ("pyvenv.cfg", "conda-meta"))
-
-
 @confined(Module)
-class _Layout:
+class _Bases:
     """Decides where each file is imported from: flat, `src/` or a namespace."""
 
     def __init__(self, roots: set[str], config: Config) -> None:
@@ -110,11 +123,11 @@ class _Layout:
 
     def _is_root(self, folder: str) -> bool:
         parent, name = os.path.split(folder)
-        if folder in self._roots or name in ("site-packages", "dist-packages"):
+        if folder in self._roots or name in INSTALLED:
             return True
         if not any(folders.is_within(folder, root) for root in self._roots):
             return True
-        is_project = any(os.path.isfile(os.path.join(folder, each)) for each in _PROJECT_FILES)
+        is_project = any(os.path.isfile(os.path.join(folder, each)) for each in PROJECT_FILES)
         return not init_of(parent) and (name == "src" or is_project)
 
     def _is_namespace(self, folder: str, base: str) -> bool:
@@ -149,7 +162,7 @@ def find_package(name: str, search_path: Sequence[str]) -> list[Source]:
     for base in map(os.path.abspath, search_path):
         files = Library(base, name).files()
         if any(module == name or module.startswith(name + ".") for module in files):
-            is_installed = os.path.basename(base) in ("site-packages", "dist-packages")
+            is_installed = os.path.basename(base) in INSTALLED
             for module, path in files.items():
                 found.setdefault(module, Source(path, module, None if is_installed else base))
             if name in files:  # Only a namespace spreads over several folders.

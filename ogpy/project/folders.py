@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 
 def walk(
@@ -39,6 +40,15 @@ def walk(
 
 def is_within(path: str, folder: str) -> bool:
     return (path + os.sep).startswith(folder.rstrip(os.sep) + os.sep)
+
+
+def as_seen_from(top: str, path: str) -> str:
+    """A path that gets into a folder through a link, spelled as starting at that folder."""
+    whole = Path(os.path.abspath(path))
+    for start in (*reversed(whole.parents), whole) if not is_within(str(whole), top) else ():
+        if is_within(real := os.path.realpath(start), top):
+            return str(real / whole.relative_to(start))
+    return path
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

@@ -11,6 +11,7 @@ from ogpy.project.folders import walk
 
 #: Ends the name of a stub-only package's folder.
 STUBS = "-stubs"
+INSTALLED = frozenset({"site-packages", "dist-packages"})
 _SUFFIXES = (".pyi", ".py")
 
 

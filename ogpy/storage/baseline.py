@@ -62,10 +62,23 @@ def write(config: Config, keys: Collection[Key]) -> None:
     write_atomically(path_of(config), text.encode())
 
 
-def apply(report: Report, keys: Collection[Key], is_covered: Callable[[Key], bool]) -> Report:
-    """`is_covered` says whether this run would have found an entry, were it still there."""
-    new = tuple(f for f in report.findings if f.code == "syntax" or key_of(f) not in keys)
-    seen = set(map(key_of, report.findings))
-    stale = sorted(key for key in keys if key not in seen and is_covered(key))
-    hidden = len(report.findings) - len(new)
-    return report._replace(findings=new, baselined=hidden, stale=tuple(stale))
+def apply(
+    report: Report,
+    findings: Collection[Finding],
+    keys: Collection[Key],
+    is_covered: Callable[[Key], bool],
+) -> Report:
+    """Hide those of some findings that have an entry.
+
+    `is_covered` says whether this run would have found an entry, were it still there.
+    """
+    hidden = {each for each in findings if is_accepted(each, keys)}
+    new = tuple(each for each in report.findings if each not in hidden)
+    seen = set(map(key_of, findings))
+    stale = sorted([*report.stale, *(key for key in keys if key not in seen and is_covered(key))])
+    count = (report.baselined or 0) + len(report.findings) - len(new)
+    return report._replace(findings=new, baselined=count, stale=tuple(stale))
+
+
+def is_accepted(finding: Finding, keys: Collection[Key]) -> bool:
+    return finding.code != "syntax" and key_of(finding) in keys

@@ -4,6 +4,11 @@ inputs:
   arguments:
     description: More arguments for `ogpy check`, separated by spaces or line ends.
     default: ""
+  against:
+    description: >-
+      Report only what is new since this tag, branch or commit. For a pull request, give the `sha`
+      of its base.
+    default: ""
   python:
     description: >-
       The interpreter that has the project's dependencies. By default that of the active
@@ -23,10 +28,21 @@ runs:
       shell: bash
       # Inputs come through the environment, so that the shell never runs them.
       env:
+        AGAINST: ${{ inputs.against }}
         ARGUMENTS: ${{ inputs.arguments }}
         PYTHON: ${{ inputs.python }}
       run: |
         read -ra arguments <<< "${ARGUMENTS//$'\n'/ }"
+        if [ -n "$AGAINST" ]; then
+          # A checkout has one commit unless it asks for more. ogpy says so if this fails too.
+          if ! git rev-parse --verify --quiet --end-of-options "$AGAINST^{commit}" >/dev/null; then
+            depth=$([ "$(git rev-parse --is-shallow-repository)" = false ] || echo --depth=1)
+            if git fetch --quiet --no-tags ${depth:+"$depth"} --end-of-options origin "${AGAINST#origin/}"; then
+              AGAINST=$(git rev-parse FETCH_HEAD)
+            fi
+          fi
+          arguments+=("--against=$AGAINST")
+        fi
         # ogpy finds these two by itself. `uv sync` makes `.venv`, and puts nothing on PATH.
         if [ -z "$PYTHON" ] && [ -z "${VIRTUAL_ENV:-}" ] && [ ! -d .venv ]; then PYTHON=python; fi
         "$RUNNER_TEMP/ogpy/bin/ogpy" check --output-format github \

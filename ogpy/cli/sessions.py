@@ -1,0 +1,73 @@
+"""The options and steps that the commands on mypy's engine share."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ogpy.cli import common
+from ogpy.model.findings import CheckError, Report
+from ogpy.project import discovery, interpreter
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source
+
+if TYPE_CHECKING:
+    from ogpy.plugin.driver import Session
+
+
+def add_targets(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help="files, folders or a wheel; default: the project")
+    add("-p", "--package", action="append", default=[], help="an installed package, by import name")
+    common.add_python_options(parser)
+
+
+def open_session(args: argparse.Namespace, config: Config, folder: str | None) -> Session:
+    from ogpy.plugin.driver import Session
+
+    python = interpreter.named(args.python) if args.python else None
+    return Session(config, python, args.python_version, folder, getattr(args, "num_workers", 0))
+
+
+def find_files(args: argparse.Namespace, config: Config) -> list[str]:
+    if args.python:  # A mistake in the command comes before any in the project.
+        interpreter.named(args.python)
+    paths = args.paths or ([] if args.package else common.default_paths(config))
+    files = discovery.find_files(paths, config)
+    if not files and not args.package:
+        raise CheckError(f"no Python files to check in {', '.join(paths)}")
+    return files
+
+
+def find_sources(
+    files: Sequence[str],
+    packages: Sequence[str],
+    config: Config,
+    mypy_path: Sequence[str],
+    search_path: Sequence[str],
+) -> list[Source]:
+    sources = discovery.as_sources(files, config, mypy_path)
+    for name in packages:
+        sources += discovery.find_package(name, [".", "src", *search_path])
+    return sources
+
+
+def check(session: Session, sources: Sequence[Source]) -> Report:
+    from ogpy.output.progress import progress
+
+    try:
+        with progress(len(sources)) as advance:
+            return session.check(sources, advance)
+    finally:
+        gc.freeze()  # mypy's trees are garbage now, and sweeping them would take a second or more.
+
+
+def run_session(session: Session, sources: Sequence[Source]) -> Report:
+    """Check, and give the warnings."""
+    try:
+        return check(session, sources)
+    finally:
+        for each in session.warnings:
+            common.warn(each)
