@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [OPTION ...] (SCRIPT | -m MODULE) [ARG ...]"
     add = parser.add_argument
     add("--internal", action="store_true", help="watch every internal class of the project too")
+    add("--exhaustive", action="store_true", help="examine everything, slowly, with no sampling")
     add("--output-format", choices=output.FORMATS, default="text")
     add("--output-file", metavar="PATH", help="default: standard error")
     add("-m", dest="is_module", action="store_true", help="run a module, as `python -m` does")
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     from ogpy.monitor._launch import INTERRUPTED, launch
     from ogpy.monitor._session import Monitor, internal_classes
 
-    monitor = Monitor(config, internal_classes(config) if args.internal else None)
+    monitor = Monitor(config, internal_classes(config) if args.internal else None, args.exhaustive)
     if args.output_file:  # Fail before a long run and not after it, and leave no stale report.
         Path(args.output_file).write_bytes(b"")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdin:
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     process, streams = os.getpid(), (sys.stdout, sys.stderr)
     monitor.start()
     try:
-        status = launch(target, args.is_module, arguments)
+        status = launch(target, args.is_module, arguments, monitor.consider, monitor.check_heap)
     finally:
         monitor.stop()
     if os.getpid() != process:  # A child that the program forked.

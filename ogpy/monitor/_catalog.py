@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import ast
-import re
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from ogpy.model.findings import Note
@@ -17,8 +16,9 @@ from ogpy.model.scopes import Kind, Scope, is_inside, is_within, public_twin
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
 from ogpy.monitor._markers import INHERITED, Markers, Where
-from ogpy.monitor._modules import Module, Modules
+from ogpy.monitor._modules import Module, Modules, fixed_start
 from ogpy.monitor._objects import WeakTable
+from ogpy.monitor._sampling import Sampling
 from ogpy.monitor._source import mangled
 from ogpy.project.config import Config
 
@@ -80,17 +80,20 @@ class ClassFacts:
 
 
 class Catalog:
-    def __init__(self, config: Config, log: Log, internal: Mapping[str, str]) -> None:
+    def __init__(
+        self, config: Config, log: Log, internal: Mapping[str, str], sampling: Sampling
+    ) -> None:
         """`internal` gives the library of each internal class that is to be watched."""
         self.config = config
         self.log = log
+        self.sampling = sampling
         self.modules = Modules(config, log)
         self.markers = Markers(config, self.modules)
         self._internal = internal
         self.modules.packages.update(Scope(Kind.PACKAGE, each) for each in internal.values())
         self._libraries = {each.partition(".")[0] for each in internal.values()}
         self._libraries |= {public_twin(each.partition(".")[0]) for each in config.confined}
-        self._is_open = any(re.search(r"[*?\[]", each) for each in self._libraries)
+        self._is_open = any(fixed_start(each) != each for each in self._libraries)
         self._classes = WeakTable[ClassFacts]()
         self._scopes: dict[Where, list[Scope]] = {}
         self._declared: dict[Where, dict[str, tuple[Confinement, ...]]] = {}
@@ -102,6 +105,10 @@ class Catalog:
         #: The `id` of each class whose instances need no look, for the hot path.
         self.plain: dict[int, object] = dict.fromkeys(_objects.ATOMS)
         self._singled_out = WeakTable[bool]()
+        #: By `id`, the classes that have confined instances or owned fields.
+        self.counted: dict[int, weakref.ref[type]] = {}
+        self._roots: tuple[object, list[tuple[Module, weakref.ref[ModuleType]]]] = None, []
+        self._makes_classes: dict[Module, bool] = {}
 
     @property
     def is_empty(self) -> bool:
@@ -116,6 +123,35 @@ class Catalog:
     def confines(self, library: str) -> bool:
         """Whether a library may have a scope."""
         return self._is_open or library in self._libraries or library in self.modules.marked
+
+    def is_foreign(self, module: Module) -> bool:
+        """Whether it is installed and confines nothing, so that it has only what it was lent."""
+        return module.is_installed and not self.confines(module.library)
+
+    def roots(self) -> list[tuple[Module, ModuleType]]:
+        """The loaded modules of the program, without the foreign ones."""
+        modules = self.modules
+        modules.refresh()
+        if self._roots[0] != (stamp := (modules.version, len(modules.marked))):
+            own = (p for p in modules.loaded() if not (p[0].is_machinery or self.is_foreign(p[0])))
+            self._roots = stamp, [(m, weakref.ref(v)) for m, v in own if m.library != "ogpy"]
+        return [(module, value) for module, ref in self._roots[1] if (value := ref()) is not None]
+
+    def has_owned_variables(self, module: Module) -> bool:
+        return bool(self.declared(Where(module)))
+
+    def makes_classes(self, module: Module) -> bool:
+        """Whether one of its functions defines a class with a scope or an owned field."""
+        if not (module.words or module.is_configured):
+            return False
+        if module not in self._makes_classes:
+            local = (
+                Where(module, block)
+                for block in module.source.classes.values()
+                if any(not isinstance(each.node, ast.ClassDef) for each in block.outwards())
+            )
+            self._makes_classes[module] = any(self.scopes(w) or self.declared(w) for w in local)
+        return self._makes_classes[module]
 
     def facts(self, cls: type) -> ClassFacts:
         return self._classes.get(cls) or self._classes.put(cls, self._facts(cls))
@@ -133,6 +169,8 @@ class Catalog:
             scopes = self.markers.class_scopes(where := Where(module, block))
             found += [Confinement(each, name, Reason.CLASS, note) for each in scopes]
             fields |= self.declared(where)
+            for each in scopes:
+                self.modules.learn(module, each)
         elif not module.is_machinery and (scope := self.markers.configured(module, path)):
             found.append(Confinement(scope, name, Reason.CLASS))
         if not found and name in self._internal:
@@ -145,14 +183,25 @@ class Catalog:
         read = _objects.reader_of(cls)
         if not (found or read or self._singled_out.get(cls)):
             self.plain[id(cls)] = _objects.reference(cls, self.plain, id(cls))
+        if found or fields:
+            self._count(cls)
         return ClassFacts(module, name, tuple(confinements.values()), fields, lineage, read)
+
+    def _count(self, cls: type) -> None:
+        if id(cls) not in self.counted:
+            self.counted[id(cls)] = _objects.reference(cls, self.counted, id(cls))
 
     def _definition(self, cls: type) -> tuple[Module, str]:
         module = self.modules.named(_objects.module_name(cls)) or self.modules.of({})
         path = _objects.qualname(cls).replace(".<locals>", "")
         # Libraries set `__module__` to the public module that only imports the class.
-        is_moved = self.confines(module.library) and short(path) not in module.class_names
-        where = self.markers.class_named(module, path) if is_moved and module.text else None
+        is_moved = (
+            self.confines(module.library)
+            and module.has_text
+            and not _has_method_from(cls, module.name)
+            and path not in module.source.classes
+        )
+        where = self.markers.class_named(module, path) if is_moved else None
         return (where.module, where.block.path) if where and where.block else (module, path)
 
     def where(self, cls: type) -> Where | None:
@@ -186,6 +235,8 @@ class Catalog:
                 if scopes := [each for each in owners if each != INHERITED]:
                     owned = tuple(Confinement(s, subject, Reason.FIELD, note) for s in scopes)
                     found[mangled(store.name, path) if path else store.name] = owned
+                    for each in scopes:
+                        self.modules.learn(where.module, each)
             self._declared[where] = found
             if found:
                 self.owning.add(where)
@@ -239,6 +290,11 @@ class Catalog:
             )
         else:
             self.single_out(type(made))
+            self._count(type(made))
+
+    def is_held(self, key: int) -> bool:
+        """Whether an owned field may hold the object with this `id`."""
+        return key in self._holders
 
     def of(self, value: object) -> tuple[Confinement, ...]:
         found = self.facts(type(value)).confinements + (self._tags.get(value) or ())
@@ -255,6 +311,17 @@ def distinct(confinements: tuple[Confinement, ...]) -> list[Confinement]:
     for each in confinements:
         found.setdefault((each.scope, each.instance), each)
     return list(found.values())
+
+
+def _has_method_from(cls: type, module: str) -> bool:
+    """Whether a method shows, with no parsing, that the class statement stands in a module."""
+    prefix = _objects.qualname(cls) + "."
+    return any(
+        type(each) is FunctionType
+        and getattr(each.__code__, "co_qualname", each.__qualname__).startswith(prefix)
+        and dict.get(each.__globals__, "__name__") == module
+        for each in list(_objects.members(cls).values())
+    )
 
 
 def _can_be_owned(value: object) -> bool:

@@ -10,10 +10,13 @@ from types import FrameType
 from ogpy.monitor._catalog import Catalog
 from ogpy.monitor._frames import Frames
 from ogpy.monitor._generics import Generics
+from ogpy.monitor._modules import Role
 from ogpy.monitor._objects import WeakTable
 from ogpy.monitor._outsiders import Outsiders
-from ogpy.monitor._sites import Site, Sites
+from ogpy.monitor._sites import Site, Sites, forwards
 
+#: The standard functions whose results tell the monitor something.
+_TELLING = (("typing", "__call__"), ("asyncio.base_events", "create_task"))
 _Hook = Callable[[FrameType, object], None]
 
 
@@ -28,8 +31,15 @@ class Events:
         self.overflowed = False
         self._knowledge = 0
 
+    def claim(self, has_gates: bool) -> None:
+        """Make sure that events can be had later. `has_gates` promises calls of `gate`."""
+        raise NotImplementedError
+
     def start(self) -> None:
         raise NotImplementedError
+
+    def gate(self, is_open: bool) -> None:
+        """Say whether the program's own code is about to run, or only the test runner's."""
 
     def stop(self) -> None:
         raise NotImplementedError
@@ -48,19 +58,33 @@ class Events:
         """Spare the monitor's own work the cost of events."""
         yield
 
+    def is_idle(self, frame: FrameType) -> bool:
+        """Whether a frame's code needs no events, for as long as no new library is marked."""
+        catalog, code = self.catalog, frame.f_code
+        module = catalog.modules.of(frame.f_globals)
+        if (module.name, code.co_name) in _TELLING or module.role is Role.RELAY:
+            return False
+        if module.role is Role.PROGRAM:
+            return catalog.is_foreign(module) and not forwards(code)
+        return module.role is Role.MACHINERY or module.library not in catalog.modules.marked
+
     def meet(self, frame: FrameType) -> Site:
         code, site = frame.f_code, self.sites.at(frame)
         name = site.module.name, site.name
-        if name == ("typing", "__call__"):
+        if name == _TELLING[0]:
             self.hooks.put(code, self.outsiders.constructed)
-        elif name == ("asyncio.base_events", "create_task"):
+        elif name == _TELLING[1]:
             self.hooks.put(code, self.frames.task_made)
         elif site.stores_owned(code):
             self.hooks.put(code, self.frames.stored)
+        self.catch_up()
+        return site
+
+    def catch_up(self) -> None:
         if self.catalog.modules.knowledge > self._knowledge:  # More code may now be outside.
             self._knowledge = self.catalog.modules.knowledge
+            self.sites.update_regions()
             self.renew(is_all=True)
-        return site
 
     def left(self, frame: FrameType, value: object, verb: str) -> None:
         caller = frame.f_back

@@ -45,6 +45,7 @@ class Frames:
         self._catalog = catalog
         self._generics = generics
         self._sites = sites
+        self._limit = catalog.sampling.limit(VALUE_LIMIT)
         #: Told of outside code that has been handed something confined, and may pass it on.
         self.on_relay: Callable[[CodeType], None] | None = None
         self._task_makers = WeakTable[tuple[Site, Spot]]()
@@ -145,7 +146,7 @@ class Frames:
         catalog, owned = self._catalog, self._owned_at(frame, site)
         return [
             (each, confinement)
-            for each in self.contents([value], VALUE_LIMIT, frame)
+            for each in self.contents([value], self._limit, frame)
             for confinement in distinct(catalog.of(each) + owned.get(id(each), ()))
         ]
 
@@ -165,16 +166,16 @@ class Frames:
         self,
         values: list[object],
         budget: int,
-        blamed: FrameType | None = None,
+        blamed: FrameType,
         skip: Callable[[object], bool] | None = None,
     ) -> Iterator[object]:
         """The values and what builtin containers among them hold, less what is plainly public.
 
-        If the budget of elements runs out, a warning names the frame that is `blamed`. `skip`
+        If the budget of elements runs out, that is noted for the frame that is `blamed`. `skip`
         picks containers that are not to be entered.
         """
         plain, facts = self._catalog.plain, self._catalog.facts
-        seen = set()
+        seen, is_sample = set(), budget < VALUE_LIMIT
         while values:
             value = values.pop()
             if id(value) in seen:
@@ -190,10 +191,11 @@ class Frames:
             if inner and not (skip and skip(value)):
                 values += inner
             if budget < 0:
-                if blamed:
-                    spot = self._sites.at(blamed).spot(blamed)
+                path, line = self._sites.at(blamed).module.path, blamed.f_lineno
+                self._catalog.sampling.large.add((path, line))
+                if not is_sample:
                     self._catalog.log.warn(
-                        f"{spot.path}:{spot.line}: only the first {VALUE_LIMIT:,} elements of a"
+                        f"{path}:{line}: only the first {VALUE_LIMIT:,} elements of a"
                         " value were examined"
                     )
                 yield from values
@@ -225,7 +227,7 @@ class Frames:
             if not site.module.is_machinery:
                 arguments = _objects.arguments(frame)
                 given = list(arguments.values())
-                if any(each is value for each in self.contents(given.copy(), VALUE_LIMIT, frame)):
+                if any(each is value for each in self.contents(given.copy(), self._limit, frame)):
                     return True
                 if sees := self._generics.sees(site, arguments, confinement):
                     return True
@@ -252,7 +254,7 @@ class Frames:
         for _ in range(_ADAPTORS):
             yield from values
             adaptors = [each for each in values if self._is_adaptor(type(each))]
-            values = gc.get_referents(*adaptors)[:VALUE_LIMIT]
+            values = gc.get_referents(*adaptors)[: self._limit]
 
     def _is_adaptor(self, cls: type) -> bool:
         if cls is tuple or cls is partial:  # `map` and `zip` keep their iterators in a tuple.

@@ -35,6 +35,8 @@ class Root:
     value: object
     #: The code that answers for holding it, and where.
     holder: tuple[Site, Spot] | None = None
+    #: Whether it ends with the current test.
+    is_passing: bool = False
 
 
 class _Verdict(Enum):
@@ -53,58 +55,65 @@ class HeapCheck:
         sites: Sites,
         generics: Generics,
         roots: Sequence[Root],
-        log: Log,
-        limit: int | None = None,
+        graph: _graph.Graph,
+        log: Log | None = None,
     ) -> None:
         self._generics = generics
         self._catalog = catalog
-        self._log = log
+        self._log = log or catalog.log
         self._sites = sites
-        self._roots = {id(each.value): each for each in roots}
-        self._graph = _graph.walk(
-            (each.value for each in roots), catalog, limit or _graph.HEAP_LIMIT
-        )
-        self._owned: dict[int, tuple[Confinement, ...]] = {}
+        self.roots = {id(each.value): each for each in roots}
+        self.graph = graph
+        self.owned: dict[int, tuple[Confinement, ...]] = {}
+        #: The confined objects, and the containers through which they are held.
+        self.carriers: set[int] = set()
         self._visited: dict[tuple[object, ...], set[int]] = {}
 
     def run(self) -> None:
-        catalog, objects = self._catalog, self._graph.objects
-        if not self._graph.is_whole:
-            self._log.warn(f"only the nearest {_graph.HEAP_LIMIT:,} objects were examined")
-        for value in objects.values():
+        catalog, objects = self._catalog, self.graph.objects
+        classes = {id(type(each)): type(each) for each in objects.values()}
+        owners = {k for k, c in classes.items() if catalog.facts(c).fields or _is_module_class(c)}
+        for value in [each for each in objects.values() if id(type(each)) in owners]:
             if _objects.is_a(value, ModuleType):
                 variables = _objects.namespace(value)
                 self._own(catalog.owned_in(catalog.modules.of(variables), variables))
-            elif catalog.facts(type(value)).fields:
+            else:
                 self._own(catalog.owned_by(value))
+        counted = catalog.counted
         for key, value in objects.items():
-            if id(type(value)) in catalog.plain and key not in self._owned:
+            if (
+                id(type(value)) not in counted
+                and key not in self.owned
+                and not catalog.is_held(key)
+            ):
                 continue
-            confinements = self._confinements(value)
+            if not (confinements := self._confinements(value)):
+                continue
+            self.carriers.add(key)
             if not self._is_shared(confinements):
                 for confinement in confinements:
                     self._trace(key, confinement)
 
     def run_for(self, values: Sequence[object]) -> None:
         """Judge the holders of these objects only."""
-        for key in self._graph.objects.keys() & set(map(id, values)):
-            for confinement in self._confinements(self._graph.objects[key]):
+        for key in self.graph.objects.keys() & set(map(id, values)):
+            for confinement in self._confinements(self.graph.objects[key]):
                 self._trace(key, confinement)
 
     def _own(self, found: Iterator[tuple[object, tuple[Confinement, ...]]]) -> None:
         for value, owned in found:
             # Two owners show that it is shared, and thousands would show no more.
-            if len(known := self._owned.get(id(value), ())) < _SHOWN_STEPS:
-                self._owned[id(value)] = known + owned
+            if len(known := self.owned.get(id(value), ())) < _SHOWN_STEPS:
+                self.owned[id(value)] = known + owned
 
     def _confinements(self, value: object) -> list[Confinement]:
-        return distinct(self._catalog.of(value) + self._owned.get(id(value), ()))
+        return distinct(self._catalog.of(value) + self.owned.get(id(value), ()))
 
     def _is_shared(self, confinements: list[Confinement]) -> bool:
-        owned = [each for each in confinements if each.instance in self._graph.objects]
+        owned = [each for each in confinements if each.instance in self.graph.objects]
         if len(owned) < 2 or not (note := owned[-1].note):
             return False
-        first, last = sorted(self._shown(self._graph.path_to(owned[n].instance)) for n in (0, -1))
+        first, last = sorted(self._shown(self.graph.path_to(owned[n].instance)) for n in (0, -1))
         subject = owned[-1].subject
         self._log.add(
             Spot(note.path, note.line, subject.rpartition(".")[0]),
@@ -116,7 +125,7 @@ class HeapCheck:
         return True
 
     def _trace(self, start: int, confinement: Confinement) -> None:
-        graph = self._graph
+        graph = self.graph
         # What holds one element of a container holds them all, so each is passed only once.
         group = confinement.scope, confinement.instance, confinement.subject
         visited = self._visited.setdefault(group, set())
@@ -133,7 +142,7 @@ class HeapCheck:
             key = pending.popleft()
             for holder in graph.holders[key]:
                 if holder is None:
-                    root = self._roots[key]
+                    root = self.roots[key]
                     if root.holder and not root.holder[0].is_inside(confinement):
                         self._report(root.holder[1], tail(key), confinement)
                     continue
@@ -142,6 +151,7 @@ class HeapCheck:
                 verdict = self._verdict(graph.objects[holder], graph.objects[key], confinement)
                 if verdict is _Verdict.CONTAINER:
                     visited.add(holder)
+                    self.carriers.add(holder)
                     towards[holder] = key
                     pending.append(holder)
                 elif verdict is _Verdict.OUTSIDE:
@@ -223,7 +233,7 @@ class HeapCheck:
             block = module.source.classes.get(facts.name.removeprefix(module.name + "."))
             spot = store or Spot(module.path, block.node.lineno if block else 1, facts.name)
         if self._log.is_new(spot, confinement.subject):
-            self._report(spot, self._graph.path_to(id(holder)) + path[1:], confinement)
+            self._report(spot, self.graph.path_to(id(holder)) + path[1:], confinement)
 
     def _report(self, spot: Spot, path: list[Any], confinement: Confinement) -> None:
         message = f"{confinement} but `{spot.symbol}` holds it: `{self._shown(path)}`"
@@ -231,11 +241,15 @@ class HeapCheck:
         self._log.add(spot, confinement.subject, message, help_, confinement.notes)
 
     def _shown(self, path: list[Any]) -> str:
-        name = self._roots[id(path[0])].name
+        name = self.roots[id(path[0])].name
         if len(path) <= _SHOWN_STEPS:
             return name + "".join(_graph.steps(path))
         half = _SHOWN_STEPS // 2
         return "".join([name, *_graph.steps(path[:half]), " ... ", *_graph.steps(path[-half:])])
+
+
+def _is_module_class(cls: type) -> bool:
+    return type.__subclasscheck__(ModuleType, cls)
 
 
 def _is_field(holder: object, held: object) -> bool:

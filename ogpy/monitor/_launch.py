@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import atexit
 import builtins
 import importlib.util
 import os
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import CodeType, ModuleType
+from typing import Any
 
 from ogpy.model.findings import CheckError
 
@@ -17,16 +19,29 @@ from ogpy.model.findings import CheckError
 INTERRUPTED = -2
 
 
-def launch(target: str, is_module: bool, arguments: Sequence[str]) -> int:
-    """Run the program until its last thread ends, and give its exit status."""
+def launch(
+    target: str,
+    is_module: bool,
+    arguments: Sequence[str],
+    before: Callable[[dict[str, Any]], object],
+    before_handlers: Callable[[], object],
+) -> int:
+    """Run the program, its threads and its `atexit` handlers, and give its exit status.
+
+    `before` gets the program's globals just before it starts.
+    """
     main = sys.modules["__main__"] = ModuleType("__main__")
-    vars(main).update(__builtins__=builtins, __annotations__={}, __cached__=None)
+    vars(main)["__builtins__"] = builtins
+    if sys.version_info < (3, 14):  # From then on it would hide the deferred annotations.
+        vars(main)["__annotations__"] = {}
     sys.argv[:] = ["-m" if is_module else target, *arguments]
     if not getattr(sys.flags, "safe_path", sys.flags.isolated):
         sys.path[0] = os.getcwd() if is_module else os.path.dirname(os.path.realpath(target))
-    status = 0
+    status, handlers = 0, atexit._ncallbacks()
     try:
-        exec(_module(target, main) if is_module else _script(target, main), vars(main))
+        code = _module(target, main) if is_module else _script(target, main)
+        before(vars(main))
+        exec(code, vars(main))
     except _NotFound as error:
         raise CheckError(str(error)) from None
     except SystemExit as error:
@@ -43,6 +58,9 @@ def launch(target: str, is_module: bool, arguments: Sequence[str]) -> int:
     # The interpreter's own first step at exit. Joining the threads would not do: the workers of a
     # pool end only when this tells them to.
     vars(threading)["_shutdown"]()
+    if atexit._ncallbacks() > handlers:
+        before_handlers()
+        atexit._run_exitfuncs()
     return status
 
 
@@ -52,6 +70,8 @@ class _NotFound(Exception):
 
 def _script(path: str, main: ModuleType) -> CodeType:
     main.__file__ = os.path.abspath(path)
+    if sys.version_info < (3, 15):
+        vars(main)["__cached__"] = None
     main.__loader__ = SourceFileLoader("__main__", main.__file__)
     with open(path, "rb") as file:
         return compile(file.read(), main.__file__, "exec", dont_inherit=True)
@@ -70,7 +90,9 @@ def _module(name: str, main: ModuleType) -> CodeType:
     if code is None:
         raise _NotFound(f"`{name}` has no Python code to run")
     vars(main).update(__spec__=spec, __loader__=spec.loader, __package__=spec.parent)
-    vars(main).update(__file__=spec.origin, __cached__=spec.cached)
+    vars(main)["__file__"] = spec.origin
+    if sys.version_info < (3, 15):
+        vars(main)["__cached__"] = spec.cached
     sys.argv[0] = spec.origin or name
     return code
 

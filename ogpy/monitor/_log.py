@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import linecache
-import re
+import tokenize
 from dataclasses import dataclass
 
 from ogpy.model.findings import Finding, Note
 from ogpy.project.config import Config
 
 CODE = "runtime-leak"
-_SUPPRESSION = re.compile(rf"#\s*(?:ogpy|type):\s*ignore\s*\[[^\]]*\b{CODE}\b")
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,26 @@ class Log:
         self._seen.add((spot.path, spot.line, subject))
         self._subjects.add(subject)
         text = linecache.getline(spot.path, spot.line).rstrip()
-        if CODE not in self._config.codes_for(spot.path) or _SUPPRESSION.search(text):
+        if CODE not in self._config.codes_for(spot.path) or _is_silenced(spot, text):
             return
         span = spot.line, len(text) - len(text.lstrip()) + 1, spot.line, len(text) + 1
         self.findings.append(
             Finding(spot.path, *span, CODE, message, spot.symbol, subject, help_, tuple(notes))
         )
+
+
+def _is_silenced(spot: Spot, text: str) -> bool:
+    """Whether the line has a comment such as `# ogpy: ignore[runtime-leak]`."""
+    if CODE not in text.lower():
+        return False
+    lines = iter(linecache.getlines(spot.path))
+    try:
+        tokens = list(tokenize.generate_tokens(lambda: next(lines, "")))
+    except (tokenize.TokenError, SyntaxError):  # The file has changed since it ran.
+        return False
+    own = (t.string for t in tokens if t.type == tokenize.COMMENT and t.start[0] == spot.line)
+    for remark in "".join("".join(own).split()).split("#"):
+        head, _, codes = remark.partition("]")[0].partition("[")
+        if head in ("ogpy:ignore", "type:ignore") and CODE in codes.lower().split(","):
+            return True
+    return False

@@ -11,7 +11,15 @@ from dataclasses import dataclass
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope, owner_scope
 from ogpy.monitor import _objects
 from ogpy.monitor._modules import Module, Modules
-from ogpy.monitor._source import Binding, Block, Import, Store, TypeParameter, type_parameters
+from ogpy.monitor._source import (
+    Binding,
+    Block,
+    Import,
+    Store,
+    TypeParameter,
+    parsed,
+    type_parameters,
+)
 from ogpy.project.config import Config, matches_name
 
 #: Stands for the owner of `self`, where a class passes its owner parameter on.
@@ -205,8 +213,8 @@ class Markers:
         if isinstance(node, ast.Constant) and not isinstance(node.value, str):
             return Term()
         if isinstance(node, ast.Constant):
-            parsed = _parsed(str(node.value)) if depth < _DEPTH else None
-            return self.term(where, parsed, depth + 1) if parsed else Term(is_known=False)
+            quoted = parsed(str(node.value)) if depth < _DEPTH else None
+            return self.term(where, quoted, depth + 1) if quoted else Term(is_known=False)
         if isinstance(node, ast.List):
             return _joined([self.term(where, each, depth) for each in node.elts])
         meaning = self._meaning(where, node, depth)
@@ -274,7 +282,7 @@ class Markers:
 
     def _variables(self, where: Where, node: ast.AST | None, depth: int) -> Iterator[Variable]:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            node = _parsed(node.value)
+            node = parsed(node.value)
         if isinstance(node, ast.Name | ast.Attribute):
             if isinstance(meaning := self._meaning(where, node, 0), Variable):
                 yield meaning
@@ -292,7 +300,7 @@ class Markers:
         if depth > _DEPTH:
             return None
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            found = self._meaning(where, _parsed(node.value), depth + 1)
+            found = self._meaning(where, parsed(node.value), depth + 1)
         elif isinstance(node, ast.Subscript | ast.BinOp):
             found = _Compound(node, where)
         elif isinstance(node, ast.Attribute):
@@ -325,7 +333,7 @@ class Markers:
             if name in (*OWNER_WORDS, "confined"):
                 return _Marker(name)
         module = self._modules.named(outer)
-        found = self._global(module, name, depth + 1) if module and module.text else None
+        found = self._global(module, name, depth + 1) if module and module.has_text else None
         return found or f"{outer}.{name}"
 
     def _bound(self, where: Where, name: str, binding: Binding, depth: int) -> _Meaning:
@@ -339,7 +347,8 @@ class Markers:
             value = binding.value
             if not isinstance(value, ast.Call):
                 return self._meaning(where, value, depth + 1)
-            if ast.unparse(value.func).endswith(_VARIABLES):
+            maker = self._meaning(where, value.func, depth + 1)
+            if _last_name(maker, value.func) in _VARIABLES:
                 bound = next((each.value for each in value.keywords if each.arg == "bound"), None)
                 return Variable(name, bound, where)
             return None
@@ -372,13 +381,13 @@ def _is_fixed(name: str) -> bool:
     return found is not None and last != "Self" and _objects.qualname(type(found)) not in _VARIABLES
 
 
+def _last_name(meaning: _Meaning, node: ast.expr) -> str:
+    """What a name was called where it was defined, or else what it is called here."""
+    if isinstance(meaning, str):
+        return meaning.rpartition(".")[2]
+    return node.attr if isinstance(node, ast.Attribute) else getattr(node, "id", "")
+
+
 def _typing_name(meaning: _Meaning) -> str | None:
     module, _, name = meaning.rpartition(".") if isinstance(meaning, str) else ("", "", "")
     return name if module in ("typing", "typing_extensions") else None
-
-
-def _parsed(text: str) -> ast.expr | None:
-    try:
-        return ast.parse(f"({text}\n)", mode="eval").body
-    except (SyntaxError, ValueError):  # A string that is not a type, as in `Literal["a b"]`.
-        return None

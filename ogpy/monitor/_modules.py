@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import ast
 import os
-import re
 import sys
 import sysconfig
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from importlib.util import decode_source
+from io import FileIO as _open  # Tests replace `open`, and `io.open` too.
+from itertools import takewhile
 from types import ModuleType
 from typing import Any
 from zipimport import zipimporter
 
 from ogpy.model.places import Place, Span
-from ogpy.model.scopes import Scope, is_inside, owner_scope, public_twin, starts_with
+from ogpy.model.scopes import Kind, Scope, is_inside, owner_scope, public_twin, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
-from ogpy.monitor._source import Source, index
+from ogpy.monitor._objects import WeakTable
+from ogpy.monitor._source import Source, imported_words, index, parse
 from ogpy.project.config import Config, matches_name
 
 
@@ -44,12 +45,12 @@ _RELAYS = (
     "functools",
     "queue",
 )
-TOOLS = ("_pytest", "pytest", "pluggy", "xdist", "execnet", "coverage", "ogpy.monitor")
+#: Each has a dot at its end, to match the start of a name.
+TOOLS = ("_pytest.", "pytest.", "pluggy.", "xdist.", "execnet.", "coverage.", "ogpy.monitor.")
 _STANDARD = os.path.join(os.path.dirname(os.__file__), "")
 _SITE = tuple(os.path.join(sysconfig.get_path(each), "") for each in ("purelib", "platlib"))
-_WILD = re.compile(r"[*?\[]")
-_CLASS = re.compile(r"^\s*class\s+(\w+)", re.MULTILINE)
-_NARROW = re.compile(r"[\[(,=]\s*(?:[\w.]+\.)?(Module|Class|This)\s*(?:[\]),\"']|$)", re.MULTILINE)
+_NARROW = ("Module", "Class", "This")
+_WORDS = ("confined", "Package", *_NARROW)
 
 
 @dataclass(eq=False)
@@ -60,6 +61,10 @@ class Module:
     is_installed: bool
     log: Log = field(repr=False)
     archive: zipimporter | None = None
+    #: The markers that its code seems to use. Too many cost only time.
+    words: frozenset[str] = frozenset()
+    #: Whether a pattern of the configuration may confine one of its classes.
+    is_configured: bool = False
 
     @property
     def is_package(self) -> bool:
@@ -73,17 +78,33 @@ class Module:
     def is_machinery(self) -> bool:
         return self.role is Role.MACHINERY or self.role is Role.RELAY
 
+    @property
+    def narrow_owners(self) -> frozenset[str]:
+        """The owners tighter than `Package` that it seems to use."""
+        return self.words.intersection(_NARROW)
+
+    @cached_property
+    def has_text(self) -> bool:
+        if self.is_machinery:
+            return False
+        return self.path.endswith((".py", ".pyw")) or not self._has_no_text()
+
+    def read(self) -> bytes:
+        try:
+            if self.has_text and self.archive:
+                return self.archive.get_data(os.path.relpath(self.path, self.archive.archive))
+            if self.has_text:
+                with _open(self.path, "rb") as file:
+                    return file.read()
+        except OSError:
+            self.log.warn(f"{self.path}: the source cannot be read, so its markers are not seen")
+        return b""
+
     @cached_property
     def text(self) -> str:
-        if self.is_machinery or (not self.path.endswith((".py", ".pyw")) and self._has_no_text()):
-            return ""
         try:
-            if self.archive:
-                member = os.path.relpath(self.path, self.archive.archive)
-                return decode_source(self.archive.get_data(member))
-            with open(self.path, "rb") as file:
-                return decode_source(file.read())
-        except (OSError, SyntaxError, UnicodeError):
+            return decode_source(self.read())
+        except (SyntaxError, UnicodeError):
             self.log.warn(f"{self.path}: the source cannot be read, so its markers are not seen")
             return ""
 
@@ -94,20 +115,9 @@ class Module:
         return self.path.endswith((".pyc", ".so", ".pyd", ">"))
 
     @cached_property
-    def class_names(self) -> frozenset[str]:
-        return frozenset(_CLASS.findall(self.text))
-
-    @cached_property
-    def narrow_owners(self) -> frozenset[str]:
-        """The owners tighter than `Package` that the text seems to use."""
-        return frozenset(_NARROW.findall(self.text))
-
-    @cached_property
     def source(self) -> Source:
         try:
-            with warnings.catch_warnings():  # Python gave them when it compiled the file.
-                warnings.simplefilter("ignore")
-                tree = ast.parse(self.text, self.path)
+            tree = parse(self.text, self.path)
         except (SyntaxError, ValueError):
             self.log.warn(f"{self.path}: the source does not parse, so its markers are not seen")
             tree = ast.Module([], [])
@@ -119,21 +129,26 @@ class Modules:
         self._config = config
         self._log = log
         self._known: dict[tuple[str, str], Module] = {}
-        words = "|".join(re.escape(each.rpartition(".")[2]) for each in config.marker_modules)
-        self._import = re.compile(rf"\b(?:import|from)\b[^\n#]*\b(?:{words})\b")
-        self._words = [each.rpartition(".")[2] for each in config.marker_modules]
+        self._words = [each.encode() for each in config.marker_words]
+        self._of_object = WeakTable[Module]()
+        self._closed: dict[int, object] = {}
+        self._stamp: object = None
         #: The libraries in which some module imports the markers.
         self.marked: set[str] = set()
         #: The packages to which something may be confined.
         self.packages: set[Scope] = set()
         #: Whether something may be confined to less than a package.
         self.has_narrow = False
+        #: Grows whenever a module's code turns out to use another owner.
+        self.lessons = 0
+        #: Grows whenever another module is found to be loaded, or to be gone.
+        self.version = 0
         self._outsiders: dict[Module, tuple[int, bool]] = {}
 
     @property
     def knowledge(self) -> int:
         """A number that grows whenever a module brings a new scope."""
-        return len(self.packages) + len(self.marked) + self.has_narrow
+        return len(self.packages) + len(self.marked) + self.lessons
 
     def is_outsider(self, module: Module) -> bool:
         """Whether there may be a scope that some of a module's code is not in."""
@@ -172,8 +187,47 @@ class Modules:
 
     def loaded(self) -> Iterator[tuple[Module, ModuleType]]:
         for each in list(sys.modules.values()):
-            if _objects.is_a(each, ModuleType):
-                yield self.of(_objects.namespace(each)), each
+            if module := self._of_object.get(each):
+                yield module, each
+            elif _objects.is_a(each, ModuleType):
+                module = self.of(variables := _objects.namespace(each))
+                for key in (id(each), id(variables)):
+                    self._closed[key] = _objects.reference(each, self._closed, key)
+                yield self._of_object.put(each, module) if module.path else module, each
+
+    def refresh(self, is_forced: bool = False) -> None:
+        """Read the modules that have been loaded since the last call."""
+        table = sys.modules
+        stamp = len(table), list(map(id, _objects.take(_newest, table, 1)))
+        if is_forced or stamp != self._stamp:
+            self._stamp = stamp
+            self.version += 1
+            for _ in self.loaded():
+                pass
+
+    def closed(self) -> dict[int, object]:
+        """The `id` of each module that has been loaded, and of its variables."""
+        self.refresh()
+        return self._closed
+
+    def learn(self, module: Module, scope: Scope) -> None:
+        """A module's code has a scope, perhaps by an alias that is written elsewhere."""
+        if scope.kind is Kind.PACKAGE:
+            self.packages.add(scope)
+        elif scope.kind.value in _NARROW and scope.kind.value not in module.words:
+            self._note_words(module, {scope.kind.value})
+
+    def _note_words(self, module: Module, words: set[str]) -> None:
+        module.words |= words
+        if not words.isdisjoint(_NARROW):
+            self.has_narrow = True
+            self.lessons += 1
+        if not words.isdisjoint(("confined", "Package")):
+            self._add_package(module)
+
+    def _add_package(self, module: Module) -> None:
+        scope = owner_scope("Package", module.name, module.is_package, "", self._config.boundary)
+        self.packages.update(filter(None, [scope]))
 
     def _new(self, name: str, path: str, loader: object) -> Module:
         path = path and os.path.abspath(path)
@@ -181,33 +235,61 @@ class Modules:
         if not path or (path.startswith(_STANDARD) and not is_installed):
             is_relay = any(starts_with(name, each) for each in _RELAYS)
             role = Role.RELAY if is_relay else Role.MACHINERY
-        elif any(starts_with(name, each) for each in TOOLS):
+        elif f"{name}.".startswith(TOOLS):
             role = Role.MACHINERY
         else:
             role = Role.FRIEND if self._config.is_friend(path) else Role.PROGRAM
         archive = loader if type(loader) is zipimporter else None
         module = Module(name, path, role, is_installed, self._log, archive)
-        text = module.text
-        is_candidate = module.library != "ogpy" and any(word in text for word in self._words)
-        if is_candidate and self._import.search(text):
-            self.marked.add(module.library)
-        if module.library in self.marked and module.narrow_owners:
-            self.has_narrow = True
-        if self._may_confine(module):
-            scope = owner_scope("Package", name, module.is_package, "", self._config.boundary)
-            self.packages.update(filter(None, [scope]))
+        if not module.is_machinery and module.library != "ogpy":
+            self._read(module)
         return module
 
-    def _may_confine(self, module: Module) -> bool:
-        if module.library in self.marked and (
-            "confined" in module.text or "Package" in module.text
-        ):
+    def _read(self, module: Module) -> None:
+        """Only the syntax tree decides. A file is spared parsing if it lacks the very letters."""
+        library = module.library
+        if library not in self.marked and self._imports_markers(module):
+            self.marked.add(library)
+            # These may have had the markers from this module, before it was read.
+            for each in self.seen():
+                if each.library == library and not each.is_machinery:
+                    self._read_words(each)
+        if library in self.marked:
+            self._read_words(module)
+        if self._is_configured(module):
+            module.is_configured = True
+            self._add_package(module)
+
+    def _imports_markers(self, module: Module) -> bool:
+        data, names = module.read(), self._config.marker_modules
+        is_near = any(starts_with(module.name, each) for each in names)  # `from . import`
+        if not is_near and not any(word in data for word in self._words):
+            return False
+        return not module.source.imports.isdisjoint(names)
+
+    def _read_words(self, module: Module) -> None:
+        if any(each in module.text for each in _WORDS):
+            self._note_words(module, imported_words(module.source, _WORDS))
+
+    def _is_configured(self, module: Module) -> bool:
+        patterns, prefix = self._config.confined, module.name + "."
+        if any(each.startswith(prefix) for each in patterns):
             return True
-        patterns = self._config.confined
-        if any(each.startswith(module.name + ".") for each in patterns):
-            return True
-        names = module.class_names if any(_WILD.search(each) for each in patterns) else ()
-        return any(matches_name(f"{module.name}.{each}", patterns) for each in names)
+        wild = [p for p in patterns if (fixed := fixed_start(p)) != p and prefix.startswith(fixed)]
+        ends = [fixed_start(each[::-1].replace("]", "["))[::-1].rpartition(".")[2] for each in wild]
+        data = module.read() if wild else b""
+        if not any(b"class" in data and each.encode() in data for each in ends):
+            return False
+        return any(matches_name(prefix + c, wild) for c in module.source.classes)
+
+
+def fixed_start(pattern: str) -> str:
+    """What every name that matches a pattern starts with."""
+    return "".join(takewhile(lambda letter: letter not in "*?[", pattern))
+
+
+def _newest(table: dict[str, object]) -> Iterator[object]:
+    return reversed(dict.values(table))
 
 
 def _main_name(namespace: Mapping[str, Any], path: str) -> str:

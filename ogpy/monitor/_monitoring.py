@@ -11,6 +11,7 @@ from __future__ import annotations
 import builtins
 import dis
 import sys
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from inspect import CO_ASYNC_GENERATOR, CO_GENERATOR
@@ -55,7 +56,7 @@ class _Armed:
 
 
 class Monitoring(Events):
-    def start(self) -> None:
+    def claim(self, has_gates: bool) -> None:
         self._api: Any = vars(sys)["monitoring"]
         api, events = self._api, self._api.events
         tools = [each for each in _FREE_TOOLS if api.get_tool(each) is None][:2]
@@ -64,15 +65,15 @@ class Monitoring(Events):
         self._watcher, self._examiner = tools
         self._codes: dict[int, Any] = {}
         self._armed = WeakTable[_Armed]()
-        #: The code of installed libraries that have shown no scope so far, by library.
-        self._dormant: dict[str, dict[int, Any]] = {}
         #: The code that has a resting exit, by the scopes that it is in.
         self._resting: dict[frozenset[Scope], set[int]] = {}
         #: The code that has run since the last renewal.
         self._used: set[int] = set()
         self._marked = 0
+        self._stays = self.catalog.sampling.limit(STAYS)
         self._callbacks = {
             (self._watcher, events.PY_START): self._started,
+            (self._watcher, events.PY_RESUME): self._started,
             (self._watcher, events.PY_RETURN): self._watching("returned"),
             (self._watcher, events.PY_YIELD): self._watching("yielded"),
             (self._watcher, events.PY_UNWIND): self._unwinding(),
@@ -83,10 +84,21 @@ class Monitoring(Events):
         self.frames.on_relay = self._pin
         for tool in tools:
             api.use_tool_id(tool, "ogpy")
+
+    def start(self) -> None:
+        api, events = self._api, self._api.events
         for (tool, event), callback in self._callbacks.items():
             api.register_callback(tool, event, callback)
-        api.set_events(self._watcher, events.PY_START | events.PY_UNWIND)
-        api.restart_events()  # An earlier monitor in this process has switched some off.
+        self._meet_again()
+        api.set_events(self._watcher, events.PY_START | events.PY_RESUME | events.PY_UNWIND)
+
+    def _meet_again(self) -> None:
+        """Code that was idle may no longer be. What is running will not start again."""
+        self._marked = len(self.catalog.modules.marked)
+        self._api.restart_events()
+        for top in sys._current_frames().values():
+            for frame, _ in traceback.walk_stack(top):
+                self._meet(frame)
 
     def stop(self) -> None:
         self._api.set_events(self._watcher, 0)
@@ -111,23 +123,18 @@ class Monitoring(Events):
         return [code for each in references if (code := each()) is not None]
 
     def _started(self, code: CodeType, _: int) -> object:
-        self.guarded(self._meet, sys._getframe(1))
-        return self._api.DISABLE if self.sites.known.get(code) else None
+        return self._api.DISABLE if self.guarded(self._meet, sys._getframe(1)) else None
 
-    def _meet(self, frame: FrameType) -> None:
-        code, site = frame.f_code, self.meet(frame)
-        if site.is_watched or site.is_examined or self.hooks.get(code):
-            self._arm(code)
-        elif site.module.is_installed and not site.module.is_machinery:
-            waiting = self._dormant.setdefault(site.module.library, {})
-            waiting[id(code)] = reference(code, waiting, id(code))
+    def _meet(self, frame: FrameType) -> bool:
+        code = frame.f_code
+        if not self._armed.get(code) and not self.is_idle(frame):
+            site = self.meet(frame)
+            if site.is_watched or site.is_examined or self.hooks.get(code):
+                self._arm(code)
         # A library may import its markers only after some of its code has run.
         if len(self.catalog.modules.marked) > self._marked:
-            self._marked = len(self.catalog.modules.marked)
-            for library in self.catalog.modules.marked & self._dormant.keys():
-                for each in list(self._dormant.pop(library).values()):
-                    if (woken := each()) is not None and self.sites.of(woken, {}).is_watched:
-                        self._arm(woken)
+            self._meet_again()
+        return True
 
     def _arm(self, code: CodeType) -> None:
         """Give the examiner all of a piece of code, including what has been resting."""
@@ -135,7 +142,7 @@ class Monitoring(Events):
         if not (armed := self._armed.get(code)):
             armed = self._armed.put(code, _Armed(site))
             self._codes[id(code)] = reference(code, self._codes, id(code))
-        armed.is_outsider = site.is_examined and self.catalog.modules.is_outsider(site.module)
+        armed.is_outsider = self.outsiders.answers(site)
         armed.exits.clear()
         armed.has_raised = False
         lines = api.events.LINE if armed.is_outsider else 0
@@ -160,7 +167,7 @@ class Monitoring(Events):
     def _wake(self, frame: FrameType, armed: _Armed) -> None:
         """`frame` is about to go on, perhaps to call into a scope that it is not in."""
         count = armed.wakes[frame.f_lasti] = armed.wakes.get(frame.f_lasti, 0) + 1
-        if count <= WAKES:
+        if count <= WAKES and self._resting:
             for scopes in list(self._resting):
                 if not scopes <= armed.site.region.scopes:
                     for code in self._live(self._resting.pop(scopes, set())):
@@ -188,6 +195,7 @@ class Monitoring(Events):
         armed = self._armed.rows[key := id(code)][0]
         site, was_pinned = armed.site, armed.is_pinned
         self._used.add(key)
+        self.catalog.sampling.looks += 1
         if hook := self.hooks.rows.get(key):
             hook[0](frame, value)
         if not was_pinned and value is not None:
@@ -198,10 +206,12 @@ class Monitoring(Events):
             if outer := self._armed.get(caller.f_code):
                 self._wake(caller, outer)
         count = armed.exits[offset] = armed.exits.get(offset, 0) + 1
-        if count < STAYS or hook or is_wanted:
+        if count < self._stays or hook or is_wanted:
             return False
         if not armed.is_pinned and self._has_boundary(frame, armed):
             self._pin(code)
+        if not armed.is_pinned and site.is_watched and code.co_code[offset] != _RETURN_CONST:
+            self.catalog.sampling.busy.add((site.module.path, frame.f_lineno))
         self._resting.setdefault(site.region.scopes, set()).add(key)
         return armed.is_pinned == was_pinned  # Not while the interpreter takes in a change.
 

@@ -7,6 +7,7 @@ interpreter's own descriptors.
 
 from __future__ import annotations
 
+import builtins
 import dis
 import gc
 import sys
@@ -137,12 +138,21 @@ def take(read: _Reader, container: object, count: int | None = None) -> list[obj
             continue
 
 
-def _items(mapping: Any) -> Iterable[object]:
-    return chain(dict.values(mapping), dict.keys(mapping))
+def _items(mapping: Any, base: Any) -> Iterable[object]:
+    return chain(base.values(mapping), base.keys(mapping))
 
 
 def _behind(view: object, read: _Reader, base: type) -> Iterable[object]:
     return next((read(each) for each in gc.get_referents(view)[:1] if is_a(each, base)), ())
+
+
+def _behind_mapping(view: object, parts: tuple[str, ...]) -> Iterable[object]:
+    """A `dict` and a `frozendict` have the same views."""
+    for each in gc.get_referents(view)[:1]:
+        for base in _MAPPINGS:
+            if is_a(each, base):
+                return chain(*(getattr(base, part)(each) for part in parts))
+    return ()
 
 
 def _carried(error: Any) -> list[object]:
@@ -151,10 +161,11 @@ def _carried(error: Any) -> list[object]:
     return [*members(BaseException)["args"].__get__(error), *public]
 
 
+_MAPPINGS: tuple[type, ...] = (dict, *filter(None, [vars(builtins).get("frozendict")]))
 _COLLECTIONS: tuple[tuple[type, _Reader], ...] = (
     (list, list.__iter__),
     (tuple, tuple.__iter__),
-    (dict, _items),
+    *((base, partial(_items, base=base)) for base in _MAPPINGS),
     (set, set.__iter__),
     (frozenset, frozenset.__iter__),
     (deque, deque.__iter__),
@@ -167,12 +178,21 @@ _VIEWS: tuple[tuple[type, _Reader], ...] = tuple(
         (tuple, tuple.__iter__, (iter((0,)),)),
         (set, set.__iter__, (iter({0}),)),
         (deque, deque.__iter__, (iter(deque[int]()),)),
-        (dict, dict.keys, ({0: 0}.keys(), iter({0: 0}))),
-        (dict, dict.values, ({0: 0}.values(), iter({0: 0}.values()))),
-        (dict, _items, ({0: 0}.items(), iter({0: 0}.items()), MappingProxyType({0: 0}))),
+    )
+    for sample in samples
+) + tuple(
+    (type(sample), partial(_behind_mapping, parts=parts))
+    for parts, samples in (
+        (("keys",), ({0: 0}.keys(), iter({0: 0}), reversed({0: 0}))),
+        (("values",), ({0: 0}.values(), iter({0: 0}.values()), reversed({0: 0}.values()))),
+        (("values", "keys"), ({0: 0}.items(), iter({0: 0}.items()), reversed({0: 0}.items()))),
+        (("values", "keys"), (MappingProxyType({0: 0}),)),
     )
     for sample in samples
 )
+VIEWS = frozenset(id(cls) for cls, _ in _VIEWS)
+#: The parts of a template string, which are known by name since older Pythons lack them.
+_TEMPLATES = ("Template", "TemplateIter", "Interpolation")
 _CARRIERS: tuple[tuple[type, _Reader], ...] = (
     (MethodType, lambda method: [method.__self__]),
     (BuiltinMethodType, lambda method: [method.__self__]),
@@ -184,13 +204,11 @@ def is_collection(value: object) -> bool:
     return any(is_a(value, base) for base, _ in _COLLECTIONS)
 
 
-def is_view(cls: type) -> bool:
-    return any(cls is base for base, _ in _VIEWS)
-
-
 def reader_of(cls: type) -> _Reader | None:
     """How to get at what anybody who has an instance can take out of it."""
     if qualname(cls) == "async_generator_wrapped_value":  # What an async generator's `yield` gives.
+        return gc.get_referents
+    if qualname(cls) in _TEMPLATES and module_name(cls) == "string.templatelib":
         return gc.get_referents
     for base, read in (*_COLLECTIONS, *_VIEWS, *_CARRIERS):
         if type.__subclasscheck__(base, cls):

@@ -12,7 +12,7 @@ from types import FrameType, ModuleType
 from typing import TypeGuard
 
 from ogpy.model.scopes import Kind
-from ogpy.monitor import _objects
+from ogpy.monitor import _graph, _objects
 from ogpy.monitor._catalog import Catalog, Confinement, Reason, distinct
 from ogpy.monitor._frames import Frames
 from ogpy.monitor._generics import Generics
@@ -85,24 +85,31 @@ class Outsiders:
         self._generics = generics
         self._frames = frames
         self._progress = WeakTable[_Progress]()
-        self._free = FREE_LOOKS
+        self._sampling = sampling = catalog.sampling
+        self._free = sampling.limit(FREE_LOOKS)
+        self._elements = sampling.limit(_ELEMENTS)
 
     def renew(self) -> None:
         """Count every line and exit from nought again."""
-        self._free = FREE_LOOKS
+        self._free = self._sampling.limit(FREE_LOOKS)
         for progress, _ in list(self._progress.rows.values()):
             progress.lines.clear()
             progress.exits.clear()
 
+    def answers(self, site: Site) -> bool:
+        """Whether code can be outside some scope, and answers for what it has."""
+        return site.is_examined and self._catalog.modules.is_outsider(site.module)
+
     def _progress_at(self, frame: FrameType) -> _Progress | None:
         site = self._sites.at(frame)
-        if not site.is_examined or not self._catalog.modules.is_outsider(site.module):
+        if not self.answers(site):
             return None
         return self._progress.get(frame.f_code) or self._progress.put(frame.f_code, _Progress(site))
 
     def _count(self, looks: dict[int, int], place: int) -> int:
         """Which look at a place this is. While looks are free, each is the first."""
         self._free -= 1
+        self._sampling.looks += 1
         looks[place] = 1 if self._free > 0 else looks.get(place, 0) + 1
         return looks[place]
 
@@ -118,6 +125,8 @@ class Outsiders:
             if not is_sparing or path.is_prying or not view.is_local(path.root):
                 for _, confinement, verb in self._taken(view, path):
                     self._report(view, path.line, confinement, f"is {verb} by")
+        if count >= (LOOKS if len(prying) < len(paths) else PRYING_LOOKS):
+            self._sampling.busy.add((progress.site.module.path, line))
         return count < (PRYING_LOOKS if prying else LOOKS)
 
     def exit(self, frame: FrameType) -> bool:
@@ -139,6 +148,8 @@ class Outsiders:
                     self._judge_variable(view, progress, name, each, confinement)
         if lent:
             self._find_kept(view, lent)
+        if count == LOOKS and view.variables:
+            self._sampling.busy.add((view.site.module.path, frame.f_lineno))
         return count < LOOKS
 
     def constructed(self, frame: FrameType, made: object) -> None:
@@ -162,7 +173,7 @@ class Outsiders:
             return []
         return [
             (each, confinement)
-            for each in self._frames.contents([value], _ELEMENTS, skip=_is_namespace)
+            for each in self._frames.contents([value], self._elements, view.frame, _is_namespace)
             for confinement in distinct(catalog.of(each) + (owned if each is value else ()))
             if not self._is_inside(view, confinement)
         ]
@@ -219,7 +230,8 @@ class Outsiders:
         catalog, sees = self._catalog, self._sees(view, confinement)
         if sees or any(each.implies(confinement) for each in catalog.of(root)):
             return True
-        if any(each is value for each in self._frames.contents([*view.given.values()], _ELEMENTS)):
+        lent = self._frames.contents([*view.given.values()], self._elements, view.frame)
+        if any(each is value for each in lent):
             return True
         if _objects.is_a(holder, ModuleType):
             module = catalog.modules.of(_objects.namespace(holder))
@@ -285,8 +297,10 @@ class Outsiders:
         home = sys.modules.get(view.frame.f_globals.get("__name__", ""))
         if _objects.namespace(home) is view.frame.f_globals:
             roots.append(Root(module.name, home))
-        check = HeapCheck(catalog, self._sites, self._generics, roots, catalog.log, _NEARBY)
-        check.run_for(lent)
+        graph = _graph.walk([[r.value for r in roots]], catalog, self._sampling.limit(_NEARBY))
+        if not graph.is_whole:
+            self._sampling.large.add((module.path, view.frame.f_lineno))
+        HeapCheck(catalog, self._sites, self._generics, roots, graph).run_for(lent)
 
     def _report(self, view: _View, line: int, confinement: Confinement, how: str) -> None:
         spot = replace(view.site.spot(view.frame), line=line)

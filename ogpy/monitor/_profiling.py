@@ -16,7 +16,7 @@ from typing import Any
 
 from ogpy.model.findings import CheckError
 from ogpy.monitor._events import Events
-from ogpy.monitor._objects import WeakTable
+from ogpy.monitor._objects import WeakTable, reference
 from ogpy.monitor._sites import Site
 
 _RETURNS = frozenset({dis.opmap["RETURN_VALUE"]})
@@ -24,33 +24,60 @@ _YIELDS = frozenset({dis.opmap["YIELD_VALUE"]})
 
 
 class Profiling(Events):
-    def start(self) -> None:
+    def claim(self, has_gates: bool) -> None:
         if sys.getprofile() is not None:
             raise CheckError("a profiler is running, and before Python 3.12 there is room for one")
-        self._is_on = True
         #: For each piece of code, the offsets of the calls and exits that need no more looks.
         self._done = WeakTable[set[int]]()
+        #: By `id`, the code whose exits need no look at all, and that whose lines need none.
+        self._idle: dict[int, object] = {}
+        self._inside: dict[int, object] = {}
         self._callback = self._profiler()
+        self._is_on, self._is_open = False, not has_gates
+        self._home = threading.current_thread()
+        self._unwatched = set(threading.enumerate())
+        self._has_gates = has_gates
+        if not has_gates:  # Only a thread itself can turn its profiler on, and only as it starts.
+            threading.setprofile(self._callback)
+
+    def start(self) -> None:
+        self._is_on = True
         threading.setprofile(self._callback)
-        sys.setprofile(self._callback)
+        here = threading.current_thread()
+        missed = set(threading.enumerate()) - self._unwatched - {here} if self._has_gates else ()
+        if missed or here is not self._home:
+            self.catalog.log.warn(
+                "frames were not watched in a thread: before Python 3.12, those that are running"
+                " when the first marked module is imported are missed, unless the run is exhaustive"
+            )
+        if self._is_open:
+            self._turn_on()
+
+    def gate(self, is_open: bool) -> None:
+        """Any profiler slows all code down, so there is none while only pytest runs."""
+        if self._is_on and is_open != self._is_open:
+            self._turn_on() if is_open else self._turn_off()
+        self._is_open = is_open
 
     def stop(self) -> None:
+        if self._is_on and self._is_open:
+            self._turn_off()
         self.verify()
         self._is_on = False
         threading.setprofile(None)
+
+    def _turn_on(self) -> None:
+        if sys.getprofile() is None:
+            sys.setprofile(self._callback)
+
+    def _turn_off(self) -> None:
         if sys.getprofile() is self._callback:
             sys.setprofile(None)
-
-    def verify(self) -> None:
-        super().verify()
-        current = sys.getprofile()
-        if current is not self._callback:
+        else:
             self.catalog.log.warn(
                 "frames were not watched for part of the run: before Python 3.12 a profiler, an"
                 " interrupt or a stack overflow switches the monitor off"
             )
-        if current is None:
-            sys.setprofile(self._callback)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -66,21 +93,38 @@ class Profiling(Events):
     def renew(self, is_all: bool = False) -> None:
         super().renew()
         self._done.rows.clear()
+        if is_all:
+            self._idle.clear()
+            self._inside.clear()
 
     def _profiler(self) -> Callable[[FrameType, str, object], None]:
         plain, hooks, done = self.catalog.plain, self.hooks.rows, self._done.rows
-        met = WeakTable[Site]()
+        sites = self.sites.known.rows
+        idle, inside, met = self._idle, self._inside, WeakTable[Site]()
+
+        def site_of(frame: FrameType) -> Site | None:
+            code, key = frame.f_code, id(frame.f_code)
+            if site := met.get(code):
+                return site
+            if not self.is_idle(frame):
+                return met.put(code, self.meet(frame))
+            self.catch_up()
+            idle[key], inside[key] = reference(code, idle, key), reference(code, inside, key)
+            return None
 
         def called(frame: FrameType, is_reporting: bool) -> None:
             """There are no events for lines, so a line is examined when it calls something."""
-            if not met.get(frame.f_code):
-                met.put(frame.f_code, self.meet(frame))
-            if not self.outsiders.line(frame, is_reporting, is_sparing=True):
+            if not (site := site_of(frame)):
+                return
+            if not self.outsiders.answers(site):
+                inside[id(frame.f_code)] = reference(frame.f_code, inside, id(frame.f_code))
+            elif not self.outsiders.line(frame, is_reporting, is_sparing=True):
                 self._finish(frame)
 
         def returned(frame: FrameType, value: object) -> None:
+            if not (site := site_of(frame)):
+                return
             code = frame.f_code
-            site = met.get(code) or met.put(code, self.meet(frame))
             opcode = code.co_code[frame.f_lasti]
             if opcode in _RETURNS and (hook := self.hooks.get(code)):
                 hook(frame, value)
@@ -95,26 +139,25 @@ class Profiling(Events):
 
         def profiler(frame: FrameType, event: str, value: object) -> None:
             if event == "return":
-                code = frame.f_code
-                if (
-                    (row := done.get(id(code)))
-                    and frame.f_lasti in row[0]
-                    and id(code) not in hooks
-                ):
+                if (key := id(code := frame.f_code)) in idle:
+                    return
+                if (row := done.get(key)) and frame.f_lasti in row[0] and key not in hooks:
                     if value is None:
                         if code.co_code[frame.f_lasti] in _RETURNS:
                             return
-                    elif id(type(value)) in plain:
+                    elif (kind := id(type(value))) in plain:
                         return
+                    elif (caller := frame.f_back) and (outer := sites.get(id(caller.f_code))):
+                        region = outer[0].region
+                        if kind in region.passes and region is sites[key][0].region:
+                            return
                 if self._is_on:
                     self.guarded(returned, frame, value)
             elif event == "call" or event == "c_call":
                 caller = frame if event == "c_call" else frame.f_back
-                if caller is None or (
-                    (row := done.get(id(caller.f_code))) and caller.f_lasti in row[0]
-                ):
+                if caller is None or (key := id(caller.f_code)) in inside:
                     return
-                if self._is_on:
+                if self._is_on and not ((row := done.get(key)) and caller.f_lasti in row[0]):
                     self.guarded(called, caller, caller is frame)
 
         return profiler

@@ -13,13 +13,16 @@ from ogpy.monitor._session import Monitor, describe, internal_classes
 from ogpy.output.plain import printable
 from ogpy.project.config import find_config
 
+_EXHAUSTIVE = "--ogpy-exhaustive"
+_Wrapper = Generator[None, Any, Any]
+
 
 def install(config: pytest.Config) -> None:
     try:
         settings = find_config(config.rootpath)
         internal = internal_classes(settings) if config.option.ogpy_internal else None
-        monitor = Monitor(settings, internal)
-        monitor.start()
+        monitor = Monitor(settings, internal, config.option.ogpy_exhaustive)
+        monitor.start(has_gates=True)
     except CheckError as error:
         raise pytest.UsageError(f"ogpy: {error}") from None
     config.add_cleanup(monitor.stop)
@@ -33,34 +36,74 @@ class _Hooks:
         #: How many findings are from before the current test, or have failed it already.
         self._charged = 0
         self._has_workers = False
+        #: The fixtures that outlive a test, for as long as pytest keeps them.
+        self._lasting: dict[object, Root] = {}
+        self._depth = 0
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, None, None]:
+    def _watched(self) -> _Wrapper:
+        """Wrap a hook in which the program's own code runs. One may run within another."""
+        self._depth += 1
+        self._monitor.gate(True)
         try:
-            yield
+            return (yield)
         finally:
-            given = {"self": getattr(item, "instance", None), **getattr(item, "funcargs", {})}
-            roots = [Root(name, value) for name, value in given.items()]
-            self._monitor.check_heap(roots, is_thorough=False)
-        self._charge()
+            self._depth -= 1
+            self._monitor.gate(self._depth > 0)
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_make_collect_report(self) -> _Wrapper:
+        return (yield from self._watched())
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makeitem(self) -> None:
+        self._monitor.gate(False)  # The module has been imported, and the rest is pytest's work.
 
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_teardown(self) -> Generator[None, None, None]:
-        yield
-        self._charge()
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtestloop(self) -> Generator[None, object, object]:
+    def pytest_runtestloop(self) -> _Wrapper:
         # What importing the tests left behind is no test's fault.
-        self._monitor.check_heap(is_thorough=False)
+        self._monitor.check_heap()
         self._charged = len(self._log.findings)
         return (yield)
 
-    def _charge(self) -> None:
-        new = self._log.findings[self._charged :]
-        self._charged += len(new)
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        self._monitor.begin_test(nodeid)
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_fixture_setup(self, fixturedef: Any) -> _Wrapper:
+        value = yield from self._watched()
+        if fixturedef.scope != "function":
+            self._lasting[fixturedef] = Root(fixturedef.argname, value)
+        return value
+
+    def pytest_fixture_post_finalizer(self, fixturedef: object) -> None:
+        self._lasting.pop(fixturedef, None)
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> _Wrapper:
+        return (yield from self._checked(item))
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> _Wrapper:
+        return (yield from self._checked(item))
+
+    def _checked(self, item: pytest.Item) -> _Wrapper:
+        """Wrap a step of a test, and fail it for what it has let out."""
+        __tracebackhide__ = True
+        try:
+            result = yield from self._watched()
+        finally:
+            late = self._monitor.after_test(self._roots(item))
+        new = [each for each in self._log.findings[self._charged :] if each not in late]
+        self._charged = len(self._log.findings)
         if new:
             pytest.fail(describe(new), pytrace=False)
+        return result
+
+    def _roots(self, item: pytest.Item) -> list[Root]:
+        given = {"self": getattr(item, "instance", None), **(getattr(item, "funcargs", None) or {})}
+        lasting = {id(each.value): each for each in self._lasting.values()}
+        own = ((n, v) for n, v in given.items() if v is not None and id(v) not in lasting)
+        return [*lasting.values(), *(Root(name, value, is_passing=True) for name, value in own)]
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
@@ -73,6 +116,7 @@ class _Hooks:
         self._log.findings += map(Finding.from_json, output["findings"])
         self._log.warnings.update(dict.fromkeys(output["warnings"]))
         self._log.failures.update(dict.fromkeys(output["failures"]))
+        self._monitor.sampling.add_json(output["sampling"])
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         log = self._log
@@ -83,6 +127,7 @@ class _Hooks:
                 "findings": [each.to_json() for each in log.findings],
                 "warnings": list(log.warnings),
                 "failures": list(log.failures),
+                "sampling": self._monitor.sampling.to_json(),
             }
         # A finding counts even if no test failed for it: at import, or in an expected failure.
         if log.failures:
@@ -94,6 +139,8 @@ class _Hooks:
         places = {(f.path, f.line, f.subject): f for f in self._log.findings}
         terminalreporter.section("ogpy monitor")
         terminalreporter.line(describe(sorted(places.values())) or "No findings.")
+        for notice in self._monitor.sampling.notices(_EXHAUSTIVE):
+            terminalreporter.line(notice)
         for word, messages in (("warning", self._log.warnings), ("error", self._log.failures)):
             for message in messages:
                 terminalreporter.line(f"{word}: {printable(message)}")

@@ -6,80 +6,136 @@ import json
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from ogpy.model.findings import CheckError, Finding, Report
+from ogpy.monitor import _graph
 from ogpy.monitor._catalog import Catalog
 from ogpy.monitor._generics import Generics
 from ogpy.monitor._heap import HeapCheck, Root
 from ogpy.monitor._log import Log
+from ogpy.monitor._lookout import Lookout
 from ogpy.monitor._monitoring import Monitoring
 from ogpy.monitor._profiling import Profiling
+from ogpy.monitor._rounds import Rounds, Run
+from ogpy.monitor._sampling import Sampling
 from ogpy.monitor._sites import Sites
 from ogpy.output import shown_path
 from ogpy.output.plain import printable
 from ogpy.project.config import Config, find_config
 
+#: Sampling starts afresh with a test while there have been fewer looks than this, and so many more
+#: for each test.
+FIRST_LOOKS = 10_000
+LOOKS_A_TEST = 20
+
 _running: list[Monitor] = []
 
 
 class Monitor:
-    def __init__(self, config: Config, internal: Mapping[str, str] | None = None) -> None:
+    """It sleeps until a module that may confine something is about to run."""
+
+    def __init__(
+        self, config: Config, internal: Mapping[str, str] | None = None, is_exhaustive: bool = False
+    ) -> None:
         self.log = Log(config)
-        self.catalog = Catalog(config, self.log, internal or {})
+        self.sampling = Sampling(is_exhaustive)
+        self.catalog = Catalog(config, self.log, internal or {}, self.sampling)
         self.sites = Sites(self.catalog)
         self.generics = Generics(self.catalog, self.sites)
         source = Monitoring if hasattr(sys, "monitoring") else Profiling
         self._events = source(self.catalog, self.sites, self.generics)
+        self._rounds = Rounds(self.catalog, self.sites, self.generics)
+        self._lookout = Lookout(lambda variables: self._events.guarded(self.consider, variables))
+        self._looks = FIRST_LOOKS
+        self.is_awake = False
+        self.gate = self._events.gate
 
-    def start(self) -> None:
+    def start(self, has_gates: bool = False) -> None:
+        """With `has_gates`, the caller says through `gate` when the program's own code runs."""
         if _running:
             raise CheckError("the monitor is already running in this process")
-        self.read_modules()
-        self._events.start()
+        self._events.claim(has_gates)
         _running.append(self)
+        self._lookout.start()
+        if self.sampling.is_exhaustive or self._has_scopes():
+            self._wake()
 
     def stop(self) -> None:
         if self in _running:
             _running.remove(self)
+            self._lookout.stop()
             self._events.stop()
 
-    def read_modules(self) -> None:
-        """Learn which of the libraries that are loaded use the markers."""
-        for _ in self.catalog.modules.loaded():
-            pass
+    def consider(self, variables: Mapping[str, Any]) -> None:
+        """A module with these globals is running, or is about to."""
+        module = self.catalog.modules.of(variables)
+        if not module.is_machinery and self.catalog.confines(module.library):
+            self._wake()
 
-    def check_heap(self, roots: Sequence[Root] = (), is_thorough: bool = True) -> None:
-        """Unless thorough, leave out the installed libraries that confine nothing."""
-        self._events.guarded(self._check_heap, roots, is_thorough)
-        if self in _running:
-            self._events.verify()
-            self._events.renew()
+    def _has_scopes(self) -> bool:
+        return any(self.catalog.confines(module.library) for module, _ in self.catalog.roots())
 
-    def _check_heap(self, roots: Sequence[Root], is_thorough: bool) -> None:
-        catalog, loaded = self.catalog, list(self.catalog.modules.loaded())
-        modules = [
-            Root(module.name, value)
-            for module, value in loaded
-            if not module.is_machinery
-            and (is_thorough or not module.is_installed or catalog.confines(module.library))
-        ]
-        if not catalog.is_empty:
-            with self._events.paused():
-                HeapCheck(catalog, self.sites, self.generics, [*modules, *roots], self.log).run()
+    def _wake(self) -> None:
+        if self in _running and not self.is_awake:
+            self.is_awake = True
+            self._lookout.stop()
+            self._events.start()
+
+    def _is_needed(self) -> bool:
+        if not self.is_awake and self._has_scopes():
+            self.log.warn(
+                "frames were not watched until after a module with markers had run: it was loaded"
+                " past the import system, and the run is not exhaustive"
+            )
+            self._wake()
+        return not self.catalog.is_empty and (self.is_awake or self._has_scopes())
+
+    def begin_test(self, name: str) -> None:
+        self._rounds.begin(name)
+        self._looks += LOOKS_A_TEST
+        if self.is_awake and self.sampling.looks < self._looks and not self.sampling.is_exhaustive:
+            self._events.guarded(self._events.renew)
+
+    def after_test(self, fixtures: Sequence[Root]) -> list[Finding]:
+        """Check the heap as far as is needed. Gives the findings that are due to other tests."""
+        return self._checked(self._rounds.after_test, fixtures)
+
+    def check_heap(self, is_last: bool = False) -> None:
+        self.catalog.modules.refresh(is_forced=True)
+        self._checked(self._rounds.whole, (), is_last)
+
+    def _checked(self, check: Callable[..., list[Run | None]], *arguments: object) -> list[Finding]:
+        def blame() -> None:
+            findings = self.log.findings
+            runs = check(*arguments) if self._is_needed() else []
+            for n, run in enumerate(runs, len(findings) - len(runs)):
+                if run:
+                    message = f"{findings[n].message}; it got there in {run}"
+                    findings[n] = findings[n]._replace(message=message)
+                    late.append(findings[n])
+
+        late: list[Finding] = []
+        with self._events.paused():
+            self._events.guarded(blame)
+        return late
 
     def finish(self) -> Report:
         """Stop, and check the heap for the last time."""
         self.stop()
-        self.check_heap()
+        self.check_heap(is_last=True)
         if self.catalog.is_empty:
             self.log.warn(
                 "nothing was watched: no module that ran imports the markers, and"
                 " `confined` in [tool.ogpy] is empty"
             )
-        return Report(tuple(sorted(self.log.findings)), self.catalog.files)
+        elif not self.is_awake and not self._has_scopes():
+            self.log.warn("nothing was watched: no library that has confined classes was imported")
+        findings, notices = tuple(sorted(self.log.findings)), self.sampling.notices("--exhaustive")
+        return Report(findings, self.catalog.files, notices=notices)
 
 
 def internal_classes(config: Config) -> dict[str, str]:
@@ -112,12 +168,13 @@ def describe_leaks(root: object, caller: FrameType) -> str:
     else:
         folder = Path(caller.f_code.co_filename).absolute().parent
         monitor = Monitor(find_config(folder, fallback=Path.cwd()))
-    monitor.read_modules()
+    monitor.catalog.modules.refresh(is_forced=True)
     # A log of its own: each call answers afresh, and a test may expect it to fail.
     log = Log(monitor.catalog.config)
     site = monitor.sites.at(caller)
     roots = [Root("root", root, (site, site.spot(caller)))]
-    HeapCheck(monitor.catalog, monitor.sites, monitor.generics, roots, log).run()
+    graph = _graph.whole([[root]], monitor.catalog, log)
+    HeapCheck(monitor.catalog, monitor.sites, monitor.generics, roots, graph, log).run()
     if monitor.catalog.is_empty:
         log.warn("nothing is confined: no loaded module imports the markers")
     for message in {**log.warnings, **({} if _running else monitor.log.warnings)}:

@@ -56,7 +56,6 @@ class Site:
     name: str
     path: str
     line: int
-    #: Whether it has the shape of a decorator's wrapper, or of a descriptor.
     forwards: bool
     region: Region
     #: The confined classes and fields that have been returned to it, rightly or not.
@@ -78,14 +77,14 @@ class Site:
         module = self.module
         if module.role is not Role.PROGRAM:
             return module.role is Role.RELAY
-        is_wanted = not module.is_installed or self.catalog.confines(module.library)
+        is_wanted = not self.catalog.is_foreign(module)
         return (is_wanted or self.forwards) and self.name not in _PROTOCOLS
 
     @property
     def is_examined(self) -> bool:
         """Whether it answers for what it reads, makes and keeps."""
         module = self.module
-        is_wanted = not module.is_installed or self.catalog.confines(module.library)
+        is_wanted = not self.catalog.is_foreign(module)
         return is_wanted and module.role is Role.PROGRAM and module.library != "ogpy"
 
     @cached_property
@@ -191,6 +190,12 @@ class Site:
         ]
 
 
+def forwards(code: CodeType) -> bool:
+    """Whether code has the shape of a decorator's wrapper, or of a descriptor."""
+    takes_all = bool(code.co_flags & CO_VARARGS and code.co_flags & CO_VARKEYWORDS)
+    return takes_all or code.co_name == "__get__"
+
+
 def _executing(frame: FrameType, calls: list[ast.Call]) -> list[ast.Call]:
     positions = getattr(frame.f_code, "co_positions", None)
     if positions is None or len(calls) < 2:
@@ -203,7 +208,7 @@ class Sites:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._regions: dict[Module | frozenset[Scope], Region] = {}
-        self._packages = 0
+        self._knowledge = 0
         self.known = WeakTable[Site]()
 
     def at(self, frame: FrameType) -> Site:
@@ -214,16 +219,17 @@ class Sites:
         if found := self.known.get(code):
             return found
         module = self._catalog.modules.of(namespace)
-        takes_all = bool(code.co_flags & CO_VARARGS and code.co_flags & CO_VARKEYWORDS)
-        forwards = takes_all or code.co_name == "__get__"
         place = code.co_name, code.co_filename, code.co_firstlineno
-        if len(self._catalog.modules.packages) > self._packages:
-            self._packages = len(self._catalog.modules.packages)
+        self.update_regions()
+        site = Site(self._catalog, module, *place, forwards(code), self._region(module))
+        return self.known.put(code, site)
+
+    def update_regions(self) -> None:
+        if self._catalog.modules.knowledge > self._knowledge:
+            self._knowledge = self._catalog.modules.knowledge
             self._regions.clear()
             for site, _ in list(self.known.rows.values()):
                 site.region = self._region(site.module)
-        site = Site(self._catalog, module, *place, forwards, self._region(module))
-        return self.known.put(code, site)
 
     def _region(self, module: Module) -> Region:
         if module not in self._regions:

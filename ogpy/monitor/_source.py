@@ -7,8 +7,11 @@ monitor reads them where the static check does. The running Python parses whatev
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterator
+import sys
+import warnings
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 
@@ -83,6 +86,8 @@ class Source:
     blocks: list[Block] = field(default_factory=list)
     classes: dict[str, Block] = field(default_factory=dict)
     stars: list[str] = field(default_factory=list)
+    #: Each module, and each member of one, that an import statement names.
+    imports: set[str] = field(default_factory=set)
 
     def block_at(self, line: int) -> Block | None:
         around = (b for b in reversed(self.blocks) if b.first_line <= line <= _last_line(b.node))
@@ -92,6 +97,52 @@ class Source:
         block = self.block_at(line)
         nodes = ast.walk(block.node if block else self.tree)
         return [n for n in nodes if isinstance(n, ast.Call) and n.lineno <= line <= _last_line(n)]
+
+
+def parse(text: str, path: str, mode: str = "exec") -> Any:
+    with warnings.catch_warnings():  # Python gave them when it compiled the file.
+        warnings.simplefilter("ignore")
+        return ast.parse(text, path, mode)
+
+
+def parsed(text: str) -> ast.expr | None:
+    """A type that is written as a string."""
+    try:
+        return parse(f"({text}\n)", "<type>", "eval").body  # type: ignore[no-any-return]
+    except (SyntaxError, ValueError):  # A string that is not a type, as in `Literal["a b"]`.
+        return None
+
+
+def imported_words(source: Source, words: Collection[str]) -> set[str]:
+    """Those of some names that the code uses, and that may come from outside the standard library.
+
+    A quoted type counts, and so does a name that an import has changed.
+    """
+    targets: dict[str, set[str]] = {}
+    for (_, name), binding in source.bindings.items():
+        if isinstance(binding, Import) and not _is_standard(binding.target):
+            targets.setdefault(name, set()).add(binding.target.rpartition(".")[2])
+    found: set[str] = set()
+    pending: list[ast.AST] = [source.tree]
+    while pending:
+        for node in ast.walk(pending.pop()):
+            if isinstance(node, ast.Name):
+                found.update(targets.get(node.id) or ([node.id] if source.stars else ()))
+            elif isinstance(node, ast.Attribute) and node.attr in words:
+                root = node.value
+                while isinstance(root, ast.Attribute):
+                    root = root.value
+                if isinstance(root, ast.Name) and (root.id in targets or source.stars):
+                    found.add(node.attr)
+            elif isinstance(node, ast.Constant) and isinstance(text := node.value, str):
+                names = (name for name, last in targets.items() if not last.isdisjoint(words))
+                if any(each in text for each in (*words, *names)):
+                    pending += filter(None, [parsed(text)])
+    return found.intersection(words)
+
+
+def _is_standard(name: str) -> bool:
+    return name.partition(".")[0] in sys.stdlib_module_names
 
 
 def _last_line(node: ast.stmt | ast.expr) -> int:
@@ -117,7 +168,7 @@ def _add_children(source: Source, parent: ast.AST, block: Block | None) -> None:
             _add_store(source, node.target, node.annotation, node.value, block)
         elif type(node).__name__ == "TypeAlias":  # Not in `ast` before 3.12.
             _add_store(source, vars(node)["name"], None, vars(node)["value"], block)
-        elif not isinstance(node, ast.expr):
+        elif isinstance(node, ast.stmt | ast.ExceptHandler | ast.match_case):
             _add_children(source, node, block)
 
 
@@ -140,12 +191,16 @@ def _add_block(source: Source, node: ast.ClassDef | Function, outer: Block | Non
 def _add_import(source: Source, node: ast.Import | ast.ImportFrom, path: str) -> None:
     for alias in node.names:
         if isinstance(node, ast.Import):
+            source.imports.add(alias.name)
             target = alias.name if alias.asname else alias.name.partition(".")[0]
             source.bindings.setdefault((path, alias.asname or target), Import(target))
+            if not alias.asname and alias.name != target:
+                source.imports.add(target)
             continue
         parts = source.package.split(".")
         start = parts[: len(parts) - node.level + 1] if node.level else []
         module = ".".join(filter(None, [*start, node.module]))
+        source.imports.update((module, f"{module}.{alias.name}"))
         if alias.name == "*":
             source.stars.append(module)
         else:
