@@ -1,8 +1,14 @@
-"""What the run-time monitor costs on real libraries: `python benchmarks/monitor.py`.
+"""What the run-time monitor costs: `python benchmarks/monitor.py [ROW ...]`.
 
-Each workload runs in a fresh process, alternately under `python` and under `ogpy run`. The figure
-is the CPU time of the whole process, so it includes the monitor's start and its heap check. Some of
-each library's own classes are confined through the configuration, so that its code is watched.
+Each row runs in a fresh process, alternately without the monitor and with it. The figure is the
+processor time of the whole process, so it includes the monitor's start and its checks of the heap.
+
+- `small`: 600 small tests in a process that has imported libcst, mypy and rich. Nothing is marked
+  in `unmarked`. In the others each test makes 20 confined objects: in `confined` they end with it,
+  in `fixture` a fixture holds them, and in `cycles` they stay behind as garbage.
+- `suites`: published test suites, with the classes that `ogpy infer --config` finds confined.
+  Every test must end as it does without the monitor.
+- `programs`: a script under `ogpy run`, with some of a library's classes confined.
 """
 
 import argparse
@@ -10,11 +16,12 @@ import json
 import os
 import platform
 import statistics
-import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+
+import suites
 
 
 @dataclass(frozen=True)
@@ -83,52 +90,131 @@ print(len(console.file.getvalue()))
 }
 
 
-def timed(command: list[str], folder: str) -> tuple[float, str]:
-    # Both sides use cached bytecode, as they do once installed.
-    settings = {**os.environ, "PYTHONPYCACHEPREFIX": os.path.join(folder, "bytecode")}
-    settings.pop("PYTHONDONTWRITEBYTECODE", None)
-    before = os.times()
-    done = subprocess.run(
-        [sys.executable, *command], cwd=folder, env=settings, capture_output=True, text=True
-    )
-    after = os.times()
+TABLE = """
+{marker}
+class _Bucket:
+    def __init__(self, table):
+        self.table, self.items = {parent}, {{}}
+
+class Table:
+    def __init__(self):
+        self._buckets = [_Bucket(self) for _ in range(20)]
+    def _bucket(self, key):
+        return self._buckets[key % 20]
+    def put(self, key, value):
+        self._bucket(key).items[key] = value
+    def get(self, key):
+        return self._bucket(key).items[key]
+"""
+TESTS = """
+import libcst, mypy.build, pytest, rich.console, rich.markdown, rich.table
+from table import Table
+
+@pytest.fixture
+def table():
+    return Table()
+"""
+TEST = """
+def test_{n}({fixture}):
+    {start}
+    for key in range(10):
+        table.put(key, {n})
+    assert table.get(3) == {n}
+"""
+
+
+def small(row, folder):
+    marker = "" if row == "unmarked" else "from ogpy import confined\n@confined"
+    parent = "table" if row == "cycles" else "None"
+    fixture, start = ("table", "") if row == "fixture" else ("", "table = Table()")
+    tests = "".join(TEST.format(n=n, fixture=fixture, start=start) for n in range(600))
+    Path(folder, "table").mkdir()
+    Path(folder, "table/__init__.py").write_text(TABLE.format(marker=marker, parent=parent))
+    Path(folder, "test_table.py").write_text(TESTS + tests)
+    Path(folder, "pyproject.toml").touch()
+    return partial(tested, Path(folder))
+
+
+def suite(row, folder):
+    root = suites.unpack(row, folder)
+    done = suites.python(root, "-m", "ogpy", "infer", "--config", suites.SUITES[row][1])
     if done.returncode:
-        raise SystemExit(f"{' '.join(command)} gave status {done.returncode}:\n{done.stderr}")
-    return sum(after[2:4]) - sum(before[2:4]), done.stdout
+        raise SystemExit(f"{row}: `ogpy infer` failed:\n{done.stderr}")
+    return partial(tested, root)
 
 
-def measure(workload: Workload, rounds: int) -> list[tuple[float, float]]:
+def program(row, folder):
+    settings = f"[tool.ogpy]\nconfined = {json.dumps(WORKLOADS[row].confined)}\n"
+    Path(folder, "pyproject.toml").write_text(settings, encoding="utf-8")
+    Path(folder, "work.py").write_text(WORKLOADS[row].script, encoding="utf-8")
+
+    def run(is_watched):
+        seconds, done = timed(Path(folder), *["-m", "ogpy", "run"] * is_watched, "work.py")
+        if done.returncode:
+            raise SystemExit(f"{row} gave status {done.returncode}:\n{done.stderr}")
+        return seconds, {done.stdout}
+
+    return run
+
+
+def timed(root, *arguments):
+    before = os.times()
+    done = suites.python(root, *arguments)
+    return sum(os.times()[2:4]) - sum(before[2:4]), done
+
+
+def tested(root, is_watched):
+    """The seconds, and how the session and each test ended."""
+    seconds, done = timed(root, "-m", "pytest", "--verbosity=1", *["--ogpy-monitor"] * is_watched)
+    if done.returncode not in (0, 1):
+        raise SystemExit(f"pytest gave status {done.returncode}:\n{done.stdout}{done.stderr}")
+    return seconds, {*suites.outcomes(done.stdout), f"status {done.returncode}"}
+
+
+GROUPS = {
+    "small": dict.fromkeys(("unmarked", "confined", "fixture", "cycles"), small),
+    "suites": dict.fromkeys(suites.SUITES, suite),
+    "programs": dict.fromkeys(WORKLOADS, program),
+}
+ROWS = {row: prepare for group in GROUPS.values() for row, prepare in group.items()}
+
+
+def measure(row, rounds):
     """The seconds without and with the monitor, in each round."""
     found = []
     with tempfile.TemporaryDirectory() as folder:
-        settings = f"[tool.ogpy]\nconfined = {json.dumps(workload.confined)}\n"
-        Path(folder, "pyproject.toml").write_text(settings, encoding="utf-8")
-        Path(folder, "work.py").write_text(workload.script, encoding="utf-8")
-        timed(["-m", "ogpy", "run", "work.py"], folder)  # Fills the cache of bytecode.
+        run = ROWS[row](row, folder)
+        run(ROWS[row] is not suite)  # Fills the cache of bytecode.
         for _ in range(rounds):
-            plain, expected = timed(["work.py"], folder)
-            watched, output = timed(["-m", "ogpy", "run", "work.py"], folder)
-            if output != expected:
-                raise SystemExit("the monitor changed the workload's output")
+            (plain, expected), (watched, outcome) = run(False), run(True)
+            if outcome != expected:
+                raise SystemExit(f"{row}: the monitor changed {sorted(outcome ^ expected)[:10]}")
             found.append((plain, watched))
     return found
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--only", choices=WORKLOADS)
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    known = ", ".join([*GROUPS, *ROWS])
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"default: all. Any of {known}")
+    parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     if args.rounds < 1:
         parser.error("--rounds must be at least 1")
+    rows = [row for each in args.rows or GROUPS for row in GROUPS.get(each, [each])]
+    if unknown := [each for each in rows if each not in ROWS]:
+        parser.error(f"no row is called {unknown[0]}; there are {known}")
     print(f"Python {platform.python_version()}, {platform.machine()}, median of {args.rounds}")
-    for name in [args.only] if args.only else WORKLOADS:
-        rounds = measure(WORKLOADS[name], args.rounds)
+    for row in rows:
+        rounds = measure(row, args.rounds)
         plain, watched = map(statistics.median, zip(*rounds, strict=True))
         ratios = [b / a for a, b in rounds]
         print(
-            f"{name:<16}{plain:6.2f} s -> {watched:5.2f} s  {statistics.median(ratios):.2f} times"
-            f" ({min(ratios):.2f} to {max(ratios):.2f})"
+            f"{row:<16}{plain:6.2f} s -> {watched:5.2f} s  {statistics.median(ratios):.2f} times"
+            f" ({min(ratios):.2f} to {max(ratios):.2f})",
+            flush=True,
         )
 
 

@@ -72,7 +72,7 @@ class Census:
         has_grown = self._has_more(tally) or any(
             n > self._last.get(key, n) for key, n in others.items()
         )
-        named = {key: n for key, n in self._surplus.items() if type(key) is str}
+        named: Mapping[int | str, int] = {k: n for k, n in self._surplus.items() if type(k) is str}
         self._surplus = {**named, **tally.surplus}
         self._fewest = {key: min(n, self._fewest.get(key, n)) for key, n in others.items()}
         self._last, self._collected = others, _collected()
