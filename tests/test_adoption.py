@@ -157,6 +157,25 @@ def test_init_changes_nothing_else(tmp_path, name, before, after):
     assert adoption.plan(tmp_path, None).texts.get(tmp_path / name) == after
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "checker"),
+    [
+        ("pyproject.toml", "[tool.ty.rules]\n", "ty"),
+        ("pyproject.toml", "[dependency-groups]\ndev = ['basedpyright>=1']\n", "basedpyright"),
+        ("pyrightconfig.json", "{}", "pyright"),
+        ("requirements-dev.txt", "pyrefly==1\n", "pyrefly"),
+        (".github/workflows/ci.yml", "steps:\n  - run: uv run ty check\n", "ty"),
+        ("pyproject.toml", "[tool.pyright]\n[tool.mypy]\n", None),
+        ("pyproject.toml", "# 'pyright'\nproject.dependencies = ['typer', 'ty-x']\n", None),
+    ],
+)
+def test_init_brings_no_mypy_to_another_checker(tmp_path, name, text, checker):
+    found = adoption.plan(write(tmp_path, {name: text}), None)
+    (written,) = found.texts.values()
+    assert (found.other_checker, "ogpy.plugin" in written) == (checker, checker is None)
+    assert "[tool.ogpy]" in written
+
+
 def test_init_hides_no_configuration_further_up(tmp_path):
     top = "\ufeff[tool.ogpy]\n[tool.mypy]\n"
     write(tmp_path, {"pyproject.toml": top, "part/pyproject.toml": "", "src/a.py": ""})

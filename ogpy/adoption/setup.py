@@ -16,10 +16,11 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from ogpy.adoption.checkers import other_checker
 from ogpy.model.findings import CheckError
 from ogpy.project.config import Config, find_config, relative
 from ogpy.project.packaging import PROJECT_FILES, toml
-from ogpy.storage.files import PACKAGE, Edit
+from ogpy.storage.files import PACKAGE, Edit, is_read_only
 
 _PLUGIN = "ogpy.plugin"
 _BOM = "\ufeff"
@@ -61,12 +62,16 @@ class Plan:
     texts: dict[Path, str] = field(default_factory=dict)
     done: dict[Path, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: The type checker that the project uses in place of mypy.
+    other_checker: str | None = None
 
     def text(self, path: Path) -> str:
         return self.texts[path] if path in self.texts else _read(path)
 
     def change(self, path: Path, text: str, what: str) -> None:
         if text != self.text(path):
+            if is_read_only(path):
+                raise _error(path, "is read-only, so nothing was changed")
             self.texts[path] = text
             self.done.setdefault(path, []).append(what)
 
@@ -78,7 +83,10 @@ def plan(here: Path, vendor: str | None) -> Plan:
     found = Plan()
     if vendor is not None:
         _vendor(here, config, vendor, found)
-    _add_plugin(here, found)
+    mypy_file = next(_mypy_files(here), None)
+    found.other_checker = None if mypy_file else other_checker(here)
+    if not found.other_checker:
+        _add_plugin(mypy_file or here / "pyproject.toml", here, found)
     # A table here would hide one that is further up.
     path = config.root / "pyproject.toml"
     path = path if "ogpy" in _tools(path, found.text(path)) else here / "pyproject.toml"
@@ -112,8 +120,7 @@ def _line_end(text: str) -> str:
     return "\r\n" if text.partition("\n")[0].endswith("\r") else "\n"
 
 
-def _add_plugin(here: Path, found: Plan) -> None:
-    path = next(_mypy_files(here), here / "pyproject.toml")
+def _add_plugin(path: Path, here: Path, found: Plan) -> None:
     text = found.text(path)
     if text.startswith(_BOM):
         name = relative(path, here)

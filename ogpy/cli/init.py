@@ -29,10 +29,14 @@ def run(args: argparse.Namespace) -> int:
         print(printable(f"{name}: {', '.join(found.done[path])}"))
     for each in found.warnings:
         warn(each)
-    if found.texts:
-        print("Wherever mypy runs on this project, it now needs ogpy installed beside it.")
-    else:
+    if not found.texts:
         print("This project is set up already.")
+    elif found.other_checker:
+        print(
+            f"This project uses {found.other_checker}, so mypy was left out. ogpy runs by itself."
+        )
+    else:
+        print("Wherever mypy runs on this project, it now needs ogpy installed beside it.")
     entry = (shipped("hosts", "plugin") / "pre-commit-config.yaml").read_text(encoding="utf-8")
     print(f"\nFor pre-commit, put this in .pre-commit-config.yaml:\n\n{entry}")
     print("Next: `ogpy check`, then `ogpy check --write-baseline` to accept what is there today.")

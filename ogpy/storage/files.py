@@ -18,10 +18,21 @@ def shipped(in_wheel: str, in_checkout: str) -> Path:
     return PACKAGE / in_wheel if (PACKAGE / in_wheel).is_dir() else PACKAGE.parent / in_checkout
 
 
+def is_read_only(path: str | Path) -> bool:
+    """The mode counts even for a user whom it does not bind, since it says what is wanted."""
+    target = os.path.realpath(path)
+    if not os.path.exists(target):
+        return False
+    is_allowed = os.access(target, os.W_OK) and os.access(os.path.dirname(target), os.W_OK)
+    return not (is_allowed and os.stat(target).st_mode & 0o222)
+
+
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Never leaves half a file. Keeps its mode, and writes through a symbolic link."""
     import tempfile
 
+    if is_read_only(path):
+        raise CheckError(f"{path}: cannot be written: it is read-only")
     target = os.path.realpath(path)
     try:
         mode = stat.S_IMODE(os.stat(target).st_mode)
