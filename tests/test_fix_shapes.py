@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import libcst
 import pytest
 
 from tests.support import ogpy, write
@@ -14,6 +15,8 @@ HIDDEN = PRIVATE.replace("_Pool", "Pool")
 OFFER = "from lib._impl import get\n"
 TYPED = "from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n    from lib.{} import {}\n"
 USER = TYPED + "class Base: ...\ndef get() -> '{}': ...\n"
+IMPORT = "from lib._impl import Pool\n"
+SERVE, REFUSE = "def __getattr__(name):\n    if ", "    raise AttributeError(name)\n"
 OWNED = "from typing import Any, Generic\nfrom ogpy import *\nclass B(Generic[Owner]): ...\n"
 HOLDER = "class A:\n    def __init__(self) -> None:\n        self._r = [1]\n    def r(self):\n"
 BASE = "from ogpy import confined\n@confined\nclass _C: ...\n"
@@ -49,6 +52,14 @@ MENDED = {
         "S(MyGeneric[Owner], ",
     ),
     "late_marker": ("x = 1\n" + BASE + "class _D(_C): ...\n", "...\n@confined\nclass _D"),
+    "loaded_anyway": (
+        {"__init__": "import lib._impl\n" + USER.format("_impl", "Pool", "Pool"), "_impl": HIDDEN},
+        "._impl import Pool as Pool\n",
+    ),
+    "other_names_served": (
+        PRIVATE + "_OLD = {'A': 1}\n" + SERVE + "name in _OLD: return _OLD[name]\n" + REFUSE,
+        "class Pool:",
+    ),
     "comments": (
         "x = 1  # ogpy: ignore[leak-self,]\n# ogpy: ignore[leak-self]\ny = 1\n",
         "x = 1\ny = 1\n",
@@ -95,13 +106,61 @@ WITHHELD = {
     ),
     "two_fixes": (
         {
-            "__init__": "",
+            "__init__": "import lib._x, lib._y\n",
             "a": USER.format("_x", "X", "X"),
             "b": USER.format("_y", "Y", "Y"),
             "_x": "from lib.b import Base\nclass X(Base):\n    x = 1\n",
             "_y": "from lib.a import Base\nclass Y(Base):\n    x = 1\n",
         },
         "import cycle",
+    ),
+    "for_typing": (
+        {"__init__": USER.format("_impl", "Pool", "Pool"), "_impl": HIDDEN},
+        "does not load",
+    ),
+    "local": (
+        {"__init__": f"def make():\n    {IMPORT}    return Pool()\n", "_impl": HIDDEN},
+        "does not load",
+    ),
+    "listed_as_lazy": (
+        {
+            "__init__": "__lazy_modules__ = ['lib._b']\nimport lib._b\n"
+            + USER.format("_impl", "Pool", "Pool"),
+            "_b": IMPORT,
+            "_impl": HIDDEN,
+        },
+        "only lazily",
+    ),
+    "served": (PRIVATE + SERVE + "name == 'Pool': return _Pool\n" + REFUSE, "on demand"),
+    "served_from_a_table": (
+        PRIVATE + "_T = {}\n_T['Pool'] = 1\n" + SERVE + "name in _T: return 1\n" + REFUSE,
+        "on demand",
+    ),
+    "served_by_a_rule": (
+        PRIVATE + SERVE + "name[0] != '_': return globals()['_' + name]\n" + REFUSE,
+        "on demand",
+    ),
+    "served_beyond_a_star": (
+        {
+            "__init__": "from lib.a import *\n",
+            "a": PRIVATE,
+            "b": "from lib import *\n" + SERVE + "name != 'Pool': raise AttributeError\n",
+        },
+        "on demand",
+    ),
+    "hidden_by_a_star": (
+        {"__init__": "", "a": PRIVATE, "_b": "Pool = 1\nfrom lib.a import *\n"},
+        "taken in",
+    ),
+    "deprecated": (
+        "from typing_extensions import deprecated\n@deprecated('')\n" + PRIVATE,
+        "is deprecated",
+    ),
+    "deleted": ({"__init__": OFFER, "_impl": "import os\n" + HIDDEN + "del os, Pool\n"}, "deleted"),
+    "stub": ({"__init__.pyi": PRIVATE}, "only a stub"),
+    "class_in_a_stub": (
+        {"__init__": USER.format("_impl", "Pool", "Pool"), "_impl.pyi": HIDDEN},
+        "only a stub",
     ),
     "alias": (OWNED + "A = B[World]\nclass S(A, Generic[Owner]): ...\n", "not written as a class"),
     "any": (OWNED + "A: Any = int\nclass S(A, B, Generic[Owner]): ...\n", "which base"),
@@ -111,7 +170,9 @@ WITHHELD = {
 def files_of(name, modules):
     modules = {"__init__": modules} if isinstance(modules, str) else modules
     return {
-        f"p_{name}/{module}.py": re.sub(r"\blib\b", f"p_{name}", text).encode()
+        f"p_{name}/{module}" + ".py" * ("." not in module): re.sub(
+            r"\blib\b", f"p_{name}", text
+        ).encode()
         for module, text in modules.items()
     }
 
@@ -147,7 +208,7 @@ def test_everything_can_still_be_imported(outcome):
 def test_a_safe_fix_adds_no_dependency(tmp_path):
     text = "class _C: ...\nclass _D(_C): ...\n"
     write(tmp_path, {"lib.py": text, "pyproject.toml": "[tool.ogpy]\nconfined = ['lib._C']\n"})
-    assert "would make the project need ogpy" in ogpy("lint", "--fix", cwd=tmp_path).stderr
+    assert "would make the module need ogpy" in ogpy("lint", "--fix", cwd=tmp_path).stderr
     assert (tmp_path / "lib.py").read_text() == text
 
 
@@ -157,3 +218,35 @@ def test_a_relative_import_of_vendored_markers_is_used(tmp_path):
     assert ogpy("lint", "--fix", cwd=tmp_path).returncode == 0
     expected = text.replace("class _D", "@confined\nclass _D")
     assert (tmp_path / "lib/__init__.py").read_text() == expected
+
+
+def test_a_read_only_file_is_left(tmp_path):
+    files = {"a/__init__.py": OFFER.replace("lib", "a"), "a/_impl.py": PRIVATE}
+    files["b.py"] = "x = 1  # ogpy: ignore[leak-self]\n"
+    write(tmp_path, {**files, "pyproject.toml": ""})
+    for name in ("a/_impl.py", "b.py", "pyproject.toml"):
+        (tmp_path / name).chmod(0o444)
+    assert ogpy("check", "--fix", "--unsafe-fixes", cwd=tmp_path).stderr.count("read-only") == 2
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+    assert "pyproject.toml: is read-only" in ogpy("init", cwd=tmp_path).stderr
+
+
+@pytest.mark.skipif(not hasattr(libcst, "LazyImport"), reason="this libcst lacks lazy imports")
+def test_a_lazy_import_stays_lazy(tmp_path):
+    use = "def get() -> {}: return t'{{get}}'\n"
+    cases = {
+        "keyword": "lazy from lib._impl import _Pool\n" + use.format("_Pool"),
+        "there": "lazy " + IMPORT.replace("Pool", "Tank") + use.format("Tank"),
+        "listed": "__lazy_modules__ = {'lib._impl'}\nfrom lib._impl import _Pool\n"
+        + use.format("_Pool"),
+        "beyond": "lazy import lib._impl\n" + use.format("lib._impl._Pool"),
+    }
+    for name, text in cases.items():
+        classes = "class _Pool:\n    x = 1\nclass Tank:\n    x = 1\n"
+        write(tmp_path, files_of(name, {"__init__": "", "api": text, "_impl": classes}))
+    done = ogpy("check", "--python-version=3.15", "--fix", "--unsafe-fixes", cwd=tmp_path)
+    after = {name: (tmp_path / f"p_{name}/api.py").read_text() for name in cases}
+    assert "\nlazy from p_keyword._impl import Pool as Pool\n" in after["keyword"]
+    assert after["there"].startswith("lazy from p_there._impl import Tank as Tank\n")
+    assert "\nfrom p_listed._impl import Pool as Pool\n" in after["listed"]
+    assert re.search("p_beyond/api.py:2: fix withheld: .* only lazily", done.stderr)

@@ -106,7 +106,10 @@ def merged(reports: Sequence[Report]) -> Report:
     unresolved = sorted({each for report in reports for each in report.unresolved_imports})
     files = sum(each.files for each in reports)
     return reports[0]._replace(
-        findings=tuple(findings), files=files, unresolved_imports=tuple(unresolved)
+        findings=tuple(findings),
+        files=files,
+        unresolved_imports=tuple(unresolved),
+        notices=tuple(dict.fromkeys(each for report in reports for each in report.notices)),
     )
 
 

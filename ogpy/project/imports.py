@@ -29,11 +29,21 @@ def possible(data: bytes, package: str = "") -> Iterator[str]:
         listed = (names or modules).decode(errors="ignore")
         written = re.sub(r"[\s\\]", "", source.decode(errors="ignore"))
         joined = re.sub(r"[\s\\]*\.[\s\\]*", ".", listed) if modules else listed
-        yield from _absolute(written, re.findall(r"[\w.]+", joined), package)
+        yield from _absolute(written, re.findall(r"[\w.]+|\*", joined), package)
 
 
 def actual(data: bytes, package: str = "") -> Iterator[str]:
     """The dotted name of each module, and of each member, that an import statement has."""
+    return (each for each in _imported(data, package) if not each.endswith("*"))
+
+
+def starred(data: bytes, package: str) -> set[str]:
+    """The modules that a file imports `*` from."""
+    is_possible = re.search(rb"import[\s\\]*\*", data)
+    return {e[:-2] for e in _imported(data, package) if e.endswith("*")} if is_possible else set()
+
+
+def _imported(data: bytes, package: str) -> Iterator[str]:
     import tokenize
 
     lines = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -57,7 +67,7 @@ def _statement(words: list[str], package: str) -> Iterator[str]:
     source = "".join(words[words.index("from") + 1 : at]) if "from" in words[:at] else ""
     listed = "".join(" " if each == "as" else each for each in words[at + 1 :]).strip("()")
     names = [each.partition(" ")[0] for each in listed.split(",")]
-    return _absolute(source, [each for each in names if each not in ("", "*")], package)
+    return _absolute(source, list(filter(None, names)), package)
 
 
 def _absolute(source: str, names: list[str], package: str) -> Iterator[str]:

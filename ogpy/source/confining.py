@@ -19,7 +19,7 @@ def confine(classes: Sequence[Verdict], markers: str) -> list[Edit]:
     files = Files()
     for path in dict.fromkeys(each.path for each in classes):
         try:
-            file = files[path]
+            file = files.to_change(path)
         except Withheld as reason:
             raise CheckError(f"{reason}; nothing was changed, and --config needs no edit") from None
         tree, at = file.tree, positions_in(file.tree, file.text)

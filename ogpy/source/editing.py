@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 import libcst as cst
 
 from ogpy.project.text import Unreadable, decode
-from ogpy.source.names import bindings, find, source_of, variables
+from ogpy.source.names import Importing, bindings, find, is_from, is_import, source_of, variables
 from ogpy.source.parsing import parse
-from ogpy.storage.files import Edit
+from ogpy.storage.files import Edit, is_read_only
 
 #: Gives a node's replacement, or nothing to remove it.
 Change = Callable[[cst.CSTNode], cst.CSTNode | None]
@@ -61,6 +61,11 @@ class Files(dict[str, File]):
         self[path] = File(path)
         return self[path]
 
+    def to_change(self, path: str) -> File:
+        if is_read_only(path):
+            raise Withheld(f"{os.path.basename(path)} is read-only")
+        return self[path]
+
     def edits(self) -> list[Edit]:
         found = (Edit(p, f.text, f.new_text, f.encoding) for p, f in sorted(self.items()))
         return [each for each in found if each.old != each.new]
@@ -80,11 +85,11 @@ class Replace(cst.CSTTransformer):
         return found or cst.RemoveFromParent()  # type: ignore[return-value]
 
 
-def imports_in(tree: cst.Module) -> Iterator[tuple[int, cst.Import | cst.ImportFrom]]:
-    """The imports that always run, each with the position of its statement."""
+def imports_in(tree: cst.Module) -> Iterator[tuple[int, Importing]]:
+    """The imports under no condition, each with the position of its statement."""
     for n, line in enumerate(tree.body):
         for each in line.body if isinstance(line, cst.SimpleStatementLine) else ():
-            if isinstance(each, cst.Import | cst.ImportFrom):
+            if is_import(each):
                 yield n, each
 
 
@@ -110,7 +115,7 @@ def after_header(tree: cst.Module) -> int:
         is_docstring = (
             n == 0 and isinstance(first, cst.Expr) and isinstance(first.value, cst.BaseString)
         )
-        if not is_docstring and not isinstance(first, cst.Import | cst.ImportFrom):
+        if not is_docstring and not is_import(first):
             return n
     return len(tree.body)
 
@@ -127,8 +132,8 @@ def with_markers(
     has_class = (n for n, each in enumerate(tree.body) if any(find(each, cst.ClassDef)))
     first = next(has_class, len(tree.body)) if names else 0
     for _, each in (pair for pair in imports_in(tree) if pair[0] < first):
-        if isinstance(each, cst.Import):
-            for alias in (a for a in each.names if a.evaluated_name == module):
+        if not is_from(each):
+            for alias in (a for a in find(each, cst.ImportAlias) if a.evaluated_name == module):
                 spelled = {n: f"{alias.evaluated_alias or module}.{n}" for n in names} | spelled
         elif not _is_from(each, module, file.path):
             continue

@@ -14,6 +14,7 @@ from ogpy.source.declarations import Reader
 from ogpy.source.editing import Change, File, Files, Replace, Withheld, decorated, with_markers
 from ogpy.source.exporting import Exporter
 from ogpy.source.inheriting import pass_owner
+from ogpy.source.loading import Loads
 from ogpy.source.names import bindings, find, walk
 from ogpy.source.parsing import positions_in
 from ogpy.source.project import Project
@@ -33,12 +34,13 @@ class Outcome:
 def fix(findings: Sequence[Finding], project: Project, config: Config) -> Outcome:
     """Work out the changes. Nothing is written."""
     outcome = Outcome()
-    reader, exporter = Reader(project, config), Exporter(project, outcome.files)
+    loads = Loads(project, outcome.files)
+    reader, exporter = Reader(project, config), Exporter(project, outcome.files, loads)
     in_place = [each for each in findings if each.fix[0] != "export"]
     for path in dict.fromkeys(each.path for each in in_place):
         here = [each for each in in_place if each.path == path]
         try:
-            _fix_file(outcome.files[path], here, reader, outcome)
+            _fix_file(outcome.files.to_change(path), here, reader, loads, outcome)
         except Withheld as reason:
             outcome.withheld += [(each, str(reason)) for each in here]
     verdicts: dict[str, str] = {}
@@ -55,7 +57,9 @@ def fix(findings: Sequence[Finding], project: Project, config: Config) -> Outcom
     return outcome
 
 
-def _fix_file(file: File, findings: Sequence[Finding], reader: Reader, outcome: Outcome) -> None:
+def _fix_file(
+    file: File, findings: Sequence[Finding], reader: Reader, loads: Loads, outcome: Outcome
+) -> None:
     tree = file.tree
     places = {
         node: (at.start.line, at.start.column + 1, at.end.line, at.end.column + 1)
@@ -63,7 +67,8 @@ def _fix_file(file: File, findings: Sequence[Finding], reader: Reader, outcome: 
     }
     words = sorted({each.fix[1] for each in findings if each.fix[0] == "confine"})
     home = reader.config.markers or "ogpy"
-    can_mark = bool(words) and (home != "ogpy" or reader.project.imports_markers())
+    module = reader.project.module(file.path)
+    can_mark = bool(words) and (file.path.endswith(".pyi") or loads.is_loaded(home, module))
     needed = ["confined", *(each for each in words if each != "Package")] if can_mark else []
     spelled = dict(zip(needed, with_markers(file, tree, home, needed)[1], strict=True))
     changes: dict[cst.CSTNode, list[Change]] = {}
@@ -76,7 +81,7 @@ def _fix_file(file: File, findings: Sequence[Finding], reader: Reader, outcome: 
             elif kind == "copy":
                 node, change = _copy(tree, places, finding, given[0], bool(given[1]))
             elif kind == "confine":
-                node, change = _class(tree, places, finding.line), _confine(spelled, given[0])
+                node, change = _class(tree, places, finding.line), _confine(spelled, given[0], home)
             else:
                 node = cls = _class(tree, places, finding.line)
                 change = pass_owner(cls, reader.names(file.path), *given)
@@ -96,9 +101,11 @@ def _class(tree: cst.Module, places: _Places, line: int) -> cst.ClassDef:
     raise Withheld("the class is not defined by a `class` statement")
 
 
-def _confine(spelled: dict[str, str], word: str) -> Change:
+def _confine(spelled: dict[str, str], word: str, home: str) -> Change:
     if not spelled:
-        raise Withheld("`@confined` would make the project need ogpy; add the class to `confined`")
+        raise Withheld(
+            f"`@confined` would make the module need {home}; list the class in `confined`"
+        )
     decorator = spelled["confined"] + ("" if word == "Package" else f"({spelled[word]})")
     return decorated(decorator)
 

@@ -1,77 +1,136 @@
-"""Whether a module can take one more import and still be imported."""
+"""What importing a module loads, so that a fix can leave that as it is."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from ogpy.model import code
+import libcst as cst
+
+from ogpy.project.library import source_behind
 from ogpy.project.text import Unreadable, read_text
-from ogpy.source.editing import Files, Withheld
-from ogpy.source.lowering import lower, lower_tree
+from ogpy.source.editing import Files, Withheld, imports_in
+from ogpy.source.names import (
+    Importing,
+    assigned,
+    bindings,
+    is_from,
+    is_import,
+    is_lazy,
+    source_of,
+    strings,
+    text_of,
+)
+from ogpy.source.parsing import parse
 from ogpy.source.project import Project
 
 
+class _Imports(NamedTuple):
+    #: The modules that a module loads whenever it is imported, and those that it may load then.
+    always: set[str]
+    possibly: set[str]
+
+
 class Loads:
-    """What importing a module loads, with the changes that are in hand."""
+    """It goes by the changes that are in hand, and by the source where there is a stub too."""
 
     def __init__(self, project: Project, files: Files) -> None:
         self._project = project
         self._files = files
-        self._bodies: dict[str, code.Block] = {}
+        self._known: dict[str, tuple[cst.Module | None, _Imports]] = {}
 
-    def check(self, module: str, importer: str) -> None:
-        """Refuse an import of `module` after the last of `importer`'s, if it might fail."""
+    def is_loaded(self, module: str, importer: str) -> bool:
+        """Whether importing `importer`, and so its packages, always loads a module."""
+        return any(module in self._closure(each, surely=True) for each in _chain(importer))
+
+    def check(self, module: str, importer: str, is_put_off: bool) -> None:
+        """Refuse an import of `module` after the last of `importer`'s, if it would change anything.
+
+        `is_put_off` says that the import would be a lazy one.
+        """
         what = f"importing `{module}` in `{importer}`"
-        parts = importer.split(".")
-        packages = [".".join(parts[:n]) for n in range(1, len(parts))]
-        own = self._closure(importer, surely=True)
         # A package starts before its modules do, and this one already gets through loading it.
-        if module.startswith(importer + ".") and module in own:
+        if module.startswith(importer + ".") and module in self._closure(importer, surely=True):
             return
         if importer in self._closure(module, surely=False):
             raise Withheld(f"{what} would make an import cycle")
-        loaded = own.union(*(self._closure(each, surely=True) for each in packages))
-        if module not in loaded and module in self._closure(importer, surely=False):
-            raise Withheld(f"`{importer}` imports `{module}` only under a condition")
-        tops = {each.partition(".")[0] for each in loaded} | sys.stdlib_module_names
+        if is_put_off or self.is_loaded(module, importer):
+            return
+        if module in self._closure(importer, surely=False):
+            raise Withheld(f"`{importer}` imports `{module}` only lazily or under a condition")
         for name in sorted(self._closure(module, surely=True)):
             top = name.partition(".")[0]
-            if top not in tops and not self._project.path(name):
+            is_foreign = top not in sys.stdlib_module_names and not self._project.path(name)
+            if is_foreign and not self.is_loaded(top, importer):
                 raise Withheld(f"{what} would make it need `{top}`")
+        raise Withheld(f"importing `{importer}` does not load `{module}` today, and then it would")
 
     def _closure(self, start: str, surely: bool) -> set[str]:
         """The modules that are loaded with `start`: always, or else on some path."""
-        found, pending = {start}, [start]
+        found, pending, begun = {start}, [start], _chain(start)
         while pending:
-            body = self._body(pending.pop())
-            for each in body if surely else _run_on_import(body):
-                if isinstance(each, code.Import) and not each.is_for_types:
-                    below = f"{each.module}.{each.member}"
-                    parts = (below if self._project.path(below) else each.module).split(".")
-                    above = (".".join(parts[:n]) for n in range(1, len(parts)))
-                    new = {".".join(parts), *(p for p in above if not start.startswith(p + "."))}
-                    pending += new - found
-                    found |= new
+            imports = self._imports(pending.pop())
+            for name in imports.always if surely else imports.possibly:
+                new = {name, *(each for each in _chain(name) if each not in begun)}
+                pending += new - found
+                found |= new
         return found
 
-    def _body(self, module: str) -> code.Block:
+    def _imports(self, module: str) -> _Imports:
         path = self._project.path(module)
         if path is None:
-            return ()
-        if path in self._files:
-            return lower_tree(self._files[path].tree, module, path, {})
-        if module not in self._bodies:
+            return _Imports(set(), set())
+        path = source_behind(module, path) or path
+        edited = self._files[path].tree if path in self._files else None
+        if module not in self._known or self._known[module][0] is not edited:
             try:
-                self._bodies[module] = lower(module, path, read_text(path), False).body
+                tree = edited or parse(read_text(path))
             except Unreadable:
                 reason = f"`{module}` does not parse, so an import cycle cannot be ruled out"
                 raise Withheld(reason) from None
-        return self._bodies[module]
+            package = self._project.package(module)
+            # What a stub imports says little of what its extension module does.
+            sure = () if path.endswith(".pyi") else imports_in(tree)
+            listed = lazy_modules(tree)
+            eager = (node for _, node in sure if not is_lazy(node) and listed is not None)
+            always = {m for node in eager for m in self._loaded(node, package, listed or set())}
+            others = {
+                m for node in _run_on_import(tree) for m in self._loaded(node, package, set())
+            }
+            self._known[module] = edited, _Imports(always, others)
+        return self._known[module][1]
+
+    def _loaded(self, node: Importing, package: str, lazy: set[str]) -> Iterator[str]:
+        aliases = [] if isinstance(node.names, cst.ImportStar) else node.names
+        names = [each.evaluated_name for each in aliases]
+        if not is_from(node):
+            yield from (each for each in names if each not in lazy)
+        elif (source := source_of(node, package)) not in lazy or not names:
+            below = (f"{source}.{each}" for each in names)
+            yield from (each if self._project.path(each) else source for each in below)
+            yield from () if names else [source]
 
 
-def _run_on_import(block: code.Block) -> Iterator[code.Statement]:
-    for each in code.statements(block, dead=True):
-        yield each
-        if isinstance(each, code.ClassDef):
-            yield from _run_on_import(each.body)
+def lazy_modules(tree: cst.Module) -> set[str] | None:
+    """What `__lazy_modules__` lists, or `None` if it is computed."""
+    if not any(each.value == "__lazy_modules__" for each in bindings(tree)):
+        return set()
+    value = assigned(tree, "__lazy_modules__")
+    return strings(value) if value else None
+
+
+def _chain(module: str) -> list[str]:
+    parts = module.split(".")
+    return [".".join(parts[:n]) for n in range(1, len(parts) + 1)]
+
+
+def _run_on_import(node: cst.CSTNode) -> Iterator[Importing]:
+    """A lazy import counts, since its name may be used at once."""
+    if is_import(node):
+        yield node
+    elif isinstance(node, cst.If) and text_of(node.test).rpartition(".")[2] == "TYPE_CHECKING":
+        yield from _run_on_import(node.orelse) if node.orelse else ()
+    elif not isinstance(node, cst.FunctionDef | cst.BaseExpression):
+        for each in node.children:
+            yield from _run_on_import(each)

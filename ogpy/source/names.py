@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 import libcst as cst
 
 _Node = TypeVar("_Node", bound=cst.CSTNode)
+#: The lazy kinds have the same fields. They go by name, since not every supported libcst has them.
+Importing = cst.Import | cst.ImportFrom
+_LAZY = ("LazyImport", "LazyImportFrom")
 #: The field in which a kind of node has a name that is no variable.
 _LABELS = {
-    cst.Attribute: "attr",
-    cst.Arg: "keyword",
-    cst.MatchKeywordElement: "key",
-    cst.ImportFrom: "module",
+    "Attribute": "attr",
+    "Arg": "keyword",
+    "MatchKeywordElement": "key",
+    "ImportFrom": "module",
+    "LazyImportFrom": "module",
 }
 _BY_TARGET = cst.AssignTarget | cst.AnnAssign | cst.AugAssign | cst.For | cst.CompFor
 _BY_NAME = cst.Param | cst.AsName | cst.FunctionDef | cst.ClassDef | cst.TypeAlias | cst.NameItem
@@ -44,7 +48,7 @@ def variables(tree: cst.CSTNode) -> Iterator[cst.Name]:
                 yield node
         elif isinstance(node, cst.ImportAlias) and node.asname:
             skipped.update(walk(node.name))
-        elif type(node) in _LABELS and (label := getattr(node, _LABELS[type(node)])):
+        elif (field := _LABELS.get(type(node).__name__)) and (label := getattr(node, field)):
             skipped.update(walk(label))
 
 
@@ -67,6 +71,39 @@ def _targets(node: cst.CSTNode | None) -> Iterator[cst.Name]:
     elif isinstance(node, cst.Tuple | cst.List):
         for each in node.elements:
             yield from _targets(each.value)
+
+
+def assigned(tree: cst.Module, name: str) -> cst.BaseExpression | None:
+    """The value of a name that is bound once, by a plain assignment at the top of a module."""
+    bound = [each for each in bindings(tree) if each.value == name]
+    for line in tree.body if len(bound) == 1 else ():
+        for node in line.body if isinstance(line, cst.SimpleStatementLine) else ():
+            if isinstance(node, cst.AnnAssign) and node.target is bound[0]:
+                return node.value
+            if isinstance(node, cst.Assign) and [e.target for e in node.targets] == bound:
+                return node.value
+    return None
+
+
+def strings(node: cst.BaseExpression) -> set[str] | None:
+    """The elements or keys of a display, if all are plain strings."""
+    if not isinstance(node, cst.List | cst.Tuple | cst.Set | cst.Dict):
+        return None
+    items = [getattr(each, "key", each.value) for each in node.elements]
+    plain = [each.evaluated_value for each in items if isinstance(each, cst.SimpleString)]
+    return set(map(str, plain)) if len(plain) == len(items) else None
+
+
+def is_lazy(node: cst.CSTNode) -> bool:
+    return type(node).__name__ in _LAZY
+
+
+def is_import(node: cst.CSTNode | None) -> TypeGuard[Importing]:
+    return isinstance(node, Importing) or type(node).__name__ in _LAZY
+
+
+def is_from(node: cst.CSTNode) -> TypeGuard[cst.ImportFrom]:
+    return is_import(node) and hasattr(node, "relative")
 
 
 def source_of(node: cst.ImportFrom, package: str) -> str:

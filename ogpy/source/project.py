@@ -20,6 +20,7 @@ class Project:
         self._tops: set[str] = set()
         self._data: dict[str, bytes] = {}
         self._imports: dict[str, set[str]] = {}
+        self._stars: dict[str, set[str]] = {}
         self._marked: dict[str, bool] = {}
         self._words = [word.encode() for word in config.marker_words]
 
@@ -56,9 +57,23 @@ class Project:
     def _mentions_markers(self, module: str) -> bool:
         return any(word in self.data(module) for word in self._words)
 
-    def imports_markers(self) -> bool:
-        """Whether any of the modules seen so far needs ogpy already."""
-        return any(self._has_import(each, ["ogpy"]) for each in list(self._paths))
+    def is_excluded(self, path: str) -> bool:
+        return self._config.matches(path, self._config.exclude)
+
+    def star_importers(self, module: str) -> set[str]:
+        """The modules that get a module's names through `import *`, directly or not."""
+        found, pending = set(), [module]
+        while pending:
+            source = pending.pop()
+            for name, path in list(self._paths.items()):
+                if name not in self._stars:
+                    is_own = not self._config.is_friend(path)
+                    data = self.data(name) if is_own else b""
+                    self._stars[name] = imports.starred(data, self.package(name))
+                if source in self._stars[name] and name not in found:
+                    found.add(name)
+                    pending.append(name)
+        return found
 
     def _has_import(self, module: str, wanted: Sequence[str]) -> bool:
         return imports.has_any(self.data(module), self.package(module), wanted)

@@ -1,4 +1,4 @@
-"""Renames a class in its own module, leaving the old name as an alias."""
+"""Renames a class or an alias in its own module, leaving the old name as an alias."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from ogpy.source.editing import Withheld, insert
 from ogpy.source.names import bindings, find, text_of, variables
 
 
-def renamed(tree: cst.Module, node: cst.ClassDef, new: str) -> cst.Module:
-    old = node.name.value
+def renamed(tree: cst.Module, name: cst.Name, position: int, new: str) -> cst.Module:
+    """`name` is where the statement at `position` defines it."""
+    old = name.value
     kept = set(_attributes(tree, old))
-    if any(n.value == old and n is not node.name and n not in kept for n in bindings(tree)):
+    if any(n.value == old and n is not name and n not in kept for n in bindings(tree)):
         raise Withheld(f"`{old}` also names something else in its module")
     chosen: set[cst.CSTNode] = {n for n in variables(tree) if n.value == old and n not in kept}
     for each in find(tree, cst.Annotation):
         chosen.update(_references(each.annotation))
-    position = list(tree.body).index(node) + 1
-    return insert(tree.visit(_Rename(chosen, old, new)), position, f"{old} = {new}", 2)
+    return insert(tree.visit(_Rename(chosen, old, new)), position + 1, f"{old} = {new}", 2)
 
 
 def _attributes(tree: cst.Module, name: str) -> Iterator[cst.CSTNode]:
