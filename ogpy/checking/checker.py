@@ -7,39 +7,88 @@ from collections.abc import Collection
 
 from ogpy.checking import suppression
 from ogpy.checking.subject import Subject, analyse
+from ogpy.declarations.interface import Interface
 from ogpy.model.codes import CODES, Level
-from ogpy.model.findings import Finding, Note, Problem
+from ogpy.model.facts import Facts
+from ogpy.model.findings import Finding, Note, Problem, Reach
+from ogpy.model.places import Step
 from ogpy.model.program import Program
 from ogpy.project.config import Config
-from ogpy.rules import RULES
+from ogpy.rules import RULES, SPELLING_RULES
 from ogpy.rules.remedies import remedy
+from ogpy.surface.view import View, holder_of
 
 _STATE = {"state-exposed", "state-shared"}
+_AT_ENTRIES = {"internal-type", "internal-value", "internal-name", "internal-alias"}
 
 
 def check_module(
     subject: Subject, config: Config, type_ignores: bool, codes: Collection[str] = CODES
 ) -> list[Finding]:
+    """With `type_ignores`, the host is a command of ogpy's, which also counts what `waits`."""
     program, index, view = subject.program, subject.index, subject.view
-    enabled = config.codes_for(index.module.path) & frozenset(codes)
-    if index.module.name in config.marker_modules:
+    module = index.module
+    enabled = config.codes_for(module.path) & frozenset(codes)
+    if module.name in config.marker_modules:
         enabled -= {"owner-declaration"}  # Here the owners are classes like any other.
+    # The rules about state would make every run read every body, only for a count.
+    counted = config._replace(strict=True).codes_for(module.path) & frozenset(codes)
+    counted = frozenset(e for e in counted if type_ignores and e.startswith("internal-"))
     analysis = analyse(subject, follows_all=bool(enabled & _STATE))
     facts = analysis.facts
-    unique: dict[tuple[str, int, str], Problem] = {}
+    problems = _problems(subject, facts, enabled | counted, analysis.is_marked)
+    findings = []
+    for problem in suppression.apply(module, problems, enabled, type_ignores):
+        reach = _reach(problem, view)
+        needs_strict = reach is Reach.STRICT and CODES[problem.code].level is not Level.STRICT
+        waits = problem.code not in enabled or (needs_strict and not config.strict)
+        if reach is not Reach.NONE and not waits:
+            finding = _finding(program, _with_way(problem, view))
+            findings.append(finding._replace(fix=remedy(problem, facts, view)))
+        elif type_ignores and reach is not Reach.NONE:
+            findings.append(_finding(program, problem)._replace(notes=(), waits=True))
+        elif not type_ignores and suppression.has_type_ignore(module, problem):
+            findings.append(_finding(program, problem))  # mypy hides it, and sees the comment used.
+    return sorted(findings)
+
+
+def _problems(
+    subject: Subject, facts: Facts, codes: Collection[str], is_marked: bool
+) -> list[Problem]:
+    view, interface = subject.view, Interface(subject.program, subject.index, facts.entries)
+    found: list[Problem] = []
     for name, rule in RULES.items():
-        can_fire = analysis.is_marked or CODES[name].level is not Level.DECLARED
-        for problem in rule(facts, view) if name in enabled and can_fire else ():
-            unique.setdefault((name, problem.place.span.line, problem.subject), problem)
+        if name in codes and (is_marked or CODES[name].level is not Level.DECLARED):
+            found += rule(facts, view)
+    for name, spelling_rule in SPELLING_RULES.items():
+        found += spelling_rule(interface, view) if name in codes else ()
+    unique: dict[tuple[str, int, str], Problem] = {}
+    for problem in sorted(found, key=lambda each: -each.reach):
+        unique.setdefault((problem.code, problem.place.span.line, problem.subject), problem)
     # The convention rules leave to the declared ones what those have seen.
     declared = {key[1:] for key in unique if CODES[key[0]].level is Level.DECLARED}
-    problems = [
+    return [
         problem
         for key, problem in unique.items()
         if CODES[key[0]].level is Level.DECLARED or key[1:] not in declared
     ]
-    kept = suppression.apply(index.module, problems, enabled, type_ignores)
-    return sorted(_finding(program, each)._replace(fix=remedy(each, facts, view)) for each in kept)
+
+
+def _reach(problem: Problem, view: View) -> Reach:
+    """Vendored code is not the library's to mend."""
+    is_convention = problem.code.startswith("internal-")
+    is_vendored = is_convention and view.own.is_vendored(problem.place.module)
+    return min(problem.reach, Reach.STRICT) if is_vendored else problem.reach
+
+
+def _with_way(problem: Problem, view: View) -> Problem:
+    """Say how users get to a member whose own class is not offered to them."""
+    way = view.own.way(holder_of(problem.place)) if problem.code in _AT_ENTRIES else []
+    if len(way) < 2:
+        return problem
+    through = ", then ".join(f"`{each}`" for each in way[1:] if each)
+    note = f"users get here from `{way[0]}`" + (f", through {through}" if through else "")
+    return problem._replace(steps=(*problem.steps, Step(problem.place, note)))
 
 
 def _finding(program: Program, problem: Problem) -> Finding:
@@ -83,6 +132,8 @@ def _definition(program: Program, name: str) -> tuple[str, int] | None:
             is_generic = cls and not cls.confined and any(each.is_owner for each in cls.parameters)
             return None if is_generic else (module, node.span.line)
         holder, _, field = path.rpartition(".")
+        if alias := index.aliases.get(path):
+            return module, alias.span.line
         if stores := index.stores(holder, field) if holder else index.variable(path):
             return module, stores[0].span.line
     return None

@@ -46,6 +46,13 @@ def apply(
     return kept
 
 
+def has_type_ignore(module: code.Module, problem: Problem) -> bool:
+    """Whether mypy would hide a problem. A comment with no code hides all."""
+    lines = range(problem.place.span.line, problem.place.span.end_line + 1)
+    written = (module.type_ignores[line] for line in lines if line in module.type_ignores)
+    return any(problem.code in codes or not codes for codes in written)
+
+
 def _unused(place: Place, name: str) -> Problem:
     if not name:
         message, advice = "this suppression names no code", "write `# ogpy: ignore[code]`"

@@ -29,7 +29,7 @@ class Past:
             raise CheckError(f"--against: {error}") from None
 
     def only_new(self, report: Report, parts: Sequence[Part]) -> Report:
-        if not report.findings:
+        if not report.findings + report.waiting:
             return report
         if self._keys is None:
             try:
@@ -37,7 +37,8 @@ class Past:
             except CheckError as error:
                 raise CheckError(f"--against {self._args.against}: {error}") from None
         new = (each for each in report.findings if not baseline.is_accepted(each, self._keys))
-        return report._replace(findings=tuple(new))
+        waiting = (each for each in report.waiting if not baseline.is_accepted(each, self._keys))
+        return report._replace(findings=tuple(new), waiting=tuple(waiting))
 
     def _findings(self, parts: Sequence[Part]) -> Iterator[Finding]:
         with tempfile.TemporaryDirectory() as temporary:
@@ -70,7 +71,8 @@ class Past:
         is_partial = has_others or len(chosen) < len(sources)
         others = _sources(config._replace(root=copy), moved) if is_partial else []
         session.mypy_path[:0] = workspace.shared_bases(chosen, others, config._replace(root=copy))
-        for finding in sessions.check(session, chosen).findings if chosen else ():
+        old = sessions.check(session, chosen) if chosen else Report((), 0)
+        for finding in old.findings + old.waiting:
             if finding.code == "syntax":
                 name = f"{self._args.against}:{relative(finding.path, copy)}"
                 common.warn(f"{name} does not parse, so all that is in it now counts as new")

@@ -47,9 +47,12 @@ def finish(
         if known or write_baseline:
             is_covered = _coverage(covered, codes, is_whole)
             paths = {each.path for part in covered for each in part.sources}
-            inside = tuple(f for f in report.findings if home is config or f.path in paths)
+            found = report.findings + report.waiting
+            inside = [f for f in found if home is config or f.path in paths]
             if write_baseline and report.status < 2:
-                known = _write(home, inside, [key for key in known if not is_covered(key)])
+                waiting = {baseline.key_of(each) for each in inside if each.waits}
+                kept = [key for key in known if key in waiting or not is_covered(key)]
+                known = _write(home, [each for each in inside if not each.waits], kept)
             report = baseline.apply(report, inside, known, is_covered)
     left = only_new(report, parts)
     if old := len(report.findings) - len(left.findings):

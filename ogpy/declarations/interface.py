@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ogpy.declarations.annotations import Names
@@ -33,8 +33,10 @@ from ogpy.model.types import (
     arms,
     union,
 )
-from ogpy.surface.exports import Surface
-from ogpy.surface.outline import outline_of
+from ogpy.surface.listing import listing_of
+from ogpy.surface.names import Name
+from ogpy.surface.questions import Surface
+from ogpy.surface.view import name_of
 
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__attrs_post_init__")
 
@@ -49,31 +51,44 @@ class Declared:
     field_type: Callable[[Member], Type]
 
 
+@dataclass(frozen=True)
+class Interface:
+    """A module's entries, with the code that spells them."""
+
+    program: Program
+    index: Index
+    entries: Sequence[Entry]
+
+
 def entries(declared: Declared, surface: Surface) -> Iterator[Entry]:
     index, program = declared.index, declared.program
     module = index.module.name
     for path in index.functions:
-        if "." not in path and f"{module}.{path}" in surface.exported:
+        if "." not in path and surface.is_exported(Name(module, path)):
             yield from _functions(declared, Definition(module, path), None)
-        elif path == "__getattr__" and module in surface.public_modules:
+        elif path == "__getattr__" and surface.is_importable(Name(module)):
             lazy = _functions(declared, Definition(module, path), None)
             yield from (each for each in lazy if scopes_of(each.type))
     for name, stores in index.variables():
-        symbol = program.lookup(module, name) if f"{module}.{name}" in surface.exported else None
-        if symbol is None or symbol.sort is not Sort.VARIABLE or is_special(name):
+        is_exported = not is_special(name) and surface.is_exported(Name(module, name))
+        symbol = program.lookup(module, name) if is_exported else None
+        if symbol is None or symbol.sort is not Sort.VARIABLE:
             continue
         target = program.resolve(module, code.dotted(stores[0].value) or name)
-        if target and target.sort is Sort.FUNCTION and target.name in surface.exported:
+        if (
+            target
+            and target.sort is Sort.FUNCTION
+            and surface.is_exported(Name(target.module, target.path))
+        ):
             continue  # The function has an entry of its own.
         if not isinstance(symbol.type, ClassObject) or not symbol.is_inferred:
             yield Entry(symbol.name, symbol.type, Place(module, symbol.name, stores[0].span))
     for path in list(index.classes):
-        name = f"{module}.{path}"
-        cls = (
-            program.cls(module, path)
-            if name in surface.exported or name in surface.inherited
-            else None
+        own = Name(module, path)
+        is_seen = "@" not in path and (
+            surface.is_exported(own) or surface.shadowed(own) is not None
         )
+        cls = program.cls(module, path) if is_seen else None
         if cls and not _is_confined(cls):
             yield from _members(declared, surface, cls)
             yield from _base_arguments(declared, surface, cls)
@@ -96,7 +111,7 @@ def _members(declared: Declared, surface: Surface, cls: Class) -> Iterator[Entry
         is_class_level = f"{cls.path}.{name}" in index.functions or bool(
             index.variable(f"{cls.path}.{name}")
         )
-        member = cls.own_member(name) if surface.shows(cls.name, name, is_class_level) else None
+        member = cls.own_member(name) if surface.shows(name_of(cls), name, is_class_level) else None
         if member is None or member.is_generated:
             continue
         if f"{cls.path}.{name}" in index.functions:
@@ -144,10 +159,10 @@ def _alias(declared: Declared, cls: Class, member: Member) -> Entry | None:
 def _base_arguments(declared: Declared, surface: Surface, cls: Class) -> Iterator[Entry]:
     """`class Pools(list[_Pool])` hands out its argument through the members that it inherits."""
     is_record = cls.instance.items is not None  # Its fields have entries of their own.
-    for base in cls.bases if cls.name in surface.exported and not is_record else ():
+    for base in cls.bases if surface.is_exported(name_of(cls)) and not is_record else ():
         for variable, given in bindings_of(base).items():
             classes = (each.cls for each in walk(given) if isinstance(each, Instance))
-            if scopes_of(given) or not any(each.name in surface.internal for each in classes):
+            if scopes_of(given) or not any(surface.is_internal(name_of(each)) for each in classes):
                 continue
             if name := next(_giving(cls, base.cls, variable), None):
                 place = Place(cls.module, cls.name, declared.index.classes[cls.path].span)
@@ -248,10 +263,9 @@ def _with_unpacked(
 def exports(declared: Declared, surface: Surface) -> Iterator[Export]:
     """The classes that this module passes on by `__all__`, by import or by alias."""
     module, program = declared.index.module, declared.program
-    if module.name not in surface.public_modules or not program.sees_markers(module.name):
+    if not program.sees_markers(module.name) or not surface.is_importable(Name(module.name)):
         return
-    outline = outline_of(declared.index)
-    for name, span in _passed_on(module, outline.listed is None):
+    for name, span in _passed_on(module, listing_of(module.body) is None):
         symbol = program.lookup(module.name, name)
         made = symbol.type if symbol and symbol.sort in (Sort.CLASS, Sort.ALIAS) else None
         made = made.item if isinstance(made, ClassObject) else made
@@ -260,7 +274,7 @@ def exports(declared: Declared, surface: Surface) -> Iterator[Export]:
 
 
 def _passed_on(module: code.Module, lists_all: bool) -> Iterator[tuple[str, Span]]:
-    used = {n.name for n in code.descendants(module.body) if isinstance(n, code.Name)}
+    used = module.usage.names
     for statement in code.statements(module.body):
         nodes = () if isinstance(statement, code.Def | code.ClassDef) else [statement]
         if isinstance(statement, code.Assign | code.Update | code.Evaluate):

@@ -14,7 +14,6 @@ from ogpy.model.index import Index, has_decorator
 from ogpy.model.places import is_private
 from ogpy.model.program import Program, Sort
 from ogpy.model.types import ANY, ClassObject, Definition, Instance, Member, instances, is_mutable
-from ogpy.surface.outline import caught_in
 from ogpy.surface.view import View
 
 _RAISED = re.compile(r"(?:^|[:;])[ \t]*raise\b[ \t]*([^\s(#;]*)(\(?)", re.M)
@@ -41,7 +40,7 @@ class Relevance:
             return True
         if not self._view.is_public(definition):
             return False
-        if ("", "") in raised and any(self._is_internal(name) for name in caught_in(text)):
+        if ("", "") in raised and any(self._is_internal(name) for name in node.usage.names):
             return True
         if self._fills_a_parameter(definition, node):
             return True

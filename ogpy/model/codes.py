@@ -38,6 +38,8 @@ CODES = {
     "internal-exception": Code(Level.DEFAULT, "Users cannot name an exception to catch it"),
     "internal-name": Code(Level.STRICT, "A public signature mentions an internal class"),
     "internal-base": Code(Level.STRICT, "An exported class has an internal base"),
+    "internal-alias": Code(Level.STRICT, "A public signature uses an alias with no public name"),
+    "internal-stub": Code(Level.STRICT, "A stub offers a name that is missing at run time"),
     "state-exposed": Code(Level.STRICT, "A public member hands out a private container"),
     "state-shared": Code(Level.STRICT, "A private container is shared without a copy"),
     "runtime-leak": Code(Level.RUNTIME, "A running program lets a confined object out"),

@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from ogpy.model.places import Place, Step
+
+
+class Reach(IntEnum):
+    """How far something concerns a library's users, and so when a finding about it is shown."""
+
+    NONE = 0
+    STRICT = 1
+    DEFAULT = 2
 
 
 class Problem(NamedTuple):
@@ -16,6 +26,8 @@ class Problem(NamedTuple):
     message: str
     help: str
     steps: tuple[Step, ...] = ()
+    #: One that is not shown still keeps its suppression in use.
+    reach: Reach = Reach.DEFAULT
 
 
 class Note(NamedTuple):
@@ -40,6 +52,8 @@ class Finding(NamedTuple):
     notes: tuple[Note, ...] = ()
     #: A kind of fix from `rules/remedies.py`, then its arguments.
     fix: tuple[str, ...] = ()
+    #: Only `--strict` would show it.
+    waits: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return {**self._asdict(), "notes": [each._asdict() for each in self.notes]}
@@ -60,6 +74,14 @@ class Report(NamedTuple):
     stale: tuple[tuple[str, str, str], ...] = ()
     #: Sentences for the summary, about what was not looked at.
     notices: tuple[str, ...] = ()
+    #: The findings that only `--strict` would show. Those of the `state-` rules are not sought.
+    waiting: tuple[Finding, ...] = ()
+
+    @staticmethod
+    def of(findings: Iterable[Finding], files: int, unresolved: Iterable[str] = ()) -> Report:
+        found = sorted(findings)
+        shown, waiting = (tuple(e for e in found if e.waits is flag) for flag in (False, True))
+        return Report(shown, files, tuple(sorted(unresolved)), waiting=waiting)
 
     @property
     def status(self) -> int:

@@ -49,7 +49,8 @@ def summary(report: Report) -> list[str]:
     """A line of counts, then one for each thing that the reader should be warned of."""
     found = counted(len(report.findings), "finding") if report.findings else "No findings"
     hidden = f", besides {report.baselined} in the baseline" if report.baselined else ""
-    lines = [f"{found} in {counted(report.files, 'file')}{hidden}."]
+    strict = f" --strict has at least {len(report.waiting)} more." if report.waiting else ""
+    lines = [f"{found} in {counted(report.files, 'file')}{hidden}.{strict}"]
     if missing := report.unresolved_imports:
         tops = [name for name in missing if name.rpartition(".")[0] not in missing]
         more = f" and {len(tops) - _LISTED} more" if len(tops) > _LISTED else ""
@@ -77,6 +78,8 @@ def as_json(report: Report) -> str:
     if report.baselined is not None:
         stale = [dict(zip(("code", "symbol", "subject"), e, strict=True)) for e in report.stale]
         counts |= {"baselined": report.baselined, "stale_baseline": stale}
+    if report.waiting:
+        counts["more_under_strict"] = len(report.waiting)
     if report.notices:
         counts["notices"] = report.notices
     whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}

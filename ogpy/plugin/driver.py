@@ -92,7 +92,7 @@ class Session:
                 )
         if self.visitor is None and any(each.base for each in checked):
             self.warnings += _idle_settings(self.config, checked, self._modules, self._classes)
-        return Report(tuple(sorted(findings)), len(sources), tuple(sorted(self.unresolved)))
+        return Report.of(findings, len(sources), self.unresolved)
 
     def _check_all(
         self, sources: Sequence[Source], base: str | None, progress: Callable[[str], None]

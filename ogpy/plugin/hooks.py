@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ogpy.plugin.daemon import Daemon
     from ogpy.plugin.program import MypyProgram
     from ogpy.plugin.sources import Sources
-    from ogpy.surface.exports import Surface
+    from ogpy.surface.questions import Surface
 
 #: Runs on a module in place of the rules.
 Visitor = Callable[["Subject"], None]

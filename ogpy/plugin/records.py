@@ -36,7 +36,7 @@ class Records:
         record = {
             "stamp": stamp,
             "files": {path: self._cache.file_digest(path) for path in map(os.path.abspath, files)},
-            "surfaces": [[e.base, e.name, self._surfaces.digest(e)] for e in libraries],
+            "surfaces": [[e.base, e.name, self._surfaces.proof(e)] for e in libraries],
             "findings": None if findings is None else [each.to_json() for each in findings],
         }
         self._cache.save(f"module-{module}", record)
@@ -47,7 +47,7 @@ class Records:
         if record is None:
             return None
         # Surfaces come first, since they know the digests of unchanged files without reading them.
-        if any(self._surfaces.digest(Library(b, n)) != old for b, n, old in record["surfaces"]):
+        if not all(self._surfaces.holds(Library(b, n), old) for b, n, old in record["surfaces"]):
             return "stale"
         if any(self._cache.file_digest(path) != old for path, old in record["files"].items()):
             return "stale"

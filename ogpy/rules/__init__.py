@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from ogpy.declarations.interface import Interface
 from ogpy.model.facts import Facts
 from ogpy.model.findings import Problem
 from ogpy.rules import (
     anonymous_method,
+    internal_alias,
     internal_base,
     internal_exception,
     internal_name,
+    internal_stub,
     internal_type,
     internal_value,
     leak_exception,
@@ -49,4 +52,10 @@ RULES: dict[str, Callable[[Facts, View], Iterator[Problem]]] = {
     "internal-base": internal_base.check,
     "state-exposed": state_exposed.check,
     "state-shared": state_shared.check,
+}
+
+#: These are about how the interface is spelled, which types do not tell.
+SPELLING_RULES: dict[str, Callable[[Interface, View], Iterator[Problem]]] = {
+    "internal-alias": internal_alias.check,
+    "internal-stub": internal_stub.check,
 }

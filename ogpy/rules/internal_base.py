@@ -9,13 +9,16 @@ from ogpy.model.findings import Problem
 from ogpy.model.places import short
 from ogpy.rules import wording
 from ogpy.rules.mentions import internal_class
-from ogpy.surface.view import View
+from ogpy.rules.remedies import exporting
+from ogpy.surface.view import View, name_of
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     for fact in facts.classes:
-        for base in fact.bases if fact.cls.name in view.own.exported else ():
-            if (cls := internal_class(base, view)) and "@" not in cls.name:
+        for base in fact.bases:
+            cls = internal_class(base, view)
+            if cls and "@" not in cls.name + fact.cls.name and view.is_exported(fact.cls):
                 message = f"{wording.internal(cls)} but is a base of `{short(fact.cls.name)}`"
-                advice = f"export `{short(cls.name)}`, or hold it in a field"
-                yield Problem("internal-base", fact.place, cls.name, message, advice)
+                help_ = f"{exporting(cls, name_of(fact.cls), view)}, or hold it in a field"
+                reach = view.concern(fact.cls, cls)
+                yield Problem("internal-base", fact.place, cls.name, message, help_, reach=reach)

@@ -9,6 +9,7 @@ from ogpy.model.findings import Problem
 from ogpy.model.places import short
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
+from ogpy.rules.remedies import advice
 from ogpy.surface.view import View
 
 
@@ -17,4 +18,5 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         for cls, _, is_forced in mentions(entry, view):
             if not is_forced:
                 message = f"{wording.internal(cls)} but the type of `{short(entry.name)}` names it"
-                yield Problem("internal-name", entry.place, cls.name, message, wording.export(cls))
+                help_, reach = advice(cls, entry.place, view, False), view.concern(entry, cls)
+                yield Problem("internal-name", entry.place, cls.name, message, help_, reach=reach)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ogpy.model.facts import Facts
-from ogpy.model.findings import Problem
+from ogpy.model.facts import Entry, Facts
+from ogpy.model.findings import Problem, Reach
+from ogpy.model.positions import Position, positions
+from ogpy.model.types import Class, Instance, Trait
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
-from ogpy.surface.view import View
+from ogpy.rules.remedies import advice
+from ogpy.surface.view import View, holder_of, name_of
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
@@ -16,4 +19,35 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         for cls, position, is_forced in mentions(entry, view):
             if is_forced:
                 message = f"{wording.internal(cls)} but {wording.shown(entry.name, position)}"
-                yield Problem("internal-type", entry.place, cls.name, message, wording.export(cls))
+                reach = view.concern(entry, cls)
+                if reach is Reach.DEFAULT and _is_for_typing(entry, position, cls, facts, view):
+                    reach = Reach.STRICT
+                help_ = advice(cls, entry.place, view, position.hands_out)
+                yield Problem("internal-type", entry.place, cls.name, message, help_, reach=reach)
+
+
+def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, view: View) -> bool:
+    """Whether the class only tells a type checker something, and users do not get it here."""
+    holder = holder_of(entry.place)
+    if cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT} and _is_echo(entry, cls, facts, view):
+        return True
+    if not entry.is_function and view.own.is_only_demanded(holder):
+        return True
+    surface = view.surface(cls)
+    if Trait.ENUM in cls.traits and surface and (position.others or not entry.is_function):
+        whole = surface.shown_whole(name_of(cls))
+        return whole is not None and entry.name not in whole
+    return False
+
+
+def _is_echo(entry: Entry, cls: Class, facts: Facts, view: View) -> bool:
+    """An attribute or a getter gives back what the constructor was given."""
+    if entry.function and entry.function.signatures[0].parameters:
+        return False
+    holder = entry.name.rpartition(".")[0]
+    for fact in (each for each in facts.classes if each.cls.name == holder):
+        if constructor := fact.cls.member("__init__"):
+            whole = Entry(holder, constructor.type, entry.place, is_function=True)
+            demanded = (e.type for e in positions(whole, view.is_exported) if not e.hands_out)
+            return any(isinstance(each, Instance) and each.cls is cls for each in demanded)
+    return False

@@ -23,6 +23,7 @@ from ogpy.model.types import (
 )
 from ogpy.rules import wording
 from ogpy.rules.mentions import internal_class, mentions
+from ogpy.rules.remedies import advice
 from ogpy.surface.view import View
 
 
@@ -49,7 +50,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 if is_forced
             ):
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
-                yield Problem("internal-value", flow.place, cls.name, message, wording.export(cls))
+                names = flow.place.symbol, flow.target and flow.target.name
+                reach = max(view.concern(e, cls) for e in facts.entries if e.name in names)
+                help_ = advice(cls, flow.place, view)
+                yield Problem("internal-value", flow.place, cls.name, message, help_, reach=reach)
 
 
 def _goes_out(flow: Flow, public: set[str]) -> bool:

@@ -73,7 +73,7 @@ def _unlisted_members(cls: Class, view: View) -> Iterator[Member]:
         member = cls.member(name) if is_shown(name) else None
         if member is None or member.is_generated or member.role is Role.CLASS:
             continue
-        if not view.is_exported(member.cls) and not view.own.shows(member.cls.name, name, True):
+        if not view.is_exported(member.cls) and not view.shows(member.cls, name):
             yield member
 
 

@@ -6,14 +6,27 @@ from ogpy.model.codes import CODES
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.facts import Facts, Flow, Way
 from ogpy.model.findings import Problem
-from ogpy.model.places import Origin, short
-from ogpy.model.scopes import Kind, is_inside
-from ogpy.model.types import ANY, NONE, Instance, Mark, arms, bare
-from ogpy.surface.view import View
+from ogpy.model.places import Origin, Place, short
+from ogpy.model.scopes import Kind, is_inside, public_twin
+from ogpy.model.types import ANY, NONE, Class, Instance, Mark, Trait, arms, bare
+from ogpy.surface.names import Name
+from ogpy.surface.view import View, holder_of, name_of
 
 #: These change a library's interface or its behaviour.
 UNSAFE = ("export", "copy")
 _BY_NAME = ("builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray")
+_PROTOCOLS = {
+    "contextlib.AbstractContextManager": {"__enter__", "__exit__"},
+    "contextlib.AbstractAsyncContextManager": {"__aenter__", "__aexit__"},
+    "collections.abc.Callable": {"__call__"},
+    "collections.abc.Awaitable": {"__await__"},
+    "collections.abc.Iterable": {"__iter__"},
+    "collections.abc.Iterator": {"__iter__", "__next__"},
+    "collections.abc.AsyncIterable": {"__aiter__"},
+    "collections.abc.AsyncIterator": {"__aiter__", "__anext__"},
+    "collections.abc.Collection": {"__iter__", "__len__", "__contains__"},
+}
+_OPERATIONS = {"__getitem__", "__setitem__", "__delitem__"}.union(*_PROTOCOLS.values())
 
 
 def remedy(problem: Problem, facts: Facts, view: View) -> tuple[str, ...]:
@@ -21,14 +34,61 @@ def remedy(problem: Problem, facts: Facts, view: View) -> tuple[str, ...]:
         return ("unsuppress", problem.subject) if problem.subject in CODES else ()
     if problem.code == "owner-subclass":
         return _subclass(problem, facts)
-    if problem.code.startswith("internal-"):
-        exporter = view.exporter(problem.place.symbol)
-        is_ours = problem.subject in view.own.internal
+    if problem.code.startswith("internal-") and problem.code != "internal-stub":
+        exporter = view.own.exporter(holder_of(problem.place))
+        is_ours = "@" not in problem.subject and view.own.is_home_of(problem.subject)
         return ("export", problem.subject, exporter) if exporter and is_ours else ()
     if problem.code in ("leak-widening", "owner-capture", "state-exposed", "state-shared"):
         is_cached = problem.subject == problem.place.symbol  # A copy would be cached in its turn.
         return () if is_cached else _copy([f for f in facts.flows if f.place == problem.place])
     return ()
+
+
+def advice(cls: Class, place: Place, view: View, is_handed_out: bool = True) -> str:
+    """The help for an internal class that is shown at a place."""
+    name = short(cls.name)
+    if "@" in cls.name:
+        export = f"define `{name}` in a public module"
+    else:
+        export = exporting(cls, holder_of(place), view)
+    if cls.inherits("builtins.BaseException"):
+        return f"{export}, or derive it from a public exception"
+    if not is_handed_out or cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT, Trait.ENUM}:
+        return export
+    own = _members(cls)
+    bases = [b for b in cls.mro[1:] if _members(b) and not view.is_internal(b)]
+    if whole := next((each for each in bases if own <= _members(each)), None):
+        return f"declare its base `{_public_name(whole, view)}` instead, or {export}"
+    surface = view.surface(cls)
+    protocol = surface.protocol_of(name_of(cls)) if surface else None
+    protocol = protocol or next((p for p, has in _PROTOCOLS.items() if has == own), None)
+    if protocol:
+        return f"declare the protocol `{protocol}` instead, or {export}"
+    if bases:
+        lost = ", ".join(f"`{each}`" for each in sorted(own - _members(bases[0]))[:3])
+        return f"{export}, or declare its base `{_public_name(bases[0], view)}`, without {lost}"
+    return export
+
+
+def exporting(cls: Class, holder: Name, view: View) -> str:
+    name, module = short(cls.name), view.own.exporter(holder)
+    if not view.is_own(cls) or module is None:
+        return f"have `{cls.module.partition('.')[0]}` export `{name}`"
+    if name.startswith("_"):
+        return f"give `{name}` a public name in `{module}`"
+    return f"export `{name}` from `{module}`"
+
+
+def _members(cls: Class) -> set[str]:
+    """What users can do with an instance."""
+    names = (name for base in cls.mro[:-1] for name in base.own_names())
+    return {each for each in names if not each.startswith("_") or each in _OPERATIONS}
+
+
+def _public_name(cls: Class, view: View) -> str:
+    surface = view.surface(cls)
+    found = surface.public_name(name_of(cls)) if surface else None
+    return found or public_twin(cls.name).removeprefix("builtins.")
 
 
 def _subclass(problem: Problem, facts: Facts) -> tuple[str, ...]:

@@ -41,11 +41,3 @@ def shown(name: str, position: Position) -> str:
 
 def internal(cls: Class) -> str:
     return f"`{short(cls.name)}` is internal"
-
-
-def export(cls: Class) -> str:
-    if "@" in cls.name:
-        return f"define `{short(cls.name)}` in a public module, or declare a public type instead"
-    name = short(cls.name)
-    how = f"give `{name}` a public name" if name.startswith("_") else f"export `{name}`"
-    return f"{how}, or declare a public base or protocol instead"

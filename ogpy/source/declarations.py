@@ -20,7 +20,7 @@ from ogpy.source.lowering import lower
 from ogpy.source.program import SourceProgram
 from ogpy.source.project import Project
 from ogpy.storage.cache import Cache, settings_key
-from ogpy.surface.exports import Surface
+from ogpy.surface.questions import Surface
 from ogpy.surface.store import Surfaces
 from ogpy.surface.view import View
 

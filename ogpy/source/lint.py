@@ -53,7 +53,7 @@ def lint(sources: Sequence[Source], config: Config, cache_dir: str | None) -> Re
                     if os.environ.get("OGPY_TRACEBACK"):
                         raise
                     raise CheckError(f"{source.path}: {failure(error)}") from error
-    return Report(tuple(sorted(findings)), len(sources))
+    return Report.of(findings, len(sources))
 
 
 def _check_syntax(text: str) -> None:

@@ -77,7 +77,8 @@ def apply(
     seen = set(map(key_of, findings))
     stale = sorted([*report.stale, *(key for key in keys if key not in seen and is_covered(key))])
     count = (report.baselined or 0) + len(report.findings) - len(new)
-    return report._replace(findings=new, baselined=count, stale=tuple(stale))
+    waiting = tuple(each for each in report.waiting if each not in hidden)
+    return report._replace(findings=new, baselined=count, stale=tuple(stale), waiting=waiting)
 
 
 def is_accepted(finding: Finding, keys: Collection[Key]) -> bool:

@@ -2,116 +2,169 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
 
 from ogpy.model import code
-from ogpy.model.index import Index
-from ogpy.model.places import is_private
+from ogpy.model.index import Index, has_decorator
 from ogpy.project.library import is_package_file
-from ogpy.project.text import has_word
+from ogpy.surface.bindings import Binding, assigned, imported, last_of
+from ogpy.surface.lazy import lazy_of
+from ogpy.surface.listing import Listing, listing_of
 
-_CATCHES = re.compile(r"except[ *]*(?:\(([^)]*)\)|([\w., ]+):)")
-_SUPPRESSES = re.compile(r"suppress\(([^)]*)\)")
-# Each pattern starts with a fixed character, which makes the search several times faster.
-_FROM = r"\n[ \t]*from[ \t]+\S+[ \t]+import[ \t]*(?:\((?:#.*\n|[^)#])*\)|(?:\\\r?\n|[^\n;])*)"
-_DOCSTRING = r"""\n[ \t]*[rRuU]?(\"\"\"|''')(?s:.*?)\1"""
-_NO_USE = re.compile(rf"{_DOCSTRING}|\n[ \t]*#.*|{_FROM}")
-_COMMENT = re.compile(r"#(?<=[ \t]#)[ \t].*")
 _CLASS_FACTORIES = {"NamedTuple", "namedtuple", "TypedDict", "NewType", "Enum", "IntEnum", "Flag"}
-
-
-class Binding(NamedTuple):
-    #: "def" for a function or a class; "alias" for `name = other`, and "value" for any other
-    #: assignment; for an import "explicit" (`X as X`), "plain", "typing" (under `TYPE_CHECKING`)
-    #: or "module" (`import a.b`).
-    how: str
-    #: The dotted name: as this module spells it for an alias, and absolute for an import.
-    target: str = ""
 
 
 @dataclass
 class Outline:
-    is_package: bool
-    is_stub: bool
+    is_package: bool = False
+    is_stub: bool = False
     #: By path, so the names in class bodies are here too.
     bindings: dict[str, list[Binding]] = field(default_factory=dict)
     stars: list[str] = field(default_factory=list)
-    #: `__all__`, in which `*other` stands for another module's.
-    listed: list[str] | None = None
-    #: Part of `__all__` is computed, so it may list any public name.
-    is_open: bool = False
+    listing: Listing | None = None
     #: Each class's bases, as they are spelled.
     classes: dict[str, list[str]] = field(default_factory=dict)
     #: The class of each constant of the module or of a class, as it is spelled.
     constants: list[str] = field(default_factory=list)
-    caught: list[str] = field(default_factory=list)
-    #: Imported names that the module itself never uses.
-    unused: list[str] = field(default_factory=list)
+    #: The names that only a type checker sees.
+    for_types: list[str] = field(default_factory=list)
+    #: The variables that are given another name and nothing more, as in `_Path = str`.
+    second_names: list[str] = field(default_factory=list)
+    #: As `Lazy.table`.
+    table: dict[str, list[str]] = field(default_factory=dict)
+    #: It takes its exports from the imports in its stub, with `lazy_loader`.
+    attaches_stub: bool = False
+    is_broken: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @staticmethod
     def from_json(row: dict[str, Any]) -> Outline:
         bindings = {name: [Binding(*b) for b in each] for name, each in row["bindings"].items()}
-        return Outline(**{**row, "bindings": bindings})
+        listing = row["listing"] and Listing(*row["listing"])
+        return Outline(**{**row, "bindings": bindings, "listing": listing})
+
+    @property
+    def is_lazy(self) -> bool:
+        return "__getattr__" in self.bindings
+
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        """The names in the body of each class."""
+        found: dict[str, list[str]] = {}
+        for path in self.bindings:
+            cls, _, member = path.rpartition(".")
+            found.setdefault(cls, []).append(member)
+        return found
+
+    @cached_property
+    def by_target(self) -> dict[str, list[str]]:
+        """The paths that may stand for something of a name, by that name."""
+        found = {name: [name] for name in self.table}
+        for path, bindings in self.bindings.items():
+            for target in {last_of(each.target) for each in bindings if each.target}:
+                found.setdefault(target, []).append(path)
+        return found
+
+    @cached_property
+    def by_base(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for path, bases in self.classes.items():
+            for base in bases:
+                found.setdefault(last_of(base), []).append(path)
+        return found
 
 
 def outline_of(index: Index) -> Outline:
     module = index.module
     outline = Outline(is_package_file(module.path), module.is_stub)
-    _add_block(outline, [each for each in module.body if not _is_main_guard(each)], "")
-    demo = Outline(False, False)
+    body = [each for each in module.body if not _is_main_guard(each)]
+    _add_block(outline, body, "")
+    demo = Outline()
     _add_block(demo, list(filter(_is_main_guard, module.body)), "")
     outline.classes = demo.classes | outline.classes
-    outline.caught = sorted({*outline.caught, *caught_in(module.text)})
-    if outline.listed is None and not outline.is_package and not outline.is_stub:
-        outline.unused = _unused(outline, module.text)
+    outline.listing = listing_of(body)
+    outline.for_types = _for_types(body, outline)
+    if outline.is_lazy:
+        lazy = lazy_of(body)
+        for name, binding in lazy.bindings:
+            outline.bindings.setdefault(name, []).append(binding)
+        outline.table = {name: sorted({*words} - {name}) for name, words in lazy.table.items()}
+        outline.stars += lazy.delegates
     return outline
 
 
 def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
-    def bind(name: str, how: str, target: str = "") -> None:
-        outline.bindings.setdefault(prefix + name, []).append(Binding(how, target))
+    def bind(name: str, binding: Binding) -> None:
+        outline.bindings.setdefault(prefix + name, []).append(binding)
 
     for statement in code.statements(block, dead=True):
         if isinstance(statement, code.Def):
-            bind(statement.name, "def")
+            bind(statement.name, Binding("def"))
         elif isinstance(statement, code.ClassDef):
-            bind(statement.name, "def")
+            bind(statement.name, Binding("def"))
             bases = (code.dotted(code.head_of(base)) for base in statement.bases)
             outline.classes.setdefault(prefix + statement.name, []).extend(filter(None, bases))
             _add_block(outline, statement.body, f"{prefix}{statement.name}.")
+        elif isinstance(statement, code.Import) and statement.member == "*":
+            outline.stars.append(statement.module)
         elif isinstance(statement, code.Import):
-            if statement.member == "*":
-                outline.stars.append(statement.module)
-            else:
-                bind(statement.bound, *_imported(statement))
-                if statement.bound == "__all__":
-                    outline.listed = [f"*{statement.module}"]
+            bind(statement.bound, imported(statement))
         elif isinstance(statement, code.Alias):
-            bind(statement.name, *_assigned(statement.value))
+            bind(statement.name, assigned(statement.value, is_type=True))
         elif isinstance(statement, code.Assign):
-            if not prefix and (annotation := code.dotted(statement.annotation)):
-                outline.constants.append(annotation)
-            if isinstance(statement.value, code.Display) and statement.value.kind == "tuple":
-                # A named tuple of exceptions is there for an `except`.
-                outline.caught += filter(None, map(code.dotted, statement.value.items))
+            annotation = code.dotted(statement.annotation) or ""
+            outline.constants += [annotation] if annotation and not prefix else []
             for whole in statement.targets:
                 if _is_own_module(whole):  # Its replacement can have a `__getattr__`.
-                    bind("__getattr__", "def")
+                    bind("__getattr__", Binding("def"))
                 for target, value in _pairs(whole, statement.value):
-                    bind(target, *_assigned(value))
-                    if isinstance(value, code.Call) and (callee := code.dotted(value.callee)):
-                        if callee.rpartition(".")[2] in _CLASS_FACTORIES:
-                            outline.classes.setdefault(prefix + target, [])
-                        elif not prefix or target.isupper():
-                            outline.constants.append(callee)
+                    bind(target, assigned(value, last_of(annotation) == "TypeAlias"))
+                    is_plain = code.dotted(value) and not prefix
+                    outline.second_names += [target] if is_plain else []
+                    _add_made(outline, prefix, target, value)
+            if isinstance(statement.value, code.Call):
+                callee = code.dotted(statement.value.callee) or ""
+                outline.attaches_stub |= last_of(callee) == "attach_stub"
         elif isinstance(statement, code.Delete):
             for deleted in code.targets_of(statement.target):
                 if isinstance(deleted, code.Name):
-                    bind(deleted.name, "deleted")
-        if not prefix:
-            _read_all(outline, statement)
+                    bind(deleted.name, Binding("deleted"))
+
+
+def _add_made(outline: Outline, prefix: str, target: str, value: code.Expression | None) -> None:
+    if isinstance(value, code.Call) and (callee := code.dotted(value.callee)):
+        if last_of(callee) in _CLASS_FACTORIES:
+            outline.classes.setdefault(prefix + target, [])
+        elif not prefix or target.isupper():
+            outline.constants.append(callee)
+
+
+def _for_types(body: code.Block, outline: Outline) -> list[str]:
+    """A name that the other branch binds by `class` or by import is there at run time too."""
+    hidden = Outline()
+    for statement in code.statements(body, dead=True):
+        if isinstance(statement, code.If):
+            test, then, otherwise = statement.test, statement.body, statement.otherwise
+            if isinstance(test, code.Operation) and test.operator == "not":
+                test, then, otherwise = test.operands[0], otherwise, then
+            if last_of(code.dotted(test) or "") == "TYPE_CHECKING":
+                _add_block(hidden, then, "")
+        elif isinstance(statement, code.ClassDef) and has_decorator(statement, "type_check_only"):
+            _add_block(hidden, [statement], "")
+
+    def count(bindings: list[Binding], path: str) -> int:
+        is_class = path in hidden.classes
+        return sum(1 for each in bindings if not is_class or each.how not in ("value", "alias"))
+
+    return [
+        path
+        for path, bindings in hidden.bindings.items()
+        if count(bindings, path) >= count(outline.bindings[path], path)
+    ]
 
 
 def _is_main_guard(statement: code.Statement) -> bool:
@@ -128,22 +181,6 @@ def _is_own_module(target: code.Expression) -> bool:
     return isinstance(target, code.Index) and code.dotted(target.index) == "__name__"
 
 
-def _imported(statement: code.Import) -> tuple[str, str]:
-    if statement.member is None:
-        return "module", statement.module if statement.alias else statement.bound
-    target = f"{statement.module}.{statement.member}"
-    if statement.is_for_types:
-        return "typing", target
-    return "explicit" if statement.alias == statement.member else "plain", target
-
-
-def _assigned(value: code.Expression | None) -> tuple[str, str]:
-    if isinstance(value, code.Index):
-        value = value.value
-    name = code.dotted(value)
-    return ("alias", name) if name else ("value", "")
-
-
 def _pairs(
     target: code.Expression, value: code.Expression | None
 ) -> list[tuple[str, code.Expression | None]]:
@@ -154,58 +191,3 @@ def _pairs(
             p for n, t in enumerate(target.items) for p in _pairs(t, (values and values[n]) or None)
         ]
     return [(each.name, value) for each in code.targets_of(target) if isinstance(each, code.Name)]
-
-
-def _read_all(outline: Outline, statement: code.Statement) -> None:
-    added: list[code.Expression] = []
-    if isinstance(statement, code.Assign) and "__all__" in map(code.dotted, statement.targets):
-        added = [statement.value] if statement.value else []
-    elif isinstance(statement, code.Update) and code.dotted(statement.target) == "__all__":
-        added = [statement.value]
-    elif isinstance(statement, code.Evaluate) and isinstance(statement.value, code.Call):
-        method = code.dotted(statement.value.callee)
-        arguments = [each.value for each in statement.value.arguments]
-        if method in ("__all__.append", "__all__.extend"):
-            added = arguments
-        elif method == "__all__.remove" and outline.listed:
-            gone = [each.value for each in arguments if isinstance(each, code.Constant)]
-            outline.listed = [name for name in outline.listed if name not in gone]
-    for value in added:
-        outline.listed = [*(outline.listed or ()), *_listed(outline, value)]
-
-
-def _listed(outline: Outline, value: code.Expression) -> list[str]:
-    if isinstance(value, code.Constant) and isinstance(value.value, str):
-        return [value.value]
-    if isinstance(value, code.Display | code.Star | code.Operation):
-        return [name for part in code.children(value) for name in _listed(outline, part)]  # type: ignore[arg-type]
-    if isinstance(value, code.Call) and code.dotted(value.callee) in ("list", "tuple", "sorted"):
-        return [name for each in value.arguments[:1] for name in _listed(outline, each.value)]
-    name = code.dotted(value) or ""
-    if name.endswith(".__name__"):
-        return [name.split(".")[-2]]
-    head, _, rest = name.partition(".")
-    for binding in outline.bindings.get(head, ()) if name != "__all__" else ():
-        full = ".".join(filter(None, [binding.target, rest]))
-        if binding.how not in ("def", "value", "alias") and full.endswith(".__all__"):
-            return ["*" + full.removesuffix(".__all__")]
-    outline.is_open |= name != "__all__"
-    return []
-
-
-def caught_in(text: str) -> set[str]:
-    """Read from the text, which spares parsing every body. A comment may add a name too many."""
-    lists = [*map("".join, _CATCHES.findall(text)), *_SUPPRESSES.findall(text)]
-    return set(re.findall(r"[\w.]+", " ".join(lists)))
-
-
-def _unused(outline: Outline, text: str) -> list[str]:
-    """Also read from the text. A name in a one-line string may be a forward reference: a use."""
-    rest = _COMMENT.sub("", _NO_USE.sub(" ", "\n" + text))
-    # An import that tells a linter not to mind its being unused is there to pass names on.
-    imports = re.findall(_FROM, "\n" + text) if "F401" in text else ()
-    kept = {name for each in imports if "F401" in each for name in re.findall(r"\w+", each)}
-    plain = (
-        n for n, bindings in outline.bindings.items() if any(b.how == "plain" for b in bindings)
-    )
-    return sorted(n for n in plain if not is_private(n) and (n in kept or not has_word(rest, n)))

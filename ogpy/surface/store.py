@@ -1,87 +1,113 @@
-"""Surfaces, computed once for each library and kept on disk between runs."""
+"""The surfaces of a project's libraries, and whether what they once answered still holds."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 from ogpy import This
 from ogpy.project.config import Config
-from ogpy.project.library import Library
+from ogpy.project.library import Library, source_behind
 from ogpy.storage.cache import Cache, digest
 
-if TYPE_CHECKING:  # A warm run asks only for digests, and loads none of these.
+if TYPE_CHECKING:  # A run in which no file has changed loads neither of these.
     from ogpy.model.index import Index
-    from ogpy.surface.exports import Surface
-    from ogpy.surface.outline import Outline
+    from ogpy.surface.questions import Surface
+
+    Read = Callable[[str, str], Index | None]
 
 
 class Surfaces:
-    def __init__(
-        self, config: Config, cache: Cache, read: Callable[[str, str], Index | None]
-    ) -> None:
-        self._config = config
-        self._cache = cache
-        self._read = read
-        self._surfaces: Annotated[dict[Library, Surface], This] = {}
-        self._digests: Annotated[dict[Library, str], This] = {}
+    def __init__(self, config: Config, cache: Cache, read: Read) -> None:
+        self._setting = config, cache, read
+        self._stored: Annotated[dict[Library, _Stored], This] = {}
 
     def surface(self, library: Library) -> Surface:
-        from ogpy.surface.exports import Surface
+        return self._of(library).surface
 
-        wanted = self.digest(library)
-        if library not in self._surfaces:
-            stored = self._cache.load(_name("surface", library))
-            if stored and stored[0] == wanted:
-                self._surfaces[library] = Surface.from_json(stored[1])
-            else:
-                self._digests[library] = self._compute(library, self._files(library))
-        return self._surfaces[library]
+    def proof(self, library: Library) -> list[str]:
+        """Stands for every answer that a library's surface has given so far."""
+        return self._of(library).proof()
 
-    def digest(self, library: Library) -> str:
-        """Changes when the surface does, and not with every edit."""
-        if library not in self._digests:
-            stored = self._cache.load(_name("files", library))
-            old, found = (stored[0], stored[1]) if stored else ({}, "")
-            files = self._files(library)
-            new = {path: self._cache.stamped_digest(path, old.get(path)) for path in files.values()}
-            if not found or [(p, e[1]) for p, e in new.items()] != [
-                (p, e[1]) for p, e in old.items()
-            ]:
-                found = self._compute(library, files)
-            if new != old:
-                self._cache.save(_name("files", library), [new, found])
-            self._digests[library] = found
-        return self._digests[library]
+    def holds(self, library: Library, proof: Sequence[str]) -> bool:
+        """Whether it would give those answers again. An edit seldom changes any."""
+        return self._of(library).holds(*proof)
 
-    def _files(self, library: Library) -> dict[str, str]:
-        return {m: path for m, path in library.files().items() if not self._config.is_friend(path)}
-
-    def _compute(self, library: Library, files: dict[str, str]) -> str:
-        from ogpy.surface.exports import surface_of
-
-        outlines = self._outlines(library, files)
-        surface = surface_of(outlines, self._config.public, self._config.internal)
-        self._surfaces[library] = surface
-        found = digest(written := surface.to_json())
-        self._cache.save(_name("surface", library), [found, written])
-        return found
-
-    def _outlines(self, library: Library, files: dict[str, str]) -> dict[str, Outline]:
-        from ogpy.surface.outline import Outline, outline_of
-
-        hashes = {module: self._cache.file_digest(path) for module, path in files.items()}
-        name = _name("outlines", library)
-        stored = self._cache.load(name) or {}
-        found = {}
-        for module, path in files.items():
-            if module in stored and stored[module][:2] == [path, hashes[module]]:
-                found[module] = Outline.from_json(stored[module][2])
-            elif index := self._read(module, path):
-                found[module] = outline_of(index)
-        self._cache.save(name, {m: [files[m], hashes[m], vars(o)] for m, o in found.items()})
-        return found
+    def _of(self, library: Library) -> _Stored:
+        if library not in self._stored:
+            self._stored[library] = _Stored(library, *self._setting)
+        return self._stored[library]
 
 
-def _name(kind: str, library: Library) -> str:
-    return f"{kind}-{library.name}-{digest(library.base)}"
+class _Stored:
+    """Answers are kept in pages. Each is named by its content, which names the page before it."""
+
+    def __init__(self, library: Library, config: Config, cache: Cache, read: Read) -> None:
+        self._library, self._config, self._cache, self._read = library, config, cache, read
+        self._name = f"{library.name}-{digest(library.base)}"
+        self._files = {m: p for m, p in library.files().items() if not config.is_friend(p)}
+        self._last_page, self._written = "", 0
+
+    @cached_property
+    def surface(self) -> Surface:
+        from ogpy.surface.modules import Modules
+        from ogpy.surface.questions import Surface
+
+        _ = self._content  # Before any file is read, so that a later change is noticed.
+        modules = Modules(self._files, self._cache, self._read)
+        return Surface(self._library.name, modules, self._config.public, self._config.internal)
+
+    @cached_property
+    def _witness(self) -> Surface:
+        """Is asked the old questions, which are then not written down anew."""
+        return self.surface.unasked()
+
+    @cached_property
+    def _content(self) -> str:
+        """The digest of all of the library's files."""
+        old = self._cache.load(f"files-{self._name}") or {}
+        hidden = (source_behind(*each) for each in self._files.items() if each[1][-1] == "i")
+        paths = [*self._files.values(), *filter(None, hidden)]
+        new = {path: self._cache.stamped_digest(path, old.get(path)) for path in paths}
+        if new != old:
+            self._cache.save(f"files-{self._name}", new)
+        return digest([[path, each[1]] for path, each in new.items()])
+
+    def proof(self) -> list[str]:
+        answers = self.surface.answers
+        if len(answers) > self._written:
+            rows = [[*key, value] for key, value in islice(answers.items(), self._written, None)]
+            page = [self._last_page, rows]
+            self._last_page, self._written = digest(page), len(answers)
+            self._cache.save(f"answers-{self._last_page}", page)
+        return [self._content, self._last_page]
+
+    @cached_property
+    def _verdicts(self) -> dict[str, bool]:
+        """Whether each page holds, with all before it, for the files as they are now."""
+        content, verdicts = self._cache.load(f"verdicts-{self._name}") or ("", {})
+        return {**(verdicts if content == self._content else {}), "": True}
+
+    def holds(self, content: str, last_page: str) -> bool:
+        if content == self._content:
+            return True
+        verdicts, unread, name = self._verdicts, [], last_page
+        while name not in verdicts:
+            page = self._cache.load(f"answers-{name}")
+            if page is None:
+                return False
+            unread.append((name, page[1]))
+            name = page[0]
+        verdict = verdicts[name]
+        for name, rows in reversed(unread):
+            verdict = verdicts[name] = verdict and all(self._is_same(*row) for row in rows)
+        if unread:
+            self._cache.save(f"verdicts-{self._name}", [self._content, verdicts])
+        return verdict
+
+    def _is_same(self, question: str, module: str, path: str, answer: object) -> bool:
+        from ogpy.surface.names import Name
+
+        return bool(getattr(self._witness, question)(Name(module, path)) == answer)

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ogpy.model.places import Origin
+from ogpy.model.facts import Entry
+from ogpy.model.findings import Reach
+from ogpy.model.places import Origin, Place, is_private, is_special
 from ogpy.model.scopes import public_twin
 from ogpy.model.types import Class, Definition, Role, Trait, is_mutable
 from ogpy.project.config import matches_name
-from ogpy.surface.exports import Surface
+from ogpy.surface.names import Name
+from ogpy.surface.questions import Surface
+
+#: Syntax runs these, so an object that has no others is never held by a name.
+_SYNTAX = {"__enter__", "__aenter__", "__call__", "__get__"}
+#: These give an object something to be used for, although they are special.
+_USES = {"__getitem__", "__getattr__", "__iter__", "__aiter__", "__next__", "__anext__"}
 
 
 class View:
@@ -27,56 +35,77 @@ class View:
         """The surface of a class's library, unless that is somebody else's."""
         return None if cls.origin is Origin.STANDARD else self._surface_of(cls.module)
 
+    def library_of(self, module: str) -> Surface | None:
+        return self._surface_of(module)
+
     def is_internal(self, cls: Class) -> bool:
+        """Whether users have no name for it."""
         surface = self.surface(cls)
-        return surface is not None and (cls.name in surface.internal or "@" in cls.name)
+        return surface is not None and ("@" in cls.name or surface.is_internal(name_of(cls)))
 
     def is_public(self, definition: Definition) -> bool:
-        """Whether a function is part of the interface of this module's library."""
-        if definition.cls is None:
-            return definition.name in self.own.exported
-        return self.own.shows(definition.cls.name, definition.member, is_class_level=True)
+        """Whether users can call a function by a public name, be it meant for them or not."""
+        if definition.cls:
+            return self.shows(definition.cls, definition.member)
+        surface = self._surface_of(definition.module)
+        return surface is not None and surface.is_exported(Name(definition.module, definition.path))
+
+    def shows(self, cls: Class, member: str, is_class_level: bool = True) -> bool:
+        """Whether a member is that of an exported class, or is inherited by one."""
+        surface = None if "@" in cls.name else self.surface(cls)
+        return surface is not None and surface.shows(name_of(cls), member, is_class_level)
 
     def is_own(self, cls: Class) -> bool:
         return self.surface(cls) is self.own
 
     def is_exported(self, cls: Class) -> bool:
         surface = self.surface(cls)
-        return surface is None or cls.name in surface.exported
+        return surface is None or surface.is_exported(name_of(cls))
 
     def is_passed_on(self, cls: Class) -> bool:
         """Whether a class is public by more than its own name: by an import, an alias or a list."""
         surface = self.surface(cls)
-        return surface is None or cls.name in surface.passed_on
+        return surface is None or surface.is_passed_on(name_of(cls))
 
-    def exporter(self, symbol: str) -> str | None:
-        """The public module, nearest the top, that offers the definition around a symbol."""
-        parts = symbol.split(".")
-        names = (".".join(parts[:n]) for n in range(2, len(parts) + 1))
-        modules = [
-            m
-            for n in names
-            if n not in self.own.public_modules
-            for m in self.own.offering.get(n, ())
-        ]
-        return min(
-            modules or self.own.public_modules, key=lambda m: (m.count("."), m), default=None
-        )
+    def reach(self, what: Definition | Class | Entry) -> Reach:
+        """Whether users get to it. This may search the library, so ask only about a problem."""
+        if isinstance(what, Definition) and what.cls:
+            return Reach.NONE if is_private(what.member) else self.reach(what.cls)
+        name = holder_of(what.place) if isinstance(what, Entry) else Name(what.module, what.path)
+        surface = self._surface_of(name.module)
+        return Reach(surface.reach(name)) if surface else Reach.NONE
+
+    def need(self, cls: Class) -> Reach:
+        """Whether users who meet an internal class have a reason to name it."""
+        surface = self.surface(cls)
+        if surface and surface.is_for_types(name_of(cls)):
+            return Reach.STRICT
+        if Trait.UNKNOWN_BASE in cls.traits:
+            return Reach.DEFAULT
+        names = {n for base in cls.mro[:-1] for n in base.own_names() if not is_private(n)}
+        is_syntax = names & _SYNTAX and not names & _USES and all(map(is_special, names))
+        return Reach.STRICT if is_syntax else Reach.DEFAULT
+
+    def concern(self, what: Definition | Class | Entry, cls: Class) -> Reach:
+        """When it is worth a finding that something shows an internal class or lets it out."""
+        reach, surface = self.reach(what), self.surface(cls)
+        if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
+            return Reach.NONE  # Whoever goes so far into the library can import that too.
+        return min(reach, self.need(cls))
 
     def is_sentinel(self, cls: Class) -> bool:
         if Trait.ENUM in cls.traits:
             members = (cls.member(name) for name in cls.own_names() if not name.endswith("_"))
             return sum(1 for each in members if each and each.role is Role.FIELD) == 1
         surface = self.surface(cls)
-        if surface is None or cls.name not in surface.constants:
-            return False
-        return all(name.startswith("_") for base in cls.mro for name in base.own_names())
+        is_bare = all(name.startswith("_") for base in cls.mro for name in base.own_names())
+        return surface is not None and is_bare and surface.has_constant(name_of(cls))
 
     def has_stand_in(self, cls: Class) -> bool:
         """Whether a caller can make something that passes for this class without naming it."""
         surface = self.surface(cls)
         is_structural = bool(cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT})
-        return is_structural or surface is None or cls.name in surface.subclassed
+        return is_structural or surface is None or surface.has_nameable_heir(name_of(cls))
 
     def has_nameable_base(self, cls: Class) -> bool:
         """Whether its own library has a public name for what an instance of it is."""
@@ -86,6 +115,16 @@ class View:
     def is_mutable(self, cls: Class) -> bool:
         is_listed = any(matches_name(name, self._mutable) for b in cls.mro for name in _names(b))
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
+
+
+def name_of(cls: Class) -> Name:
+    return Name(cls.module, cls.path)
+
+
+def holder_of(place: Place) -> Name:
+    """The class whose member a place is in, or else the function, variable or class itself."""
+    path = place.symbol[len(place.module) + 1 :]
+    return Name(place.module, path.rpartition(".")[0] or path)
 
 
 def _names(cls: Class) -> Iterator[str]:

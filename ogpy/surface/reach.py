@@ -1,0 +1,170 @@
+"""What users get to, starting from what a library really offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from ogpy.model.findings import Reach
+from ogpy.model.places import is_private
+from ogpy.surface import signatures
+from ogpy.surface.bindings import last_of
+from ogpy.surface.exports import Exports, How, Offer
+from ogpy.surface.names import Memo, Name
+
+INHERITED = "inherited"
+
+
+class Link(NamedTuple):
+    """One definition leads users to another."""
+
+    source: Name
+    #: The source, or the member of it that does.
+    through: Name
+    how: str
+
+
+class Way(NamedTuple):
+    reach: Reach
+    #: The name at which it starts.
+    offer: Offer | None = None
+    links: tuple[Link, ...] = ()
+
+
+class Reachability:
+    def __init__(self, exports: Exports) -> None:
+        self._exports = exports
+        self._names = exports.names
+        self._memo = Memo()
+
+    def way(self, name: Name) -> Way:
+        """The shortest of the best ways to a definition. The search goes backwards from it."""
+        best = Way(Reach.NONE)
+        pending: list[tuple[Name, tuple[Link, ...]]] = [(name, ())]
+        seen = {name}
+        for current, links in pending:
+            start = self._start(current)
+            if start.reach > best.reach:
+                best = start._replace(links=links)
+            if best.reach is Reach.DEFAULT:
+                break
+            for link in self._links(current):
+                # Users do not build an object that they are only handed.
+                is_idle = link.how == signatures.BUILT_FROM and not self._is_offered(link.source)
+                if link.source not in seen and not is_idle:
+                    seen.add(link.source)
+                    pending.append((link.source, (link, *links)))
+        return best
+
+    def is_only_demanded(self, cls: Name) -> bool:
+        """Whether users supply instances of a typed dict, and are never given one."""
+        pending, is_demanded = [cls] if self._is_typed_dict(cls) else [], False
+        for current in pending:
+            for source, _, how in self._links(current):
+                if how in (signatures.DEMANDED, signatures.BUILT_FROM):
+                    is_demanded = True
+                elif how == signatures.ALIASED or self._is_typed_dict(source):
+                    pending += [] if source in pending else [source]
+                elif self.way(source).reach is Reach.DEFAULT:
+                    return False
+        return is_demanded
+
+    def shown_whole(self, enum: Name) -> list[str] | None:
+        """Where an enum is a type by itself, if elsewhere a member of it is a marker."""
+        hows = {each.how for each in self._links(enum)}
+        if signatures.LITERAL not in hows or signatures.ALIASED in hows:
+            return None
+        return [str(each.through) for each in self._links(enum) if each.how == signatures.GIVEN]
+
+    def _is_typed_dict(self, name: Name) -> bool:
+        family = self._names.mro(name) if self._names.is_class(name) else ()
+        return any(
+            e.path in self._names.outline(e.module).by_base.get("TypedDict", ()) for e in family
+        )
+
+    def _is_offered(self, name: Name) -> bool:
+        return self._start(name).reach is Reach.DEFAULT
+
+    def _start(self, name: Name) -> Way:
+        def compute() -> Way:
+            best = Way(Reach.NONE)
+            for offer in self._exports.offers(name):
+                if (reach := self.reach_of(offer)) > best.reach:
+                    best = Way(reach, offer)
+                if best.reach is Reach.DEFAULT:
+                    break
+            return best
+
+        return self._memo.get(("start", name), Way(Reach.NONE), compute)
+
+    def reach_of(self, offer: Offer) -> Reach:
+        module = offer.name.module
+        if not offer.exports or offer.how in (How.USED, How.LEFT_OVER, How.ATTRIBUTE, How.SETTING):
+            return Reach.NONE
+        if offer.how is How.CONFIGURED:
+            return Reach.DEFAULT
+        if not offer.name.path:
+            return Reach.DEFAULT if offer.names else Reach.STRICT
+        is_gathered = offer.how is How.PASSED_ON and self._names.outline(module).is_package
+        reach = self._start(Name(module)).reach
+        is_plumbing = reach is Reach.DEFAULT and not is_gathered and self.is_plumbing(module)
+        return Reach.STRICT if is_plumbing else reach
+
+    def is_plumbing(self, module: str) -> bool:
+        """A module with no list of its own, which a library that has one imports for its work."""
+
+        def compute() -> bool:
+            if self._names.outline(module).listing or module == self._exports.library:
+                return False
+            if not self._gathers:
+                return False
+            offers = self._exports.offers(Name(module))
+            if any(each.how in (How.LISTED, How.CONFIGURED) for each in offers):
+                return False
+            others = self._names.modules.words.mentioning(last_of(module))
+            return any(self._imports(each, module) for each in others if each != module)
+
+        return self._memo.get(("plumbing", module), False, compute)
+
+    @cached_property
+    def _gathers(self) -> bool:
+        """Whether the top level's `__all__` takes names from public submodules."""
+        top = self._exports.library
+        return any(
+            each.path and each.module != top and self._is_plainly_public(each.module)
+            for name in sorted(self._names.listed(top).names)
+            for each in self._names.resolve(top, name)
+        )
+
+    def _is_plainly_public(self, module: str) -> bool:
+        is_ours = module in self._names.modules.files and not self._exports.is_sheltered(module)
+        return is_ours and not any(part.startswith("_") for part in module.split("."))
+
+    def _imports(self, importer: str, module: str) -> bool:
+        """An `__init__` that imports a whole submodule only makes it available."""
+        outline = self._names.outline(importer)
+        bindings = (each for bound in outline.bindings.values() for each in bound)
+        targets = (each.target for each in bindings if each.how != "alias")
+        return module in outline.stars or any(
+            (each == module and not outline.is_package)
+            or (each.rpartition(".")[0] == module and each not in self._names.modules.files)
+            for each in targets
+        )
+
+    def _links(self, name: Name) -> list[Link]:
+        return self._memo.get(("links", name), [], lambda: list(self._find_links(name)))
+
+    def _find_links(self, name: Name) -> Iterator[Link]:
+        names = self._names
+        if "." in name.path and not is_private(name.word):
+            yield Link(name.holder, name, signatures.GIVEN)
+        for module, word in names.sightings(name):
+            for path, spelled, how in names.modules.showing(module, word):
+                through = Name(module, path)
+                near = names.resolve(module, spelled, through.holder.path)
+                if name in near or name in names.resolve(module, spelled):
+                    is_member = "." in path and not names.is_class(through)
+                    yield Link(through.holder if is_member else through, through, how)
+        if names.is_class(name):
+            yield from (Link(each, each, INHERITED) for each in names.children(name))
