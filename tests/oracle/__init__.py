@@ -1,0 +1,1 @@
+"""An oracle that runs: generated programs, judged by identity and then by `ogpy check`."""
