@@ -5,7 +5,10 @@ BIN := $(VENV)/bin
 .PHONY: example test lint
 
 example: $(VENV)/ready
-	$(BIN)/ogpy check examples/stack/leaking || test $$? -eq 1
+	@echo "With no annotations:"
+	$(BIN)/ogpy check examples/unannotated/leaking || test $$? -eq 1
+	@echo "With a marker, for a guarantee:"
+	$(BIN)/ogpy check examples/signers/leaking || test $$? -eq 1
 
 test: $(VENV)/ready
 	$(BIN)/pytest -q -n auto --dist loadgroup
