@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     is_writing = args.write_baseline is not None
 
     def once() -> tuple[Report, Sequence[Part]]:
-        return _check_wheel(args, config) if is_wheel else _check(args, config)
+        return _check_wheel(args, config) if is_wheel else check_project(args, config)
 
     if args.against is None:
         return finishing.finish(args, config, once, CODES, is_writing)
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     return finishing.finish(args, config, once, CODES, only_new=Past(args, config).only_new)
 
 
-def _check(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Part]]:
+def check_project(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Part]]:
     groups = common.members(sessions.find_files(args, config), config, args)
     several = groups.items() if len(groups) > 1 else ()
     others = [source for each, own in several for source in discovery.as_sources(own, each)]

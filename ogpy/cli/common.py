@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
 import re
 import sys
@@ -129,5 +130,6 @@ def cache_folder(args: argparse.Namespace, config: Config) -> str | None:
     return folder
 
 
+@functools.cache  # A command that checks several times says each thing once.
 def warn(message: str) -> None:
     print(f"ogpy: warning: {printable(message)}", file=sys.stderr)

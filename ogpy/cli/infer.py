@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+from dataclasses import replace
 
 from ogpy.cli import common, sessions
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
 from ogpy.output.plain import printable
+from ogpy.project import workspace
 from ogpy.project.config import Config, nearest
 
 
@@ -64,7 +66,10 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
     report = sessions.run_session(session, sources)
     for broken in report.findings:  # Whatever the file does could let any class out.
         raise CheckError(f"{shown_path(broken.path)}:{broken.line}: {broken.message}")
-    return conclude(constraints, report.files, report.unresolved_imports)
+    found = conclude(constraints, report.files, report.unresolved_imports)
+    # A client can let a class out, but its own classes are of no interest.
+    own = tuple(each for each in found.classes if not config.is_client(each.path))
+    return found if workspace.has_only_clients(sources, config) else replace(found, classes=own)
 
 
 def _named(name: str, inference: Inference) -> list[Verdict]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from ogpy.model.findings import Report
 from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
+from ogpy.output.page_kinds import Drawn
 from ogpy.output.plain import counted, printable, source_line, summary
 
 
@@ -84,24 +85,24 @@ def as_chain(verdict: Verdict) -> str:
     return "".join(f"{printable(each)}\n" for each in lines)
 
 
-def as_mermaid(inference: Inference) -> str:
+def as_mermaid(classes: Sequence[Drawn]) -> str:
     def label(text: str) -> str:
         return '"' + "".join(c if c.isalnum() or c in " ." else f"#{ord(c)};" for c in text) + '"'
 
-    packages: dict[str, list[tuple[int, Verdict]]] = {}
-    for n, each in enumerate(inference.classes):
-        packages.setdefault(each.package, []).append((n, each))
+    packages: dict[str, list[tuple[int, Drawn]]] = {}
+    for n, drawn in enumerate(classes):
+        packages.setdefault(drawn.verdict.package, []).append((n, drawn))
     lines, edges = ["flowchart LR"], []
     for number, (package, members) in enumerate(sorted(packages.items())):
         lines.append(f"  subgraph p{number}[{label(package)}]")
-        for n, each in members:
-            lines.append(
-                f"    c{n}[{label(each.name.removeprefix(package + '.'))}]:::{each.status}"
-            )
+        for n, (each, kind, _) in members:
+            style = {"reported": "escapes", "accepted": "leaves"}.get(kind, kind)
+            lines.append(f"    c{n}[{label(each.name.removeprefix(package + '.'))}]:::{style}")
             edges += [f"  c{n} -->|{label(each.way)}| outside"] if each.way else []
         lines.append("  end")
     lines += ['  outside(["outside"])'] * bool(edges) + edges
     lines.append("  classDef confined fill:#d9f2e3,stroke:#1a7f4b,color:#000")
     lines.append("  classDef escapes fill:#fde3dc,stroke:#c2401c,color:#000")
+    lines.append("  classDef leaves fill:#dfeafb,stroke:#2f62ad,color:#000")
     lines.append("  classDef public fill:#eef1f5,stroke:#66707d,color:#000")
     return "".join(f"{each}\n" for each in lines)

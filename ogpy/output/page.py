@@ -5,19 +5,19 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 from ogpy.model.findings import Note
-from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
-from ogpy.output.inferred import headline, warnings
+from ogpy.output.page_kinds import Drawn
 from ogpy.output.plain import printable, source_line
 
 _HERE = Path(__file__).parent
 _WIDTH = 200
 
 
-def as_html(inference: Inference) -> str:
+def as_html(classes: Sequence[Drawn], lines: Sequence[str]) -> str:
     def step(note: Note) -> dict[str, object]:
         source = source_line(note.path, note.line).strip().expandtabs(4)[:_WIDTH]
         return {
@@ -26,21 +26,21 @@ def as_html(inference: Inference) -> str:
             "source": printable(source),
         }
 
-    def row(each: Verdict) -> dict[str, object]:
-        steps = [step(note) for note in (Note(each.path, each.line, "defined here"), *each.why)]
+    def row(drawn: Drawn) -> dict[str, object]:
+        each = drawn.verdict
+        found = [Note(f.path, f.line, f"{f.code}: {f.message}") for f in drawn.findings]
+        notes = Note(each.path, each.line, "defined here"), *(found or each.why)
         return {
             "name": each.name,
             "package": each.package,
-            "status": each.status,
+            "kind": drawn.kind,
             "scope": each.scope,
-            "way": each.way,
-            "steps": steps,
+            "way": drawn.findings[0].code if found else each.way,
+            "help": drawn.findings[0].help if found else "",
+            "steps": list(map(step, notes)),
         }
 
-    data = {
-        "lines": [headline(inference), *warnings(inference)],
-        "classes": list(map(row, inference.classes)),
-    }
+    data = {"lines": lines, "classes": list(map(row, classes))}
     page, script = ((_HERE / name).read_text(encoding="utf-8") for name in ("page.html", "page.js"))
     # The policy lets this one script run, and nothing load.
     allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
