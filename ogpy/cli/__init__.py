@@ -48,7 +48,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         ("infer", "find the classes that are confined already, and how the others get out"),
         ("report", "draw what `infer` finds, as a page or a graph"),
         ("init", "set a project up for ogpy"),
-        ("explain", "show a rule's page"),
+        ("explain", "show a rule's page, or why a class is internal"),
         ("run", "run a program under the run-time monitor"),
         ("core", "check, run or explore a program of the reference calculi"),
     ):

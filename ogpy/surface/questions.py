@@ -137,6 +137,11 @@ class Surface:
         return all(map(self.exports.is_nameable, hidden))
 
     @_recorded
+    def mentioning(self, word: Name) -> list[str]:
+        """The modules whose text has the last word of a name. No other can refer to it."""
+        return list(self.names.modules.words.mentioning(word.word))
+
+    @_recorded
     def is_caught(self, cls: Name) -> bool:
         return any(
             cls in self.names.resolve(module, each)
