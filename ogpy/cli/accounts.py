@@ -69,7 +69,7 @@ def _meant(surface: Surface, written: Name) -> list[Name]:
     classes = list(filter(names.is_class, found))
     if found := classes or [each for each in found if each.path and "." not in each.path]:
         return found
-    alike = sorted(each for each in surface.classes if last_of(each) == written.word)
-    near = alike or difflib.get_close_matches(str(written), surface.classes, n=1)
+    words = difflib.get_close_matches(written.word, set(map(last_of, surface.classes)), n=1)
+    near = sorted(each for each in surface.classes if last_of(each) in words)
     hint = f"; did you mean `{near[0]}`?" if near else ""
     raise CheckError(f"`{written}` is no class that `{surface.library}` defines{hint}")

@@ -11,7 +11,7 @@ from ogpy.model.index import Index
 from ogpy.project.library import source_behind
 from ogpy.storage.cache import Cache, digest
 from ogpy.surface.outline import Outline, outline_of
-from ogpy.surface.purposes import purposes_of
+from ogpy.surface.purposes import imports_of, purposes_of
 from ogpy.surface.signatures import Shown, shown_by
 from ogpy.surface.words import Words
 
@@ -25,6 +25,7 @@ class Modules:
         self._read = read
         self._outlines: dict[str, Outline] = {}
         self._purposes: dict[str, dict[str, str]] = {}
+        self._imports: dict[str, dict[str, bool]] = {}
         self._shown: dict[str, dict[str, list[Any]]] = {}
 
     @cached_property
@@ -49,6 +50,12 @@ class Modules:
 
     def caught(self, module: str) -> list[str]:
         return list(self._part("caught", module, self.files[module], _caught))
+
+    def imports(self, module: str) -> Mapping[str, bool]:
+        """Everything that it imports, by absolute name, and whether a function does."""
+        if module not in self._imports:
+            self._imports[module] = self._part("imports", module, self.files[module], imports_of)
+        return self._imports[module]
 
     def purpose(self, module: str, name: str) -> str | None:
         if module not in self._purposes:

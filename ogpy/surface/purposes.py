@@ -41,6 +41,21 @@ def purposes_of(index: Index) -> dict[str, str]:
     return found
 
 
+def imports_of(index: Index) -> dict[str, bool]:
+    found: dict[str, bool] = {}
+    pending = [(index.module.body, False)]
+    for block, is_local in pending:
+        for each in code.statements(block, dead=True):
+            if isinstance(each, code.Import):
+                name = ".".join(filter(None, [each.module, each.member]))
+                found[name] = is_local or found.get(name, False)
+            elif isinstance(each, code.ClassDef):
+                pending.append((each.body, is_local))
+            elif isinstance(each, code.Def) and each.name != "__getattr__":
+                pending += [(each.body, True)] if "import" in each.usage.keywords else []
+    return found
+
+
 def _is_used(module: code.Module, name: str) -> bool:
     usage = module.usage
     if name in usage.names:

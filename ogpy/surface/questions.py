@@ -113,6 +113,10 @@ class Surface:
         return int(self.reachability.way(name).reach)
 
     @_recorded
+    def reach_of_members(self, name: Name) -> int:
+        return int(self.reachability.of_members(name))
+
+    @_recorded
     def way(self, name: Name) -> list[str]:
         """The public name at which users start, and each definition that leads on from there."""
         _, offer, links = self.reachability.way(name)

@@ -14,6 +14,7 @@ from ogpy.surface.exports import Exports, How, Offer
 from ogpy.surface.names import Memo, Name
 
 INHERITED = "inherited"
+_DEMANDS = (signatures.DEMANDED, signatures.BUILT_FROM)
 
 
 class Link(NamedTuple):
@@ -41,28 +42,41 @@ class Reachability:
     def way(self, name: Name) -> Way:
         """The shortest of the best ways to a definition. The search goes backwards from it."""
         best = Way(Reach.NONE)
-        pending: list[tuple[Name, tuple[Link, ...]]] = [(name, ())]
-        seen = {name}
-        for current, links in pending:
-            start = self._start(current)
+        pending: list[tuple[Name, tuple[Link, ...], bool]] = [(name, (), False)]
+        seen = {(name, False)}
+        for current, links, is_demanded in pending:
+            # A helper that nobody has thought to hide may well demand the library's own parts.
+            start = self._start(current, is_meant=is_demanded)
             if start.reach > best.reach:
                 best = start._replace(links=links)
             if best.reach is Reach.DEFAULT:
                 break
             for link in self._links(current):
                 # Users do not build an object that they are only handed.
-                is_idle = link.how == signatures.BUILT_FROM and not self._is_offered(link.source)
-                if link.source not in seen and not is_idle:
-                    seen.add(link.source)
-                    pending.append((link.source, (link, *links)))
+                if link.how == signatures.BUILT_FROM and not self._is_offered(link.source):
+                    continue
+                state = link.source, is_demanded or link.how in _DEMANDS
+                if state not in seen:
+                    seen.add(state)
+                    pending.append((link.source, (link, *links), state[1]))
         return best
+
+    def of_members(self, name: Name) -> Reach:
+        """An internal class that users are handed is one finding, whatever its members show."""
+        exports = self._exports
+        reach = self.way(name).reach
+        if exports.is_nameable(name) or not self._names.is_class(name):
+            return reach
+        heirs = filter(exports.is_nameable, self._names.heirs(name, exports.is_nameable))
+        is_inherited = any(self.way(each).reach is Reach.DEFAULT for each in heirs)
+        return reach if is_inherited else min(reach, Reach.STRICT)
 
     def is_only_demanded(self, cls: Name) -> bool:
         """Whether users supply instances of a typed dict, and are never given one."""
         pending, is_demanded = [cls] if self._is_typed_dict(cls) else [], False
         for current in pending:
             for source, _, how in self._links(current):
-                if how in (signatures.DEMANDED, signatures.BUILT_FROM):
+                if how in _DEMANDS:
                     is_demanded = True
                 elif how == signatures.ALIASED or self._is_typed_dict(source):
                     pending += [] if source in pending else [source]
@@ -86,17 +100,27 @@ class Reachability:
     def _is_offered(self, name: Name) -> bool:
         return self._start(name).reach is Reach.DEFAULT
 
-    def _start(self, name: Name) -> Way:
+    def _start(self, name: Name, is_meant: bool = False) -> Way:
+        """What `is_meant` for users is offered in so many words, and not just defined."""
+
         def compute() -> Way:
             best = Way(Reach.NONE)
             for offer in self._exports.offers(name):
-                if (reach := self.reach_of(offer)) > best.reach:
+                reach = self.reach_of(offer)
+                if is_meant and self._gathers and not self._is_deliberate(offer):
+                    reach = min(reach, Reach.STRICT)
+                if reach > best.reach:
                     best = Way(reach, offer)
                 if best.reach is Reach.DEFAULT:
                     break
             return best
 
-        return self._memo.get(("start", name), Way(Reach.NONE), compute)
+        return self._memo.get(("start", name, is_meant), Way(Reach.NONE), compute)
+
+    def _is_deliberate(self, offer: Offer) -> bool:
+        is_package = self._names.outline(offer.name.module).is_package
+        is_gathered = offer.how is How.PASSED_ON and is_package
+        return is_gathered or offer.how in (How.LISTED, How.CONFIGURED)
 
     def reach_of(self, offer: Offer) -> Reach:
         module = offer.name.module
@@ -106,10 +130,9 @@ class Reachability:
             return Reach.DEFAULT
         if not offer.name.path:
             return Reach.DEFAULT if offer.names else Reach.STRICT
-        is_gathered = offer.how is How.PASSED_ON and self._names.outline(module).is_package
         reach = self._start(Name(module)).reach
-        is_plumbing = reach is Reach.DEFAULT and not is_gathered and self.is_plumbing(module)
-        return Reach.STRICT if is_plumbing else reach
+        is_guessed = reach is Reach.DEFAULT and not self._is_deliberate(offer)
+        return Reach.STRICT if is_guessed and self.is_plumbing(module) else reach
 
     def is_plumbing(self, module: str) -> bool:
         """A module with no list of its own, which a library that has one imports for its work."""
@@ -143,13 +166,12 @@ class Reachability:
 
     def _imports(self, importer: str, module: str) -> bool:
         """An `__init__` that imports a whole submodule only makes it available."""
-        outline = self._names.outline(importer)
-        bindings = (each for bound in outline.bindings.values() for each in bound)
-        targets = (each.target for each in bindings if each.how != "alias")
-        return module in outline.stars or any(
-            (each == module and not outline.is_package)
-            or (each.rpartition(".")[0] == module and each not in self._names.modules.files)
-            for each in targets
+        modules = self._names.modules
+        is_package = modules.outline(importer).is_package
+        return any(
+            (each == module and (is_local or not is_package))
+            or (each.rpartition(".")[0] == module and each not in modules.files)
+            for each, is_local in modules.imports(importer).items()
         )
 
     def _links(self, name: Name) -> list[Link]:

@@ -71,9 +71,11 @@ class View:
         """Whether users get to it. This may search the library, so ask only about a problem."""
         if isinstance(what, Definition) and what.cls:
             return Reach.NONE if is_private(what.member) else self.reach(what.cls)
-        name = holder_of(what.place) if isinstance(what, Entry) else Name(what.module, what.path)
-        surface = self._surface_of(name.module)
-        return Reach(surface.reach(name)) if surface else Reach.NONE
+        if isinstance(what, Entry):
+            surface = self._surface_of(what.place.module)
+            return Reach(surface.reach_of_members(holder_of(what.place))) if surface else Reach.NONE
+        surface = self._surface_of(what.module)
+        return Reach(surface.reach(Name(what.module, what.path))) if surface else Reach.NONE
 
     def need(self, cls: Class) -> Reach:
         """Whether users who meet an internal class have a reason to name it."""

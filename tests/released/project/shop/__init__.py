@@ -1,0 +1,3 @@
+from shop.counter import Counter
+
+__all__ = ["Counter"]

@@ -1,0 +1,4 @@
+from shop._setup import prepare, restock
+
+prepare()
+restock()
