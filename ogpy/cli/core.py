@@ -6,12 +6,15 @@ import argparse
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ogpy.reference import Program, Step, Violation
+    from ogpy.reference import Outcome, Program, Report, Step, Violation
 
-_FILE_HELP = "a program in ConfinedFGJ (.cfgj), FGJ+c (.fgjc) or FGJ (.fgj)"
+_TERM = ".lq"
+_FILE_HELP = "a program in ConfinedFGJ (.cfgj), FGJ+c (.fgjc) or FGJ (.fgj), or a term (.lq)"
 _BOUNDS = {
     "--max-objects": "objects in the heap (default: 2)",
     "--max-depth": "frames on the stack (default: 3)",
@@ -62,21 +65,25 @@ def run(args: argparse.Namespace) -> int:
     """Return 0 if all is well, 1 for a fault in the program, and 2 if there is no verdict."""
     # Imported late, so that the other commands do not pay for the engine.
     from ogpy import reference
+    from ogpy.reference import qualifiers
 
+    suffixes = [*(calculus.value for calculus in reference.Calculus), _TERM]
     try:
-        program = reference.load(args.file)
-        if args.core_command == "run":
-            return _run(program, args)
+        if (suffix := Path(args.file).suffix) not in suffixes:
+            raise reference.InputError(f"the file name must end in one of {', '.join(suffixes)}")
         if args.core_command == "explore":
-            return _explore(program, args)
+            if suffix != reference.Calculus.CONFINED_FGJ.value:
+                raise reference.InputError("only a .cfgj file has the `conf` marks to explore")
+            return _explore(reference.load(args.file), args)
+        if suffix == _TERM:
+            term = qualifiers.load(args.file)
+            return _judge(partial(qualifiers.check, term), partial(qualifiers.run, term), args)
+        program = reference.load(args.file)
+        return _judge(partial(reference.check, program), partial(reference.run, program), args)
     except reference.InputError as error:
         place = f"{args.file}:{error.at}" if error.at else args.file
         print(f"{place}: error: {error.message}", file=sys.stderr)
         return 2
-    if not _check(program, args.file):
-        return 1
-    print(f"{args.file}: accepted")
-    return 0
 
 
 def _count(things: str) -> Callable[[str], int]:
@@ -88,15 +95,27 @@ def _count(things: str) -> Callable[[str], int]:
     return count
 
 
-def _check(program: Program, file: str) -> bool:
-    from ogpy import reference
-
-    report = reference.check(program)
+def _judge(
+    check: Callable[[], Report], evaluate: Callable[..., Outcome], args: argparse.Namespace
+) -> int:
+    is_run = args.core_command == "run"
+    if is_run and args.unchecked:
+        return _run(evaluate, args)
+    report = check()
     for warning in report.warnings:
-        _print_violation(file, "warning", warning)
+        _print_violation(args.file, "warning", warning)
     for violation in report.violations:
-        _print_violation(file, "error", violation)
-    return report.accepted
+        _print_violation(args.file, "error", violation)
+    if not report.accepted:
+        if is_run:
+            print("not run; --unchecked runs it anyway")
+        return 1
+    if is_run:
+        return _run(evaluate, args)
+    print(f"{args.file}: accepted")
+    if report.inferred:
+        print(f"  {report.inferred}")
+    return 0
 
 
 def _print_violation(file: str, severity: str, violation: Violation) -> None:
@@ -107,14 +126,10 @@ def _print_violation(file: str, severity: str, violation: Violation) -> None:
     print(f"  failed premise: {violation.premise}")
 
 
-def _run(program: Program, args: argparse.Namespace) -> int:
+def _run(evaluate: Callable[..., Outcome], args: argparse.Namespace) -> int:
     from ogpy import reference
 
-    if not args.unchecked and not _check(program, args.file):
-        print("not run; --unchecked runs it anyway")
-        return 1
-    outcome = reference.run(
-        program,
+    outcome = evaluate(
         unchecked=True,
         max_steps=reference.DEFAULT_MAX_STEPS if args.max_steps is None else args.max_steps,
         trace=_print_step if args.trace else None,

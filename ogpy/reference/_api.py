@@ -53,8 +53,12 @@ def load(path: str | os.PathLike[str]) -> Program:
     suffixes = [calculus.value for calculus in Calculus]
     if file.suffix not in suffixes:
         raise InputError(f"the file name must end in one of {', '.join(suffixes)}")
+    return Program(read_text(file), Calculus(file.suffix))
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
     try:
-        data = file.read_bytes()
+        data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from error
     try:
@@ -63,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> Program:
         before = data[: error.start].decode("utf-8").split("\n")
         at = Position(len(before), len(before[-1]) + 1)
         raise InputError("the file is not UTF-8", at) from error
-    return Program(text.removeprefix("\ufeff"), Calculus(file.suffix))
+    return text.removeprefix("\ufeff")
 
 
 def check(program: Program, *, without: Collection[str] = ()) -> Report:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from ._fold import fold
-from ._lexer import END, NAME, Token, tokenize
+from ._lexer import END, NAME, Cursor, Token, tokenize
 from ._results import Calculus, InputError, Position
 from ._syntax import (
     Binding,
@@ -37,40 +37,23 @@ def parse(text: str, calculus: Calculus) -> Tree:
     return _Parser(tokenize(text), calculus).program()
 
 
-def _too_deep(at: Position) -> InputError:
+def too_deep(at: Position) -> InputError:
     return InputError(f"nested more than {MAX_NESTING} levels deep", at)
 
 
 def _height(expr: Expr, below: tuple[int, ...]) -> int:
     height = 1 + max(below, default=0)
     if height > MAX_NESTING:
-        raise _too_deep(expr.at)
+        raise too_deep(expr.at)
     return height
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, tokens: list[Token], calculus: Calculus) -> None:
-        self.tokens = tokens
+        super().__init__(tokens)
         self.calculus = calculus
-        self.index = 0
         self.depth = 0
         self.type_variables: frozenset[str] = frozenset()
-
-    def peek(self, ahead: int = 0) -> Token:
-        return self.tokens[min(self.index + ahead, len(self.tokens) - 1)]
-
-    def accept(self, kind: str) -> bool:
-        found = self.peek().kind == kind
-        self.index += found
-        return found
-
-    def expect(self, kind: str, wanted: str | None = None) -> Token:
-        token = self.peek()
-        if not self.accept(kind):
-            wanted = wanted or (kind if kind in (NAME, END) else f"`{kind}`")
-            found = END if token.kind == END else f"`{token.text}`"
-            raise InputError(f"expected {wanted}, found {found}", token.at)
-        return token
 
     def listed(self, opening: str, item: Callable[[], Item], closing: str) -> tuple[Item, ...]:
         self.expect(opening)
@@ -86,7 +69,7 @@ class _Parser:
     def nested(self) -> Iterator[None]:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            raise _too_deep(self.peek().at)
+            raise too_deep(self.peek().at)
         yield
         self.depth -= 1
 

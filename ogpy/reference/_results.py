@@ -37,7 +37,8 @@ class Violation:
     """A premise of a rule that does not hold.
 
     `rule` is the paper's typing rule. `constraint` is the idea that the premise enforces: one
-    of `CONSTRAINTS`, or `"FGJ"` for ordinary typing.
+    of `CONSTRAINTS`, or `"FGJ"` for ordinary typing. In the lambda calculus it is `"shape"` or
+    `"order"`.
     """
 
     rule: str
@@ -55,6 +56,8 @@ class Report:
 
     violations: tuple[Violation, ...]
     warnings: tuple[Violation, ...]
+    #: An accepted term of the lambda calculus, with every qualifier filled in, and its type.
+    inferred: str | None = None
 
     @property
     def accepted(self) -> bool:
