@@ -29,9 +29,10 @@ NEEDED = """
 
 def snapshot(root, modules, search_path):
     with tempfile.TemporaryDirectory() as folder:
-        compiled = os.path.join(root.parent, "compiled")
+        compiled = str(root.parent.parent / "compiled")
         path = os.pathsep.join(map(str, [root, *search_path]))
         environment = {**os.environ, "PYTHONPATH": path, "PYTHONPYCACHEPREFIX": compiled}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         command = [sys.executable, PROBE, folder, *modules]
         quiet = {"stdin": subprocess.DEVNULL, "capture_output": True}
         subprocess.run(command, cwd=folder, env=environment, check=True, **quiet)
@@ -52,8 +53,8 @@ def differences(before, after):
     return sorted(set(faults)), added
 
 
-def compare(requirement, search_path):
-    with tempfile.TemporaryDirectory() as folder:
+def compare(requirement, search_path, scratch):
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
         root = Path(shutil.copytree(download(requirement), Path(folder, "copy")))
         paths = (each.relative_to(root).with_suffix("").parts for each in root.rglob("*.py"))
         names = (".".join(each).removesuffix(".__init__") for each in paths)
@@ -75,13 +76,13 @@ def compare(requirement, search_path):
     return counts, faults
 
 
-def main(names):
+def main(names, scratch):
     listed = Path(__file__).with_name("packages.txt").read_text().split()
     pinned = {each.partition("==")[0]: each for each in listed}
     search_path = [download(pinned[each]) for each in (*LIBRARIES, *NEEDED)]
     totals, failed = {}, 0
     for name in names or LIBRARIES:
-        counts, faults = compare(pinned[name], search_path)
+        counts, faults = compare(pinned[name], search_path, scratch)
         print(pinned[name], counts, *faults, sep="\n    " if faults else " ", flush=True)
         totals = {key: totals.get(key, 0) + value for key, value in counts.items()} or totals
         failed += bool(faults)
@@ -90,4 +91,5 @@ def main(names):
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    with tempfile.TemporaryDirectory() as everything:
+        sys.exit(main(sys.argv[1:], everything))

@@ -136,6 +136,10 @@ WITHHELD = {
         PRIVATE + "_T = {}\n_T['Pool'] = 1\n" + SERVE + "name in _T: return 1\n" + REFUSE,
         "on demand",
     ),
+    "served_by_a_helper": (
+        "def deprecate(names): ...\ndeprecate({'Pool': 'lib._Pool'})\n" + PRIVATE,
+        "on demand",
+    ),
     "served_by_a_rule": (
         PRIVATE + SERVE + "name[0] != '_': return globals()['_' + name]\n" + REFUSE,
         "on demand",

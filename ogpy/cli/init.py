@@ -38,6 +38,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         print("Wherever mypy runs on this project, it now needs ogpy installed beside it.")
     entry = (shipped("hosts", "plugin") / "pre-commit-config.yaml").read_text(encoding="utf-8")
-    print(f"\nFor pre-commit, put this in .pre-commit-config.yaml:\n\n{entry}")
+    print(f"\nFor pre-commit, add this to .pre-commit-config.yaml:\n\n{entry}")
     print("Next: `ogpy check`, then `ogpy check --write-baseline` to accept what is there today.")
     return 0

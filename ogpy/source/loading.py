@@ -18,6 +18,7 @@ from ogpy.source.names import (
     is_from,
     is_import,
     is_lazy,
+    outside_functions,
     source_of,
     strings,
     text_of,
@@ -114,7 +115,8 @@ class Loads:
 
 def lazy_modules(tree: cst.Module) -> set[str] | None:
     """What `__lazy_modules__` lists, or `None` if it is computed."""
-    if not any(each.value == "__lazy_modules__" for each in bindings(tree)):
+    bound = (name for each in outside_functions(tree) for name in bindings(each))
+    if not any(each.value == "__lazy_modules__" for each in bound):
         return set()
     value = assigned(tree, "__lazy_modules__")
     return strings(value) if value else None
@@ -131,6 +133,7 @@ def _run_on_import(node: cst.CSTNode) -> Iterator[Importing]:
         yield node
     elif isinstance(node, cst.If) and text_of(node.test).rpartition(".")[2] == "TYPE_CHECKING":
         yield from _run_on_import(node.orelse) if node.orelse else ()
-    elif not isinstance(node, cst.FunctionDef | cst.BaseExpression):
-        for each in node.children:
+    elif not isinstance(node, cst.FunctionDef | cst.BaseExpression | cst.BaseSmallStatement):
+        is_block = isinstance(node, cst.Module | cst.IndentedBlock | cst.SimpleStatementLine)
+        for each in getattr(node, "body", ()) if is_block else node.children:
             yield from _run_on_import(each)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TypeGuard, TypeVar
 
 import libcst as cst
@@ -25,6 +26,26 @@ _BY_PARAMETER = cst.TypeVar | cst.TypeVarTuple | cst.ParamSpec | cst.MatchAs | c
 
 
 def walk(tree: cst.CSTNode) -> Iterator[cst.CSTNode]:
+    return iter(_nodes_of(tree)) if isinstance(tree, cst.Module) else _walk(tree)
+
+
+@lru_cache(maxsize=16)
+def _nodes_of(module: cst.Module) -> list[cst.CSTNode]:
+    """A walk costs more than parsing, and one fix asks many questions of a module."""
+    return list(_walk(module))
+
+
+def outside_functions(node: cst.CSTNode) -> Iterator[cst.BaseSmallStatement]:
+    """The simple statements of a module's own scope, under whatever condition."""
+    if isinstance(node, cst.BaseSmallStatement):
+        yield node
+    elif not isinstance(node, cst.FunctionDef | cst.ClassDef | cst.BaseExpression):
+        is_block = isinstance(node, cst.Module | cst.SimpleStatementLine)
+        for each in getattr(node, "body", ()) if is_block else node.children:
+            yield from outside_functions(each)
+
+
+def _walk(tree: cst.CSTNode) -> Iterator[cst.CSTNode]:
     pending = [tree]
     while pending:
         yield (node := pending.pop())

@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import libcst as cst
 
-from ogpy.source.names import assigned, bindings, find, strings, text_of, variables
+from ogpy.source.names import (
+    assigned,
+    bindings,
+    find,
+    outside_functions,
+    strings,
+    text_of,
+    variables,
+)
 
 
 def served(tree: cst.Module) -> set[str] | None:
     """`None` if it may be any name."""
     if any(map(_is_own_module, find(tree, cst.AssignTarget))):
         return None
-    methods = {f.name for c in find(tree, cst.ClassDef) for f in find(c, cst.FunctionDef)}
+    members = (each for cls in find(tree, cst.ClassDef) for each in cls.body.body)
+    methods = {each.name for each in members if isinstance(each, cst.FunctionDef)}
     functions = {each.name: each for each in find(tree, cst.FunctionDef)}
-    found: set[str] = set()
+    # A helper can install a `__getattr__` in its caller, and is then given a table of the names.
+    calls = (e.value for e in outside_functions(tree) if isinstance(e, cst.Expr))
+    arguments = (each.value for call in calls for each in getattr(call, "args", ()))
+    tables = (each for each in arguments if isinstance(each, cst.Dict))
+    found = {name for each in tables for name in strings(each) or ()}
     for name in (n for n in bindings(tree) if n.value == "__getattr__" and n not in methods):
         names = _answered(functions[name], tree) if name in functions else None
         if names is None:
