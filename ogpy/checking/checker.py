@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from ogpy.checking import suppression
 from ogpy.checking.subject import Subject, analyse
@@ -23,7 +23,11 @@ _AT_ENTRIES = {"internal-type", "internal-value", "internal-name", "internal-ali
 
 
 def check_module(
-    subject: Subject, config: Config, type_ignores: bool, codes: Collection[str] = CODES
+    subject: Subject,
+    config: Config,
+    type_ignores: bool,
+    codes: Collection[str] = CODES,
+    more: Iterable[Problem] = (),
 ) -> list[Finding]:
     """With `type_ignores`, the host is a command of ogpy's, which also counts what `waits`."""
     program, index, view = subject.program, subject.index, subject.view
@@ -37,6 +41,7 @@ def check_module(
     analysis = analyse(subject, follows_all=bool(enabled & _STATE))
     facts = analysis.facts
     problems = _problems(subject, facts, enabled | counted, analysis.is_marked)
+    problems += (each for each in more if each.code in enabled)
     findings = []
     for problem in suppression.apply(module, problems, enabled, type_ignores):
         reach = _reach(problem, view)

@@ -297,6 +297,8 @@ class Import(Statement):
     member: str | None
     alias: str | None
     is_for_types: bool
+    #: Written with the `lazy` keyword.
+    is_lazy: bool = False
 
     @property
     def bound(self) -> str:
@@ -400,7 +402,7 @@ def _inner_fields(kind: type) -> tuple[str, ...]:
     return tuple(each.name for each in fields(kind) if not str(each.type).startswith(_NO_NODE))
 
 
-def children(node: Node) -> list[Node]:
+def children(node: Node, with_body: bool = True) -> list[Node]:
     found: list[Node] = []
     for name in _inner_fields(node.__class__):  # type: ignore[arg-type]
         value = getattr(node, name)
@@ -408,7 +410,7 @@ def children(node: Node) -> list[Node]:
             found.append(value)
         elif value:
             found += value
-    if isinstance(node, Def):
+    if with_body and isinstance(node, Def):
         found += node.body
     return found
 

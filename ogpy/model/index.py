@@ -30,6 +30,8 @@ class Index:
         self.aliases: dict[str, code.Alias] = {}
         self._variables: dict[str, list[Store]] = {}
         self._fields: dict[str, dict[str, list[Store]]] = {}
+        self._through_self: dict[code.Def, list[tuple[str, Store]]] = {}
+        self._storing: dict[str, dict[str, list[code.Def]]] = {}
         self._add(module.body, "")
 
     def _add(self, block: code.Block, prefix: str) -> None:
@@ -120,14 +122,20 @@ class Index:
         if cls not in self._fields:
             found = self._fields[cls] = {}
             for method in self.methods(cls):
-                receiver = method.formals[0].name if method.formals else None
-                for statement in code.statements(method.body if method.usage.stored else ()):
-                    for target, store in _stores(statement, method):
-                        if isinstance(target, code.Attribute) and (
-                            code.dotted(target.value) == receiver
-                        ):
-                            found.setdefault(target.name, []).append(store)
+                for name, store in self._stored(method) if method.usage.stored else ():
+                    found.setdefault(name, []).append(store)
         return self._fields[cls]
+
+    def _stored(self, method: code.Def) -> list[tuple[str, Store]]:
+        if method not in self._through_self:
+            receiver = method.formals[0].name if method.formals else None
+            self._through_self[method] = [
+                (target.name, store)
+                for statement in code.statements(method.body)
+                for target, store in _stores(statement, method)
+                if isinstance(target, code.Attribute) and code.dotted(target.value) == receiver
+            ]
+        return self._through_self[method]
 
     def methods(self, cls: str) -> list[code.Def]:
         node = self.cls(cls)
@@ -135,7 +143,13 @@ class Index:
 
     def stores(self, cls: str, name: str) -> list[Store]:
         """Every store to a field, the one that declares it first."""
-        found = [*self.variable(f"{cls}.{name}"), *self.fields(cls).get(name, ())]
+        if cls not in self._storing:
+            self._storing[cls] = {}
+            for method in self.methods(cls):
+                for each in method.usage.stored:
+                    self._storing[cls].setdefault(each, []).append(method)
+        stored = (each for m in self._storing[cls].get(name, ()) for each in self._stored(m))
+        found = [*self.variable(f"{cls}.{name}"), *(store for n, store in stored if n == name)]
         return sorted(found, key=lambda store: store.annotation is None)
 
 

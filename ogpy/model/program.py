@@ -14,7 +14,7 @@ from ogpy.model.places import Origin
 from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
 from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Type, Variable
 
-_MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
+MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
 
 
 class Sort(Enum):
@@ -115,10 +115,10 @@ class Program(ABC):
         if symbol is None:
             return None
         if symbol.module in self._marker_modules:
-            return symbol.path if symbol.path in _MARKERS else None
+            return symbol.path if symbol.path in MARKERS else None
         if symbol.sort is Sort.ALIAS and isinstance(symbol.type, Instance):
             cls = symbol.type.cls
-            return cls.path if cls.module in self._marker_modules and cls.path in _MARKERS else None
+            return cls.path if cls.module in self._marker_modules and cls.path in MARKERS else None
         function = self.aliased(symbol) if self.may_write_markers(symbol.module) else None
         return self.marker(function)
 
@@ -152,7 +152,7 @@ class Program(ABC):
 
     def builtin(self, name: str, *args: Type) -> Type:
         """An instance of a class of the standard library; a bare name is one of the builtins."""
-        if name not in self._builtins:
+        if not self._builtins.get(name):
             module, _, path = name.rpartition(".")
             self._builtins[name] = self.cls(module or "builtins", path)
         cls = self._builtins[name]

@@ -7,21 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import auto
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Origin
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 
-if TYPE_CHECKING:
-    from ogpy.model.confinement import Confinement
-
 
 class Type:
     __slots__ = ("scopes",)
-    #: Where `scopes_of` keeps its answer. Unset until then.
-    scopes: tuple[Confinement, ...]
+    #: Where `scopes_of` keeps its answer, of a type that is built on this one. Unset until then.
+    scopes: tuple[Any, ...]
 
 
 @dataclass(slots=True, eq=False)

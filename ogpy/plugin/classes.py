@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 from mypy import nodes, types
 
 from ogpy.declarations import markers
+from ogpy.model.grounds import Grounds
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
     ANY,
@@ -27,11 +28,8 @@ from ogpy.model.types import (
     Type,
     Variable,
 )
-from ogpy.plugin.conversion import Converter
+from ogpy.plugin.conversion import Converter, Tables
 from ogpy.plugin.lowering import passing_of
-
-if TYPE_CHECKING:
-    from ogpy.plugin.program import MypyProgram
 
 AnyFunction = nodes.FuncDef | nodes.Decorator | nodes.OverloadedFuncDef
 #: These take any arguments, and hide those that the function declares.
@@ -42,8 +40,21 @@ _WRAPPERS = {
 }
 
 
+_T = TypeVar("_T")
+
+
+def _part(make: Callable[[MypyClass], _T]) -> cached_property[_T]:
+    """Whoever has a class rests on all of its parts, whenever they are worked out."""
+
+    def made(cls: MypyClass) -> _T:
+        with cls.grounds:
+            return make(cls)
+
+    return cached_property(made)
+
+
 class MypyClass(Class):
-    def __init__(self, program: MypyProgram, info: nodes.TypeInfo) -> None:
+    def __init__(self, program: Tables, info: nodes.TypeInfo) -> None:
         traits = {
             Trait.PROTOCOL: info.is_protocol,
             Trait.FINAL: info.is_final,
@@ -58,38 +69,42 @@ class MypyClass(Class):
         )
         self._program = program
         self._info = info
-        self._members: dict[str, Member | None] = {}
+        self._members: dict[str, tuple[Member | None, Grounds]] = {}
+        self.grounds = program.capture()
+        with self.grounds:
+            for each in info.mro or [info]:
+                program.consult(each.module_name)
 
     @property
     def _convert(self) -> Converter:
         return Converter(self._program, self.module)
 
-    @cached_property
+    @_part
     def parameters(self) -> Sequence[Variable]:
         return tuple(map(self._convert.variable, self._info.defn.type_vars))
 
-    @cached_property
+    @_part
     def bases(self) -> Sequence[Instance]:
         found = [
             each for each in map(self._convert.type, self._info.bases) if isinstance(each, Instance)
         ]
         return markers.marked_bases(self._program, self, found)
 
-    @cached_property
+    @_part
     def mro(self) -> Sequence[Class]:
         return tuple(map(self._program.class_of, self._info.mro or [self._info]))
 
-    @cached_property
+    @_part
     def confined(self) -> Scope | None:
         if self._info.is_newtype:  # The very same objects, under another name.
             return next((base.cls.confined for base in self.bases), None)
         return markers.scope_of(self._program, self, self._program.config.confined)
 
-    @cached_property
+    @_part
     def keys(self) -> Sequence[str]:
         return tuple(self._info.typeddict_type.items) if self._info.typeddict_type else ()
 
-    @cached_property
+    @_part
     def instance(self) -> Instance:
         info, items = self._info, None
         if info.typeddict_type:
@@ -103,11 +118,25 @@ class MypyClass(Class):
         return sorted(name for name in self._info.names if name.isidentifier())
 
     def own_member(self, name: str) -> Member | None:
+        if name not in self._info.names:
+            return None
         if name not in self._members:
-            member = self._members[name] = self._member(name)
-            if member:
-                self._members[name] = markers.marked_member(self._program, member)
-        return self._members[name]
+            with self._program.capture() as grounds:
+                member = self._member(name)
+                self._members[name] = member, grounds
+                if member:
+                    self._members[name] = markers.marked_member(self._program, member), grounds
+        member, grounds = self._members[name]
+        self._program.trail.current.add(grounds)
+        return member
+
+    def _is_stored_untyped(self, name: str) -> bool:
+        """A field that mypy knows only by `check_untyped_defs`, which is to change no finding."""
+        program = self._program
+        index = program.index(self.module) if program.infers_untyped(self.module) else None
+        stores = index.stores(self.path, name) if index else ()
+        method = stores[0].method if stores else None
+        return bool(method and not method.returns and not any(e.annotation for e in method.formals))
 
     def _member(self, name: str) -> Member | None:
         symbol = self._info.names.get(name)
@@ -116,8 +145,9 @@ class MypyClass(Class):
             return None
         member = Member(name, self, Role.FIELD, ANY, is_generated=symbol.plugin_generated)
         if isinstance(node, nodes.Var):
-            type_ = self._convert.type(node.type)
             is_inferred = node.is_inferred or node.type is None
+            is_unknown = is_inferred and symbol.implicit and self._is_stored_untyped(name)
+            type_ = ANY if is_unknown else self._convert.type(node.type)
             return replace(
                 member,
                 type=type_,
@@ -163,7 +193,7 @@ def _function_of(node: object) -> nodes.FuncDef | None:
     return node if isinstance(node, nodes.FuncDef) else None
 
 
-def written(program: MypyProgram, node: AnyFunction, definition: Definition) -> Function | None:
+def written(program: Tables, node: AnyFunction, definition: Definition) -> Function | None:
     """A function as its `def` has it."""
     items: Sequence[object] = node.items if isinstance(node, nodes.OverloadedFuncDef) else [node]
     if definition.path.endswith(":setter"):
@@ -178,7 +208,7 @@ def written(program: MypyProgram, node: AnyFunction, definition: Definition) -> 
     return Function(signatures, definition) if signatures else None
 
 
-def decorated(program: MypyProgram, node: AnyFunction, definition: Definition) -> Type:
+def decorated(program: Tables, node: AnyFunction, definition: Definition) -> Type:
     """A function as its callers see it. A decorator of unknown type is taken to change nothing."""
     own = written(program, node, definition)
     if isinstance(node, nodes.FuncDef) or node.type is None:
@@ -201,7 +231,7 @@ def _through(own: Signature, seen: Signature) -> Signature:
     )
 
 
-def _signature(program: MypyProgram, node: nodes.FuncDef, definition: Definition) -> Signature:
+def _signature(program: Tables, node: nodes.FuncDef, definition: Definition) -> Signature:
     if isinstance(node.type, types.CallableType):
         found = Converter(program, definition.module).signature(node.type)
     else:

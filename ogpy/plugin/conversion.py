@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from abc import abstractmethod
 
 from mypy import nodes, types
 
+from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import OWNER_WORDS, THIS, Kind, Scope
 from ogpy.model.types import (
     ANY,
     NONE,
     NOTHING,
     WORLD,
+    Class,
     ClassObject,
     Function,
     Instance,
@@ -24,9 +26,7 @@ from ogpy.model.types import (
     union,
 )
 from ogpy.plugin.lowering import passing_of
-
-if TYPE_CHECKING:
-    from ogpy.plugin.program import MypyProgram
+from ogpy.project.config import Config
 
 #: A view of a dict's keys or values, and the type argument that is only there for `.mapping`.
 _ONE_SIDED = {
@@ -37,10 +37,30 @@ _ONE_SIDED = {
 }
 
 
+class Tables(Program):
+    """A program that is read from mypy's symbol tables."""
+
+    config: Config
+
+    @abstractmethod
+    def class_of(self, info: nodes.TypeInfo) -> Class: ...
+
+    @abstractmethod
+    def symbol_of(self, node: nodes.SymbolNode) -> Symbol | None: ...
+
+    @abstractmethod
+    def consult(self, module: str) -> None:
+        """Record that a module's declarations are used."""
+
+    @abstractmethod
+    def infers_untyped(self, module: str) -> bool:
+        """Whether mypy is set to infer types in a module's functions that have no annotation."""
+
+
 class Converter:
     """`home` is the module whose `Package` is meant, where mypy has lost that."""
 
-    def __init__(self, program: MypyProgram, home: str) -> None:
+    def __init__(self, program: Tables, home: str) -> None:
         self._program = program
         self._home = home
         self._open: set[object] = set()
@@ -48,6 +68,10 @@ class Converter:
     def type(self, type_: types.Type | None) -> Type:
         if isinstance(type_, types.Instance):
             return self._instance(type_)
+        target = type_
+        while isinstance(target, types.TypeAliasType) and target.alias:
+            self._program.consult(target.alias.module)
+            target = target.alias.target
         if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
             return self._once(type_.alias, type_)
         proper = types.get_proper_type(type_)

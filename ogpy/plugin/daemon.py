@@ -9,15 +9,16 @@ are reported anew.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+from mypy.nodes import MypyFile
+from mypy.options import Options
 
 from ogpy import Module, confined
-from ogpy.model.findings import CheckError, Finding, failure
-from ogpy.plugin.seam import Types
-
-if TYPE_CHECKING:
-    from ogpy.plugin.hooks import OgpyPlugin
+from ogpy.model.findings import CheckError, failure
+from ogpy.plugin.records import STALE
+from ogpy.plugin.run import Run, project_config
 
 
 @confined(Module)
@@ -25,81 +26,90 @@ if TYPE_CHECKING:
 class _Module:
     path: str
     digest: str
-    types: Types
+    options: Options
     sees_markers: bool = False
     #: The modules whose declarations it used. `None` while it has to be checked again.
-    consulted: set[str] | None = None
+    consulted: Collection[str] | None = None
     failure: str = ""
 
 
 class Daemon:
-    def __init__(self, plugin: OgpyPlugin) -> None:
-        self._plugin = plugin
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self._modules: dict[str, _Module] = {}
-        self._first_round = self._round = plugin.build.error_round()
+        self._first_round = self._round = run.build.errors.round()
         self._trouble = ""
+        self._waiting: list[str] = []
+        run.build.on_rechecked(self._on_rechecked)
 
-    def on_types(self, module: str, types: Types) -> None:
-        """The daemon has checked some functions of a module again."""
+    def _on_rechecked(self, module: str) -> None:
         known = self._modules.get(module)
-        if (
-            self._is_updating()
-            and known
-            and known.digest == self._plugin.cache.file_digest(known.path)
-        ):
-            known.types.update(types)
+        is_updating = self._is_updating()
+        if is_updating and known and known.digest == self._run.cache.file_digest(known.path):
             self._report_all(changed=module)
 
-    def on_module(self, module: str, path: str, types: Types) -> None:
-        plugin = self._plugin
+    def on_module(self, file: MypyFile, options: Options) -> None:
+        run, module = self._run, file.fullname
         is_updating = self._is_updating()
-        if plugin.is_checked(module, path):
-            self._modules[module] = _Module(path, plugin.cache.file_digest(path), dict(types))
+        if run.is_checked(module, file.path):
+            self._modules[module] = _Module(file.path, run.cache.file_digest(file.path), options)
+            self._waiting.append(module)
         if is_updating:
+            self._waiting.clear()
             self._report_all(changed=module)
-        elif module in self._modules:
-            self._report(module)
+        elif run.is_settled(module):
+            while self._waiting:
+                self._report(self._waiting.pop(0))
 
     def _is_updating(self) -> bool:
-        current = self._plugin.build.error_round()
+        current = self._run.build.errors.round()
         if current is not self._round:
             self._round = current
             try:
-                self._plugin.refresh()
+                self._refresh()
                 self._trouble = ""
             except CheckError as error:
                 self._trouble = str(error)
             for name, known in self._modules.items():
-                if self._plugin.records.recall(name) in (None, "stale"):
+                if self._run.recall(name, known.path) in (None, STALE):
                     known.consulted = None
         return current is not self._first_round
 
+    def _refresh(self) -> None:
+        run, old = self._run, self._run.config
+        run.start(old)
+        new = project_config(run.options)
+        if (new.boundary, new.markers, new.friends) != (old.boundary, old.markers, old.friends):
+            raise CheckError("ogpy cannot follow this change to [tool.ogpy]; run `dmypy restart`")
+        if new != old:
+            run.start(new)
+
     def _report_all(self, changed: str) -> None:
-        build = self._plugin.build
-        build.forget()
-        build.withdraw()
+        run = self._run
+        run.forget()
+        run.build.errors.withdraw()
         for name, known in list(self._modules.items()):
-            if name not in build.modules:
+            if name not in run.build.modules:
                 del self._modules[name]
                 continue
-            is_same = known.sees_markers == build.sees_markers(name, self._plugin.config)
+            is_same = known.sees_markers == run.graph.sees_markers(name)
             if name == changed or changed in (known.consulted or ()) or not is_same:
                 known.consulted = None
             self._report(name)
 
     def _report(self, name: str) -> None:
-        plugin, known = self._plugin, self._modules[name]
-        file = plugin.build.modules[name]
+        run, known = self._run, self._modules[name]
+        file = run.build.modules[name]
         if known.consulted is None:
-            known.sees_markers, known.failure = plugin.build.sees_markers(name, plugin.config), ""
+            known.sees_markers, known.failure = run.graph.sees_markers(name), ""
             try:
-                known.consulted = plugin.check(file, known.types)
+                known.consulted = run.check(file, known.options, None)
             except Exception as error:  # Half way through an update, this may yet come right.
                 known.failure = str(error) if isinstance(error, CheckError) else failure(error)
-        findings: list[Finding] = plugin.records.findings.get(name, [])
-        plugin.build.enter(file)
-        plugin.publish(file, [] if known.failure else findings)
+        run.build.errors.enter(file, known.options)
+        if not known.failure:
+            run.publish(file)
         first, *second = itertools.islice(self._modules, 2)  # One of them may be deleted.
-        plugin.build.keep_watch(
+        run.build.errors.keep_watch(
             known.failure or self._trouble * (name == first), name in (first, *second)
         )

@@ -4,36 +4,33 @@ from __future__ import annotations
 
 import fnmatch
 import os
-import re
 import shutil
 import sqlite3
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 
 from mypy import build
 from mypy.errors import CompileError
-from mypy.modulefinder import BuildSource, get_search_dirs
-from mypy.options import Options
+from mypy.modulefinder import get_search_dirs
 
-import ogpy
+from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError, Finding, Report
-from ogpy.plugin import engine, settings
-from ogpy.plugin.engine import Engine, Job
-from ogpy.plugin.hooks import Visitor
-from ogpy.plugin.sources import unhidden, with_bodies
-from ogpy.project.config import Config, relative
-from ogpy.project.discovery import Source, batches, find_sources
-from ogpy.project.library import library_of
-from ogpy.project.limits import check_limits
+from ogpy.plugin import namesakes, seam, settings
+from ogpy.plugin.batch import Batch, imports_markers
+from ogpy.plugin.engine import Engine, Visitor
+from ogpy.plugin.sources import Sources
+from ogpy.project.config import Config
+from ogpy.project.discovery import Source, batches
+from ogpy.project.library import library_of, source_behind
 from ogpy.project.text import Unreadable, read_text
 from ogpy.storage.baseline import key_of
 from ogpy.storage.cache import digest
 
-#: Stands in for a file that does not parse, so that the others can still be checked.
-_PLACEHOLDER = "def __getattr__(name): ...\n"
-_INNER_CLASS = re.compile(r"^[ \t]+class[ \t]+(\w+)", re.M)
+_NO_PYTHON = (
+    "found no interpreter for this project, so the types of its dependencies are unknown;"
+    " give one with --python, or keep an environment in .venv"
+)
 
 
 class Session:
@@ -47,13 +44,17 @@ class Session:
         cache_dir: str | None,
         workers: int = 0,
     ) -> None:
+        seam.require_supported()
         self.config = config
         self.warnings: list[str] = []
         self._options = options = settings.project_options(
             config.root, python, version, self.warnings
         )
+        self._lacks_python = python is None and settings.is_tool(options, config.root)
         self._cache_dir = cache_dir
-        self._workers = workers
+        self._workers = workers if seam.HAS_HOOK else 0
+        if workers and not self._workers:
+            self.warnings.append(seam.too_old("for --num-workers") + "; checking in one process")
         self.mypy_path = options.mypy_path
         try:
             installed = get_search_dirs(options.python_executable)
@@ -91,39 +92,54 @@ class Session:
                     or (CODES[each.code].level is Level.DECLARED and key_of(each) not in known)
                 )
         if self.visitor is None and any(each.base for each in checked):
-            self.warnings += _idle_settings(self.config, checked, self._modules, self._classes)
+            self.warnings += _idle_settings(
+                self.config, checked, Sources(self._options), self._modules, self._classes
+            )
+        if self.unresolved and self._lacks_python:
+            self.warnings.append(_NO_PYTHON)
         return Report.of(findings, len(sources), self.unresolved)
 
     def _check_all(
         self, sources: Sequence[Source], base: str | None, progress: Callable[[str], None]
     ) -> list[Finding]:
         findings: list[Finding] = []
-        for n, batch in enumerate(batches(sources)):
+        for n, batch in enumerate(batches([e for e in sources if not namesakes.is_namesake(e)])):
             # Batches have modules of the same name, which must not share a cache.
             folder = base and os.path.join(base, digest(batch[0].base) if n else "")
-            changes = {"cache_dir": folder or os.devnull, "incremental": folder is not None}
-            findings += self._survive(batch, self._options.apply_changes(changes), progress)
+            findings += self._survive(batch, self.config, folder, progress)
+        for batch in batches(list(filter(namesakes.is_namesake, sources))):
+            with tempfile.TemporaryDirectory() as folder:
+                copy = namesakes.Copy(batch, self.config, folder)
+                found = self._survive(copy.sources, copy.config, None, progress)
+            self.touched = {copy.originals.get(each, each) for each in self.touched}
+            findings += map(copy.named_back, found)
         return findings
 
     def _behind_stubs(self, checked: Sequence[Source]) -> list[Source]:
         """A stub is a module's interface, but what is confined can get out of its source too."""
-        stubbed = (each._replace(path=each.path[:-1]) for each in checked if each.path[-1] == "i")
-        hidden = [each for each in stubbed if os.path.isfile(each.path)]
+        paths = ((each, source_behind(each.module, each.path)) for each in checked)
+        hidden = [each._replace(path=path) for each, path in paths if path]
         self.touched.update(each.path for each in hidden)
         if not hidden or self.config.confined:
             return hidden
-        words = self.config.marker_words
-        texts = map(_text_or_nothing, [*hidden, *checked])
-        return hidden if any(word in text for text in texts for word in words) else []
+        marked = (imports_markers(e, _text_or_nothing(e), self.config) for e in [*hidden, *checked])
+        return hidden if any(marked) else []
 
     def _survive(
-        self, batch: Sequence[Source], options: Options, progress: Callable[[str], None]
+        self,
+        sources: Sequence[Source],
+        config: Config,
+        cache: str | None,
+        progress: Callable[[str], None],
     ) -> list[Finding]:
         """mypy trusts its cache, and crashes on one that is damaged."""
+        changes = {"cache_dir": cache or os.devnull, "incremental": cache is not None}
+        options = self._options.apply_changes(changes)
         folder = os.path.join(options.cache_dir, "{}.{}".format(*options.python_version))
         was_cached = os.path.isdir(folder)
         try:
-            return self._check(batch, options, progress)
+            batch = Batch(sources, config, options, self.visitor)
+            result, run = batch.run(self._workers if cache else 0, progress)
         except CheckError:
             raise
         except (Exception, SystemExit) as error:
@@ -133,68 +149,15 @@ class Session:
                 if isinstance(error, SystemExit):
                     raise CheckError("mypy crashed, as it says above") from None
                 raise
-        if not is_busy:
-            shutil.rmtree(folder, ignore_errors=True)
-        self._workers = 0
-        afresh = options.apply_changes({"cache_dir": os.devnull, "incremental": False})
-        return self._survive(batch, afresh, progress)
+            if not is_busy:
+                shutil.rmtree(folder, ignore_errors=True)
+            return self._survive(sources, config, None, progress)
+        self.warnings += batch.warnings
+        self._note(result, run)
+        return [*batch.broken.values(), *(f for m in run.job.wanted for f in run.findings(m))]
 
-    def _check(
-        self, batch: Sequence[Source], options: Options, progress: Callable[[str], None]
-    ) -> list[Finding]:
-        config = self.config
-        broken: dict[str, Finding] = {}
-        texts: dict[str, str] = {}
-        words = config.marker_words
-        # Borrowing is inferred from source, so with markers in use untyped packages are read.
-        options.follow_untyped_imports |= bool(config.confined or self.visitor)
-        whole: dict[str, str] = {}
-        for source in batch:
-            try:
-                check_limits(text := read_text(source.path))
-            except Unreadable as error:
-                broken[source.module] = error.finding(source.module, source.path)
-                continue
-            if (shown := unhidden(text)) != text:
-                texts[source.module] = shown
-            if (opened := with_bodies(shown)) != shown:
-                whole[source.module] = opened
-            options.follow_untyped_imports |= any(word in text for word in words)
-        if options.follow_untyped_imports:  # Only the declared rules need mypy's view of bodies.
-            texts.update(whole)
-        sources = list(batch)
-        while True:
-            wanted = {each.module: each.path for each in batch if each.module not in broken}
-            texts.update(dict.fromkeys(broken, _PLACEHOLDER))
-            # Workers read files, and would not see a text that stands in for one.
-            options.num_workers = 0 if texts or not options.local_partial_types else self._workers
-            plugin = Engine(options, Job(config, wanted), progress, self.visitor)
-            try:
-                result = _build(sources, texts, options, plugin)
-                break
-            except CompileError as error:
-                reason = next((each for each in error.messages if "error:" in each), "")
-                if plugin.failure or "ogpy failed" in reason:
-                    raise CheckError(plugin.failure or reason) from None
-                if found := _blame(wanted, plugin):
-                    broken.update(found)
-                else:
-                    sources.append(self._stand_in(reason, {each.module for each in sources}))
-                    texts[sources[-1].module] = _PLACEHOLDER
-        self._note(result, plugin, wanted)
-        return [*broken.values(), *(f for module in wanted for f in plugin.findings(module))]
-
-    def _stand_in(self, reason: str, known: set[str]) -> Source:
-        """A file that is only imported, and does not parse, is not ours to report."""
-        path = os.path.abspath(reason.partition(":")[0])
-        is_source = path.endswith((".py", ".pyi")) and os.path.isfile(path)
-        found = find_sources([path], self.config._replace(exclude=())) if is_source else []
-        if not found or found[0].module in known:
-            raise CheckError(f"mypy cannot go on: {reason}")
-        self.warnings.append(f"`{found[0].module}` is imported but does not parse: {reason}")
-        return found[0]._replace(base=None)
-
-    def _note(self, result: build.BuildResult, plugin: Engine, wanted: dict[str, str]) -> None:
+    def _note(self, result: build.BuildResult, run: Engine) -> None:
+        wanted = run.job.wanted
         for module in wanted:
             state = result.graph[module]
             direct = (m for m in state.suppressed if state.priorities.get(m) != build.PRI_INDIRECT)
@@ -202,12 +165,12 @@ class Session:
         if self.config.confined or self.config.markers:
             for library in {library_of(*each) for each in wanted.items()}:
                 self._modules.update(library.files(), result.graph)
-                self._classes.update(plugin.surfaces.surface(library).classes)
+                self._classes.update(run.surfaces.surface(library).classes)
         typeshed = tuple(result.manager.search_paths.typeshed_path)
         paths = (state.abspath for state in result.graph.values())
         self.touched.update(each for each in paths if each and not each.startswith(typeshed))
-        self.touched.update(plugin.cache.files())
-        result.manager.metastore.close()
+        self.touched.update(run.cache.files())
+        seam.close_cache(result.manager)
 
 
 def _text_or_nothing(source: Source) -> str:
@@ -218,54 +181,16 @@ def _text_or_nothing(source: Source) -> str:
 
 
 def _idle_settings(
-    config: Config, sources: Sequence[Source], modules: set[str], classes: set[str]
+    config: Config, sources: Sequence[Source], reader: Sources, modules: set[str], classes: set[str]
 ) -> Iterator[str]:
     """A misspelt name would otherwise confine nothing, and pass as clean."""
     for pattern in (each for each in config.confined if not fnmatch.filter(classes, each)):
         # An outline has no class that a function defines.
         homes = (each for each in sources if pattern.startswith(f"{each.module}."))
-        local = (n for each in homes for n in _INNER_CLASS.findall(_text_or_nothing(each)))
+        indexes = filter(None, (reader.read(each.module, each.path) for each in homes))
+        nodes = (node for each in indexes for node in code.descendants(each.module.body))
+        local = (each.name for each in nodes if isinstance(each, code.ClassDef))
         if not fnmatch.filter(local, pattern.rpartition(".")[2]):
             yield f"[tool.ogpy]: `confined`: `{pattern}` matches no class of the checked libraries"
     if config.markers and config.markers not in modules:
         yield f"[tool.ogpy]: `markers`: no module `{config.markers}` was found"
-
-
-def _build(
-    batch: Sequence[Source], texts: dict[str, str], options: Options, plugin: Engine
-) -> build.BuildResult:
-    sources = [
-        BuildSource(relative(s.path, "."), s.module, texts.get(s.module), s.base) for s in batch
-    ]
-    # The project's interpreter may not have ogpy installed; its markers must resolve regardless.
-    if not any(each.module.partition(".")[0] == "ogpy" for each in batch):
-        sources.append(BuildSource(ogpy.__file__, "ogpy"))
-    messages: list[str] = []
-
-    def flush(path: str | None, lines: list[str], _: bool) -> None:
-        messages.extend(() if path else lines)
-
-    try:
-        if not options.num_workers:
-            return build.build(
-                sources, options, None, flush, stdout=sys.stderr, extra_plugins=[plugin]
-            )
-        with engine.shared(plugin, options) as (own, environment):
-            return build.build(sources, own, None, flush, stdout=sys.stderr, worker_env=environment)
-    except CompileError as error:
-        error.messages = messages or error.messages
-        raise
-
-
-def _blame(wanted: dict[str, str], plugin: Engine) -> dict[str, Finding]:
-    """Every file that does not parse, or else the one that mypy stopped at."""
-    found = {}
-    for module, path in wanted.items():
-        try:
-            plugin.sources.parse(module, path)
-        except Unreadable as fault:
-            found[module] = fault.finding(module, path)
-    for module, stop in plugin.blockers().items() if not found else ():
-        if module in wanted:
-            found[module] = Unreadable(*stop).finding(module, wanted[module])
-    return found

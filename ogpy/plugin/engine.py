@@ -6,18 +6,26 @@ import contextlib
 import os
 import pickle
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from mypy import nodes
 from mypy.options import Options
-from mypy.plugin import AnalyzeTypeContext, Plugin
-from mypy.types import Type
+from mypy.plugin import Plugin
 
 from ogpy.model.findings import CheckError, Finding
-from ogpy.plugin.hooks import OgpyPlugin, Visitor
+from ogpy.plugin.hooks import OgpyPlugin
+from ogpy.plugin.records import STALE
+from ogpy.plugin.run import Run
+from ogpy.plugin.seam.analyser import skip_bodies
 from ogpy.project.config import Config, relative
 
+if TYPE_CHECKING:
+    from ogpy.checking.subject import Subject
+
+#: Runs on a module in place of the rules.
+Visitor = Callable[["Subject"], None]
 _JOB = "OGPY_JOB"
 
 
@@ -26,9 +34,11 @@ class Job:
     config: Config
     #: The path of each module to check.
     wanted: Mapping[str, str]
+    #: The installed packages among them, which then count as the project's.
+    installed: tuple[str, ...] = ()
 
 
-class Engine(OgpyPlugin):
+class Engine(Run):
     applies_type_ignores = True
 
     def __init__(
@@ -38,47 +48,67 @@ class Engine(OgpyPlugin):
         progress: Callable[[str], None] = lambda module: None,
         visitor: Visitor | None = None,
     ) -> None:
-        super().__init__(options, job.config, visitor)
         self.job = job
         self.failure: str | None = None
         self._progress = progress
-        self._undecided = set(job.wanted)
+        self._visitor = visitor
+        self._shadowed = {os.path.abspath(real) for real, _ in options.shadow_file or ()}
+        super().__init__(options, job.config)
 
-    def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
-        super().set_modules(modules)
-        self.build.asked_for = self.job.wanted
+    def _accepted(self) -> frozenset[Any]:
+        """The command applies the baseline itself, to findings that it caches whole."""
+        return frozenset()
+
+    def _request(self) -> object:
+        return self.job.installed
+
+    def _shadow(self, path: str) -> str:
+        """Here a shadow is only for mypy, which is to see a file without what hides its code."""
+        return path
+
+    @property
+    def named(self) -> Mapping[str, str]:
+        return self.job.wanted
+
+    def _on_parsed(self, tree: nodes.MypyFile) -> None:
+        """Only declarations are wanted of mypy, so it is spared all else that it can be."""
+        if os.path.abspath(tree.path) not in self._shadowed:
+            super()._on_parsed(tree)
+        if self.options.follow_untyped_imports and tree.fullname in self.job.wanted:
+            return  # For hints.
+        if not tree.is_stub:
+            skip_bodies(tree.defs)
+        self.build.errors.ignore(tree.path)
 
     def is_checked(self, module: str, path: str) -> bool:
         return module in self.job.wanted
 
     def recall(self, module: str, path: str) -> str | None:
         stamp = super().recall(module, path)
-        is_missing = self.visitor is not None or module not in self.records.findings
-        return "stale" if module in self.job.wanted and is_missing else stamp
+        is_missing = self._visitor is not None or module not in self.records.findings
+        return STALE if module in self.job.wanted and is_missing else stamp
 
-    def get_type_analyze_hook(self, fullname: str) -> Callable[[AnalyzeTypeContext], Type] | None:
-        """Where nothing can be confined the rules use no types of expressions, so none are made.
-
-        This hook runs once a module is parsed, with its bodies, and before it is type checked.
-        """
-        module = self.build.current_module()
-        if module in self._undecided:
-            self._undecided.discard(module)
-            if not self.build.sees_markers(module, self.config):
-                self.build.skip_bodies()
-        return super().get_type_analyze_hook(fullname)
+    def check(
+        self, file: nodes.MypyFile, options: Options, unsettled: Collection[str] | None
+    ) -> Collection[str]:
+        if self._visitor is None:
+            return super().check(file, options, unsettled)
+        self.checks.visit(file.fullname, file.path, self._visitor)
+        self.records.findings[file.fullname] = []
+        return ()
 
     def findings(self, module: str) -> list[Finding]:
-        if module not in self.records.findings:
-            self.records.recall(module)  # A worker has written it.
+        if self.options.num_workers:  # One of them may have written a newer record.
+            self.records.findings.pop(module, None)
+            self.records.recall(module)
         if module not in self.records.findings:
             raise CheckError(f"{relative(self.job.wanted[module], '.')}: mypy did not check it")
         return self.records.findings[module]
 
     def blockers(self) -> dict[str, tuple[int, int, str]]:
-        return self._build.blockers() if self._build else {}
+        return self._build.errors.blockers() if self._build else {}
 
-    def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
+    def publish(self, file: nodes.MypyFile) -> None:
         self._progress(file.fullname)
 
     def fail(self, file: nodes.MypyFile, message: str) -> None:
@@ -105,9 +135,9 @@ def shared(engine: Engine, options: Options) -> Iterator[tuple[Options, dict[str
 
 
 def plugin(version: str) -> type[Plugin]:
-    class Worker(Engine):
+    class Worker(OgpyPlugin):
         def __init__(self, options: Options) -> None:
             with open(os.environ[_JOB], "rb") as file:
-                super().__init__(options, pickle.load(file))
+                super().__init__(options, Engine(options, pickle.load(file)))
 
     return Worker

@@ -6,255 +6,126 @@ The analysis is imported where it is used, so that a run with nothing to check d
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mypy import nodes, types
 from mypy.errors import CompileError
 from mypy.options import Options
 from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
 
-from ogpy.model.findings import CheckError, Finding, failure
-from ogpy.model.places import Origin
+from ogpy.model.findings import CheckError, failure
 from ogpy.model.scopes import owner_scope
 from ogpy.plugin import seam
-from ogpy.plugin.records import Records
-from ogpy.project.config import Config, find_config
-from ogpy.project.library import Library, is_package_file, library_of
-from ogpy.storage import baseline
-from ogpy.storage.cache import Cache, digest, settings_key
-from ogpy.surface.store import Surfaces
+from ogpy.plugin.records import STALE
+from ogpy.plugin.run import Run, project_config
+from ogpy.plugin.seam.build import Build, young_managers
+from ogpy.project.library import is_package_file
 
 if TYPE_CHECKING:
-    from ogpy.checking.subject import Subject
-    from ogpy.declarations.stubs import Stubs
     from ogpy.plugin.daemon import Daemon
-    from ogpy.plugin.program import MypyProgram
-    from ogpy.plugin.sources import Sources
-    from ogpy.surface.questions import Surface
 
-#: Runs on a module in place of the rules.
-Visitor = Callable[["Subject"], None]
 _STANDARD = os.path.join(os.path.dirname(nodes.__file__), "typeshed", "")
 
 
 class OgpyPlugin(Plugin):
-    #: mypy applies `# type: ignore` itself.
-    applies_type_ignores = False
-
-    def __init__(
-        self, options: Options, config: Config | None = None, visitor: Visitor | None = None
-    ) -> None:
+    def __init__(self, options: Options, run: Run | None = None) -> None:
         super().__init__(options)
-        self.visitor = visitor
-        self._build: seam.Build | None = None
         self._managers: list[object] | None = None
         self._daemon: Daemon | None = None
-        self._memory: dict[tuple[str, str], Any] = {}
+        #: The modules of an import cycle that mypy is still checking, each with its options.
+        self._waiting: dict[str, tuple[nodes.MypyFile, Options]] = {}
         try:
-            if not hasattr(Plugin, "get_additional_indirect_deps"):
-                raise seam.moved("the hook that runs after each module")
-            # `ogpy check` applies the baseline itself, to findings that it caches whole.
-            self._start(config or self._find_config(), uses_baseline=config is None)
+            seam.require_supported()
+            if options.semantic_analysis_only:
+                raise CheckError("with `semantic_analysis_only`, mypy gives ogpy nothing to check")
+            if options.fine_grained_incremental and not seam.HAS_HOOK:
+                raise CheckError(seam.too_old("to run in the daemon"))
+            self.run = run or Run(options, project_config(options))
         except CheckError as error:
-            raise CompileError([f"ogpy: error: {error}"]) from None
-        modules = self.config.marker_modules
+            raise _refusal(error) from None
+        modules = self.run.config.marker_modules
         self._owners = {f"{m}.{word}" for m in modules for word in ("Package", "Module", "Class")}
-
-    def _start(self, config: Config, uses_baseline: bool) -> None:
-        self._baseline = baseline.read(config) if uses_baseline else frozenset()
-        self.config = config
-        self._key = digest([settings_key(config), sorted(self._baseline)])
-        options, folder = self.options, None
-        is_daemon = options.fine_grained_incremental
-        if options.incremental and options.cache_dir != os.devnull and not is_daemon:
-            version = "{}.{}".format(*options.python_version)
-            folder = os.path.join(os.path.abspath(options.cache_dir), version, "ogpy")
-        self.cache = Cache(
-            folder, self._key + options.platform, self._memory if is_daemon else None
-        )
-        self._sources: Sources | None = None
-        self._standard: MypyProgram | None = None
-        self._last: MypyProgram | None = None
-        self._stubs: Stubs | None = None
-        self.surfaces = Surfaces(config, self.cache, lambda *file: self.sources.read(*file))
-        self.records = Records(self.cache, self.surfaces)
-
-    @property
-    def sources(self) -> Sources:
-        from ogpy.plugin.sources import Sources
-
-        self._sources = self._sources or Sources(self.options)
-        return self._sources
-
-    def _find_config(self) -> Config:
-        """mypy's own file, if that configures ogpy too, wherever `--config-file` has it."""
-        file = Path(self.options.config_file or "")
-        is_shared = file.name == "pyproject.toml" and b"tool.ogpy" in file.read_bytes()
-        return find_config(file.absolute().parent if is_shared else Path.cwd())
-
-    def refresh(self) -> None:
-        """Forget what has been read from disk, for the daemon."""
-        old = self.config
-        self._start(old, uses_baseline=True)
-        new = self._find_config()
-        if (new.boundary, new.markers, new.friends) != (old.boundary, old.markers, old.friends):
-            raise CheckError("ogpy cannot follow this change to [tool.ogpy]; run `dmypy restart`")
-        if new != old:
-            self._start(new, uses_baseline=True)
-
-    @property
-    def build(self) -> seam.Build:
-        if self._build is None:
-            raise CompileError([f"ogpy: error: {seam.moved('the call of set_modules')}"])
-        return self._build
 
     def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
         super().set_modules(modules)
-        if self._build is None or self._build.modules is not modules:
-            try:
-                self._build = seam.Build(modules, self._managers or ())
-            except CheckError as error:
-                raise CompileError([f"ogpy: error: {error}"]) from None
-            if self.options.fine_grained_incremental:
-                from ogpy.plugin.daemon import Daemon
+        if self.run.is_attached(modules):
+            return
+        try:
+            self.run.attach(build := Build(modules, self._managers or ()))
+        except CheckError as error:
+            raise _refusal(error) from None
+        build.on_finished(self.get_additional_indirect_deps)
+        if self.options.fine_grained_incremental:
+            from ogpy.plugin.daemon import Daemon
 
-                self._daemon = Daemon(self)
-                self._build.listen(self._daemon.on_types)
+            self._daemon = Daemon(self.run)
 
     def get_type_analyze_hook(
         self, fullname: str
     ) -> Callable[[AnalyzeTypeContext], types.Type] | None:
-        return (
-            (lambda context: self._owner(fullname, context)) if fullname in self._owners else None
-        )
+        return partial(self._owner, fullname) if fullname in self._owners else None
 
     def _owner(self, fullname: str, context: AnalyzeTypeContext) -> types.Type:
         """Turn `Package` into `Package[Literal["shop"]]`, which inference and the cache keep."""
-        # The type analyser's `api` is the semantic analyser, which knows where it is.
-        analyser = context.api.api  # type: ignore[attr-defined]
-        word, tree = fullname.rpartition(".")[2], analyser.cur_mod_node
-        symbol = analyser.lookup_qualified(context.type.name, context.type)
-        if context.api.defining_alias and not context.api.nesting_level:  # type: ignore[attr-defined]
-            return types.Instance(symbol.node, [])  # mypy counts the arguments of `Here = Package`.
-        cls = analyser.type.fullname if analyser.type else ""
-        scope = owner_scope(
-            word, tree.fullname, is_package_file(tree.path), cls, self.config.boundary
-        )
+        from ogpy.plugin.seam.analyser import written
+
+        tree, cls, info, is_alias = written(context)
+        if is_alias:
+            return types.Instance(info, [])  # mypy counts the arguments of `Here = Package`.
+        word, is_package = fullname.rpartition(".")[2], is_package_file(tree.path)
+        scope = owner_scope(word, tree.fullname, is_package, cls, self.run.config.boundary)
         assert scope is not None
         name = types.LiteralType(scope.name, context.api.named_type("builtins.str", []))
-        return types.Instance(symbol.node, [name], context.type.line, context.type.column)
-
-    def is_checked(self, module: str, path: str) -> bool:
-        if self.build.is_ignored(path) or not path.endswith((".py", ".pyi")):
-            return False
-        is_standard = self.build.origin(module, module) is Origin.STANDARD
-        return not is_standard and not self.config.is_friend(path)
-
-    def _stamp(self, sees_markers: bool, is_checked: bool) -> str | None:
-        if not sees_markers and not is_checked:
-            return None
-        return digest([self._key, sees_markers, is_checked])
+        return types.Instance(info, [name], context.type.line, context.type.column)
 
     def report_config_data(self, context: ReportConfigContext) -> object:
         """Part of a module's interface hash. If it differs when asked again, mypy checks anew."""
-        if context.is_check and self.options.fine_grained_incremental:
-            # The daemon shows no errors of a module that it takes from the cache.
-            return "stale" if _STANDARD not in context.path else None
-        if context.is_check:
-            if self._managers is None:
-                self._managers = seam.young_managers()
-            return self._with_role(self.recall(context.id, context.path), context.path)
-        sees_markers = self.build.sees_markers(context.id, self.config)
-        stamp = self._stamp(sees_markers, self.is_checked(context.id, context.path))
-        return self._with_role(stamp, context.path)
-
-    def _with_role(self, stamp: str | None, path: str) -> str | None:
-        """The project's layout, and not only its settings, decides which rules run."""
-        return f"{stamp} client" if stamp and self.config.is_client(path) else stamp
-
-    def recall(self, module: str, path: str) -> str | None:
-        return None if _STANDARD in path else self.records.recall(module)
+        if not context.is_check:
+            if context.id in self._waiting:
+                raise _refusal(seam.moved("the order in which it checks an import cycle"))
+            return self.run.stamp(context.id, context.path)
+        if self._managers is None:
+            self._managers = young_managers()
+        if _STANDARD in context.path:
+            return None
+        if self.options.fine_grained_incremental:
+            return STALE  # The daemon shows no errors of a module that it takes from the cache.
+        return self.run.recall(context.id, context.path)
 
     def get_additional_indirect_deps(self, file: nodes.MypyFile) -> set[str]:
         """Runs once for each module, after it is type checked and before its errors are shown."""
-        module = file.fullname
-        self.build.enter(file)
+        run, build, module = self.run, self.run.build, file.fullname
+        options = build.errors.current_options(file) or build.options_for(module)
+        if self._daemon:
+            self._daemon.on_module(file, options)
+            return set()
+        run.keep_tree(file)
+        self._waiting[module] = file, options
+        if run.is_settled(module):
+            waiting, self._waiting = self._waiting, {}
+            unsettled = () if build.has_interfaces_first(module) else waiting
+            for each in waiting.values():
+                self._finish(*each, unsettled)
+        return set()
+
+    def _finish(self, file: nodes.MypyFile, options: Options, unsettled: Collection[str]) -> None:
+        run = self.run
+        run.build.errors.enter(file, options)
         try:
-            known = self.build.take_types()
-            if self._daemon:
-                self._daemon.on_module(module, file.path, known)
-            elif self.is_checked(module, file.path):
-                with seam.own_garbage():
-                    consulted = self.check(file, known)
-                self.publish(file, self.records.findings[module])
-                return {each for each in consulted if self.build.reaches(module, each)}
-            elif stamp := self._stamp(self.build.sees_markers(module, self.config), False):
-                self.records.save(module, stamp, None)
+            if run.is_checked(file.fullname, file.path):
+                run.check(file, options, unsettled)
+                run.publish(file)
+            else:
+                run.pass_over(file)
         except CheckError as error:
-            self.fail(file, str(error))
+            run.fail(file, str(error))
         except Exception as error:
             if self.options.show_traceback or os.environ.get("OGPY_TRACEBACK"):
                 raise
-            self.fail(file, failure(error))
-        return set()
+            run.fail(file, failure(error))
 
-    def check(self, file: nodes.MypyFile, known: seam.Types) -> set[str]:
-        """Record a module's findings, and give the modules whose declarations they rest on."""
-        from ogpy.checking.checker import check_module
-        from ogpy.checking.subject import Subject
-        from ogpy.declarations.stubs import Stubs
-        from ogpy.plugin.conversion import Converter
-        from ogpy.plugin.hints import hints_from
-        from ogpy.surface.view import View
 
-        module = file.fullname
-        program = self._program_for(module)
-        sees_markers = program.sees_markers(module)
-        index = self.sources.parse(module, os.path.abspath(file.path))
-        program.read[module] = index
-        libraries: dict[str, Library] = {}
-
-        def surface_of(name: str) -> Surface | None:
-            if program.origin(name) is not Origin.PROJECT:
-                return None
-            if name not in libraries:
-                libraries[name] = library_of(name, program.path(name) or "")
-            return self.surfaces.surface(libraries[name])
-
-        hints = hints_from(known, Converter(program, module)) if sees_markers else None
-        view = View(module, surface_of, self.config.mutable_types)
-        self._stubs = self._stubs or Stubs([self.config.root / p for p in self.config.stub_paths])
-        subject = Subject(program, index, view, self._stubs, hints)
-        if self.visitor:
-            self.visitor(subject)
-        findings = (
-            [] if self.visitor else check_module(subject, self.config, self.applies_type_ignores)
-        )
-        findings = self.sources.with_true_columns(index, findings)
-        read = filter(None, map(program.path, program.read))
-        stamp = self._stamp(sees_markers, True) or ""
-        self.records.save(module, stamp, findings, read, set(libraries.values()))
-        program.read.clear()
-        # What outlives this check is not collected with its garbage, so little must.
-        self._last = None if sees_markers or self._daemon else program
-        return program.consulted
-
-    def _program_for(self, module: str) -> MypyProgram:
-        from ogpy.plugin.program import MypyProgram
-
-        if self._last and self._last.serves(module):
-            return self._last
-        made = partial(MypyProgram, self.build, self.sources, self.config)
-        self._standard = self._standard or made("builtins")
-        return made(module, self._standard)
-
-    def publish(self, file: nodes.MypyFile, findings: list[Finding]) -> None:
-        for finding in findings:
-            if baseline.key_of(finding) not in self._baseline:
-                self.build.report(finding)
-
-    def fail(self, file: nodes.MypyFile, message: str) -> None:
-        self.build.fail(message)
+def _refusal(error: CheckError) -> CompileError:
+    return CompileError([f"ogpy: error: {error}"])

@@ -1,8 +1,8 @@
-"""From mypy's syntax tree, freshly parsed, to `ogpy.model.code`."""
+"""From mypy's syntax tree, analysed or not, to `ogpy.model.code`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from mypy import nodes, patterns, types
 from ogpy.model import code
 from ogpy.model.places import Span, split_lines
 from ogpy.model.types import Passing
-from ogpy.plugin import original
+from ogpy.plugin.seam import original
 from ogpy.plugin.survey import survey
 from ogpy.project.library import is_package_file
 
@@ -36,11 +36,17 @@ def span_of(node: nodes.Context) -> Span:
     return Span(node.line, column, node.end_line or node.line, end_column)
 
 
-def lower(tree: nodes.MypyFile, module: str, path: str, text: str) -> code.Module:
+def lower(
+    defs: Sequence[nodes.Statement],
+    type_ignores: Mapping[int, Sequence[str]],
+    module: str,
+    path: str,
+    text: str,
+) -> code.Module:
     """The bodies of functions are lowered when they are asked for."""
     package = module if is_package_file(path) else module.rpartition(".")[0]
-    body = _Lowering(package, text).statements(tree.defs)
-    return code.Module(module, path, text, body, tree.ignored_lines, partial(survey, tree.defs))
+    body = _Lowering(package, text).statements(defs)
+    return code.Module(module, path, text, body, type_ignores, partial(survey, defs))
 
 
 class _Lowering:
@@ -96,8 +102,6 @@ class _Lowering:
                 head = code.Attribute(span, head, part)
             if node.args or node.empty_tuple_index:
                 head = code.Index(span, head, code.Display(span, "tuple", inner(node.args)))
-            if node.optional:
-                return code.Operation(span, "|", [head, code.Constant(span, None)])
             return head
         if isinstance(node, types.UnionType):
             return code.Operation(span, "|", inner(node.items))
@@ -144,7 +148,7 @@ class _Lowering:
             self.type_parameters(node.type_args, span),
             node.is_coroutine,
             node.end_line or node.line,
-            partial(self.block, node.body),
+            partial(self.statements, node.body.body),
             partial(survey, node.body.body),
         )
 
@@ -161,18 +165,17 @@ class _Lowering:
         )
 
     def imports(self, node: nodes.ImportBase, span: Span) -> list[code.Statement]:
+        is_lazy = self.lines[span.line - 1].startswith("lazy", span.column)
+        made = partial(code.Import, is_for_types=node.is_mypy_only, is_lazy=is_lazy)
         if isinstance(node, nodes.Import):
-            return [code.Import(span, m, None, alias, node.is_mypy_only) for m, alias in node.ids]
+            return [made(span, module, None, alias) for module, alias in node.ids]
         assert isinstance(node, nodes.ImportFrom | nodes.ImportAll)
         module = node.id
         if node.relative:
             parts = self.package.split(".")
             module = ".".join(filter(None, [*parts[: len(parts) - node.relative + 1], node.id]))
         names = node.names if isinstance(node, nodes.ImportFrom) else [("*", None)]
-        return [
-            code.Import(self.imported_span(name, span), module, name, alias, node.is_mypy_only)
-            for name, alias in names
-        ]
+        return [made(self.imported_span(name, span), module, name, alias) for name, alias in names]
 
     def imported_span(self, name: str, span: Span) -> Span:
         """The line of one name in an import that spreads over several."""
@@ -268,11 +271,21 @@ class _Lowering:
                 node.indices, node.sequences, node.condlists, node.is_async, strict=True
             )
         ]
-        return code.Comprehension(span, kind, self.values(made), clauses)
+        elements = self.values(made)
+        if made[0] is None or isinstance(elements[0], code.Star):
+            # `[*row for row in rows]` is `[item for row in rows for item in row]`.
+            source = elements[0].value if isinstance(elements[0], code.Star) else elements[0]
+            target = code.Name(span, "<item>")
+            elements = [target]
+            if kind == "dict":
+                elements.append(code.Index(span, source, target))
+            clauses.append(code.Clause(span, target, source, (), is_async=False))
+        return code.Comprehension(span, kind, elements, clauses)
 
     def template(self, node: nodes.TemplateStrExpr, span: Span) -> code.Expression:
         """A template keeps its values as they are, like a call of something unknown."""
-        values = self.values([each[0] if isinstance(each, tuple) else each for each in node.items])
+        parts = ((each[0], each[3]) if isinstance(each, tuple) else (each,) for each in node.items)
+        values = self.values([each for part in parts for each in part])
         return code.Call(span, code.Unknown(span), [code.Argument(v.span, v) for v in values])
 
 
@@ -334,8 +347,9 @@ _EXPRESSIONS: dict[type, _Rule] = {
     nodes.YieldExpr: lambda to, n, s: code.Yield(s, to.maybe(n.expr)),
     nodes.YieldFromExpr: lambda to, n, s: code.Yield(s, to.value(n.expr), delegates=True),
     nodes.LambdaExpr: lambda to, n, s: code.Lambda(s, to.function(n, [])),
-    nodes.TemplateStrExpr: _Lowering.template,
 }
+if hasattr(nodes, "TemplateStrExpr"):  # Since mypy 1.20.
+    _EXPRESSIONS[nodes.TemplateStrExpr] = _Lowering.template
 
 _STATEMENTS: dict[type, Callable[[_Lowering, Any, Span], Sequence[code.Statement]]] = {
     nodes.ExpressionStmt: lambda to, n, s: [code.Evaluate(s, to.value(n.expr))],

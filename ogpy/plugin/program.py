@@ -1,16 +1,18 @@
-"""The whole program, as mypy knows it while one module is checked."""
+"""The whole program, as mypy knows it. Each declaration is converted once."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from mypy import nodes
 
 from ogpy.declarations import markers
+from ogpy.model.grounds import Grounds
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
-from ogpy.model.program import Program, Sort, Symbol
+from ogpy.model.program import Sort, Symbol
 from ogpy.model.types import (
     ANY,
     Class,
@@ -24,96 +26,131 @@ from ogpy.model.types import (
     union,
 )
 from ogpy.plugin import classes
-from ogpy.plugin.conversion import Converter
-from ogpy.plugin.seam import Build
+from ogpy.plugin.conversion import Converter, Tables
+from ogpy.plugin.graph import Graph
+from ogpy.plugin.records import Code, Listing
+from ogpy.plugin.seam.build import Build
 from ogpy.plugin.sources import Sources
 from ogpy.project.config import Config
+from ogpy.project.library import Library, file_of, library_of
 
 
-class MypyProgram(Program):
-    def __init__(
-        self,
-        build: Build,
-        sources: Sources,
-        config: Config,
-        module: str,
-        standard: MypyProgram | None = None,
-    ) -> None:
-        """`standard` keeps the classes of the standard library, for every module's check."""
-        self._standard = standard
+class MypyProgram(Tables):
+    def __init__(self, build: Build, graph: Graph, sources: Sources, config: Config) -> None:
         super().__init__(config.marker_modules, config.boundary)
         self.config = config
+        self.sources = sources
         self._build = build
-        self._sources = sources
-        self._module = module
-        self._classes: dict[nodes.TypeInfo, Class] = {}
-        self._symbols: dict[tuple[str, str], Symbol | None] = {}
-        self._written: dict[tuple[str, str], Function | None] = {}
-        #: The modules whose code was read, and those whose declarations were.
-        self.read: dict[str, Index | None] = {}
-        self.consulted: set[str] = set()
+        self._graph = graph
+        #: The module under check, and what it imports. Of these alone mypy is sure to know.
+        self._viewer = ""
+        self._reach: Set[str] = frozenset()
+        self._classes: dict[nodes.TypeInfo, classes.MypyClass] = {}
+        self._converted: dict[nodes.SymbolNode, tuple[Symbol | None, Grounds]] = {}
+        self._open: set[nodes.SymbolNode] = set()
+        self._symbols: dict[tuple[str, str], tuple[Symbol | None, Grounds]] = {}
+        self._written: dict[tuple[str, str], tuple[Function | None, Grounds]] = {}
+        self._indexes: dict[str, tuple[Index | None, Code]] = {}
+        self._libraries: dict[str, Library] = {}
+        self._files: dict[Library, dict[str, str]] = {}
 
-    def serves(self, module: str) -> bool:
-        """Whether what is known holds for another module too.
+    def look_from(self, module: str) -> None:
+        self._viewer, self._reach = module, self._graph.reach(module)
 
-        With markers it would not, since it would then rest on files that that module never read.
-        """
-        is_alike = self._build.origin(self._module, module) is self.origin(module) is Origin.PROJECT
-        is_plain = is_alike and not self.sees_markers(module)
-        return is_plain and self._build.sees_the_same(self._module, module)
+    def is_declared(self, module: str) -> bool:
+        self.consult(module)
+        return module in self._reach and module in self._build.modules
+
+    def consult(self, module: str) -> None:
+        if module not in self._reach or self._graph.origin(module) is not Origin.STANDARD:
+            self.trail.current.add(module)
+
+    def infers_untyped(self, module: str) -> bool:
+        return self._build.options_for(module).check_untyped_defs
+
+    def library_of(self, module: str) -> Library:
+        if module not in self._libraries:
+            self._libraries[module] = library_of(module, self.path(module) or "")
+        return self._libraries[module]
+
+    def modules_of(self, module: str) -> Sequence[str]:
+        library = self.library_of(module)
+        self.trail.current.add(Listing(library))
+        if library not in self._files:
+            files = library.files().items()
+            self._files[library] = {m: p for m, p in files if not self.config.is_friend(p)}
+        return list(self._files[library])
 
     def path(self, module: str) -> str | None:
-        tree = self._build.modules.get(module)
-        return tree.path if tree else None
+        if module in self._reach and (tree := self._build.modules.get(module)):
+            return tree.path
+        listed = (files[module] for files in self._files.values() if module in files)
+        return next(listed, None) or file_of(self.library_of(self._viewer), module)
 
     def origin(self, module: str) -> Origin:
-        return self._build.origin(module, self._module)
+        if module in self._reach:
+            return self._graph.origin(module)
+        path = self.path(module)
+        return self._graph.origin_of(module, path) if path else Origin.STANDARD
 
     def imports(self, importer: str, module: str) -> bool:
-        return module in self._build.imports(importer) and module in self._build.modules
+        self.consult(importer)
+        return module in self._graph.imports(importer) and self.is_declared(module)
 
     def sees_markers(self, module: str) -> bool:
-        return self._build.sees_markers(module, self.config)
+        return self.is_declared(module) and self._graph.sees_markers(module)
 
     def may_write_markers(self, module: str) -> bool:
-        return self._build.imports_markers(module, self.config)
+        return self.is_declared(module) and self._graph.imports_markers(module)
 
     def index(self, module: str) -> Index | None:
-        if module not in self.read:
-            path = self.path(module)
-            if (
-                path is None
-                or not path.endswith((".py", ".pyi"))
-                or self.origin(module) is Origin.STANDARD
-            ):
+        if module not in self._indexes:
+            path = None if self.origin(module) is Origin.STANDARD else self.path(module)
+            if path is None or not path.endswith((".py", ".pyi")):
                 return None
-            self.read[module] = self._sources.read(module, os.path.abspath(path))
-        return self.read[module]
+            path = os.path.abspath(path)
+            self._indexes[module] = self.sources.read(module, path), Code(path)
+        index, read = self._indexes[module]
+        self.trail.current.add(read)
+        return index
 
     def class_of(self, info: nodes.TypeInfo) -> Class:
-        if info not in self._classes:
-            self.consulted.add(info.module_name)
-            if self._standard and self.origin(info.module_name) is Origin.STANDARD:
-                self._classes[info] = self._standard.class_of(info)
-            else:
-                self._classes[info] = classes.MypyClass(self, info)
-        return self._classes[info]
+        found = self._classes.get(info)
+        if found is None:
+            found = self._classes[info] = classes.MypyClass(self, info)
+        if found.origin is not Origin.STANDARD:
+            self.trail.current.add(found.grounds)
+        return found
 
     def lookup(self, module: str, path: str) -> Symbol | None:
-        key = module, path
-        if key not in self._symbols:
-            node = self._node(module, path)
-            self._symbols[key] = self.symbol_of(node) if node else None
-        return self._symbols[key]
+        if module not in self._reach:
+            self.consult(module)
+            return None
+        known = self._symbols.get((module, path))
+        if known is None:
+            with self.capture() as grounds:
+                node, is_lasting = self._node(module, path)
+                known = (self.symbol_of(node) if node else None), grounds
+            # While a function is being converted, it is given without its markers.
+            if is_lasting and node not in self._open:
+                self._symbols[module, path] = known
+        self.trail.current.add(known[1])
+        return known[0]
 
     def written(self, module: str, path: str) -> Function | None:
+        if module not in self._reach:
+            self.consult(module)
+            return None
         if (module, path) not in self._written:
-            self._written[module, path] = self._function(module, path)
-        return self._written[module, path]
+            with self.capture() as grounds:
+                self._written[module, path] = self._function(module, path), grounds
+        found, grounds = self._written[module, path]
+        self.trail.current.add(grounds)
+        return found
 
     def _function(self, module: str, path: str) -> Function | None:
         name, _, suffix = path.partition(":")
-        node = self._node(module, name)
+        node, _ = self._node(module, name)
         if not isinstance(node, classes.AnyFunction):
             return None
         cls = self.cls(module, name.rpartition(".")[0]) if "." in name else None
@@ -129,11 +166,13 @@ class MypyProgram(Program):
             return marked if isinstance(marked, Function) else None
         return found and markers.marked_function(self, found)
 
-    def _node(self, module: str, path: str) -> nodes.SymbolNode | None:
+    def _node(self, module: str, path: str) -> tuple[nodes.SymbolNode | None, bool]:
+        """What a path leads to, and whether it does so from every module."""
         node: nodes.SymbolNode | None = self._build.modules.get(module)
+        is_lasting = True
         for part in filter(None, path.split(".")):
             if isinstance(node, nodes.MypyFile):
-                self.consulted.add(node.fullname)
+                self.consult(node.fullname)
                 entry, below = node.names.get(part), f"{node.fullname}.{part}"
                 # mypy lists a submodule only once somebody imports it, which varies between runs.
                 # Without `implicit_reexport` it hides every other imported module in the same way.
@@ -142,22 +181,28 @@ class MypyProgram(Program):
                     and isinstance(entry.node, nodes.MypyFile)
                     and entry.node.fullname == below
                 )
-                if is_submodule:
-                    node = (
-                        self._build.modules.get(below)
-                        if self._build.reaches(self._module, below)
-                        else None
-                    )
-                elif entry:
-                    node = entry.node
+                if is_submodule and self._graph.has(below):
+                    is_lasting = False
+                    node = self._build.modules[below] if self.is_declared(below) else None
+                else:
+                    node = entry.node if entry else None
             elif isinstance(node, nodes.TypeInfo):
+                self.class_of(node)
                 entry = node.get(part)
                 node = entry.node if entry else None
             else:
-                return None
-        return node
+                return None, is_lasting
+        return node, is_lasting
 
     def symbol_of(self, node: nodes.SymbolNode) -> Symbol | None:
+        if node not in self._converted:
+            with self.capture() as grounds:
+                self._converted[node] = self._symbol(node, grounds), grounds
+        found, grounds = self._converted[node]
+        self.trail.current.add(grounds)
+        return found
+
+    def _symbol(self, node: nodes.SymbolNode, grounds: Grounds) -> Symbol | None:
         if isinstance(node, nodes.MypyFile):
             return Symbol(node.fullname, "", Sort.MODULE, ModuleObject(node.fullname))
         if isinstance(node, nodes.TypeInfo):
@@ -172,7 +217,7 @@ class MypyProgram(Program):
             else node.fullname.rpartition(".")[0]
         )
         path, convert = node.fullname[len(module) + 1 :], Converter(self, module)
-        self.consulted.add(module)
+        self.consult(module)
         if isinstance(node, nodes.TypeAlias):
             target = convert.type(node.target)
             if node.no_args and isinstance(target, Instance) and target.cls.parameters:
@@ -192,13 +237,14 @@ class MypyProgram(Program):
         if isinstance(node, classes.AnyFunction):
             type_ = classes.decorated(self, node, Definition(module, path))
             # A decorator's own name is looked up to read the markers, so it must not wait on them.
-            self._symbols[module, path] = Symbol(module, path, Sort.FUNCTION, type_)
+            self._converted[node] = Symbol(module, path, Sort.FUNCTION, type_), grounds
+            self._open.add(node)
             if (
                 isinstance(type_, Function)
                 and info is None
                 and module not in self.config.marker_modules
             ):
                 type_ = markers.marked_function(self, type_)
-            found = self._symbols[module, path] = Symbol(module, path, Sort.FUNCTION, type_)
-            return found
+            self._open.discard(node)
+            return Symbol(module, path, Sort.FUNCTION, type_)
         return None

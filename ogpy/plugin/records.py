@@ -1,56 +1,101 @@
-"""What each module's findings depended on, beyond what mypy's own cache knows.
+"""What each module's findings rest on, beyond what mypy's own cache knows.
 
-mypy checks a module again when an interface that it imports changes. Findings also depend on
-other modules' bodies, on what the library exports, and on the configuration.
+mypy checks a module again when an interface that it imports changes. Findings also rest on other
+modules' bodies, on what the library exports, and on the configuration. And where mypy checks a
+whole import cycle again, most of its findings rest on nothing that has changed.
 """
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 from ogpy.model.findings import Finding
 from ogpy.project.library import Library
-from ogpy.storage.cache import Cache
+from ogpy.storage.cache import Cache, digest
 from ogpy.surface.store import Surfaces
+
+STALE = "stale"
+
+
+class Code(NamedTuple):
+    """Among an answer's grounds: a file was read. A plain string is a module's declarations."""
+
+    path: str
+
+
+class Listing(NamedTuple):
+    """Among an answer's grounds: a library's modules were listed."""
+
+    library: Library
 
 
 class Records:
     def __init__(self, cache: Cache, surfaces: Surfaces) -> None:
         self._cache = cache
         self._surfaces = surfaces
+        self._holding: dict[str, Any] = {}
+        self._listings: dict[Library, str] = {}
         #: The findings of each module that has been checked or found unchanged.
         self.findings: dict[str, list[Finding]] = {}
+
+    def pass_over(self, module: str, stamp: str) -> None:
+        """`stamp` is what mypy was given for its own cache."""
+        self._cache.save(f"module-{module}", {"stamp": stamp})
 
     def save(
         self,
         module: str,
         stamp: str,
-        findings: list[Finding] | None,
-        files: Iterable[str] = (),
-        libraries: Iterable[Library] = (),
+        grounds: Iterable[Hashable],
+        signed: Callable[[Sequence[str]], str | None],
     ) -> None:
-        """`stamp` is what mypy was given for its own cache. An unchecked module has no findings."""
-        if findings is not None:
-            self.findings[module] = findings
+        """`signed` names the present declarations of some modules, if they can be named yet."""
+        declared = sorted(each for each in grounds if isinstance(each, str))
+        paths = (each.path for each in grounds if isinstance(each, Code))
+        listed = (each.library for each in grounds if isinstance(each, Listing))
+        libraries = (each for each in grounds if isinstance(each, Library))
         record = {
             "stamp": stamp,
-            "files": {path: self._cache.file_digest(path) for path in map(os.path.abspath, files)},
-            "surfaces": [[e.base, e.name, self._surfaces.proof(e)] for e in libraries],
-            "findings": None if findings is None else [each.to_json() for each in findings],
+            "files": {path: self._cache.file_digest(path) for path in paths},
+            "listings": [[*each, self._listing(each)] for each in listed],
+            "surfaces": [[*each, self._surfaces.proof(each)] for each in libraries],
+            "declared": [" ".join(declared), signed(declared)],
+            "findings": [each.to_json() for each in self.findings[module]],
         }
         self._cache.save(f"module-{module}", record)
 
     def recall(self, module: str) -> str | None:
-        """The stamp of a module whose record still holds."""
+        """The stamp of a module whose record holds, as far as files can tell."""
         record = self._cache.load(f"module-{module}")
         if record is None:
             return None
-        # Surfaces come first, since they know the digests of unchanged files without reading them.
-        if not all(self._surfaces.holds(Library(b, n), old) for b, n, old in record["surfaces"]):
-            return "stale"
-        if any(self._cache.file_digest(path) != old for path, old in record["files"].items()):
-            return "stale"
-        if record["findings"] is not None:
+        if "findings" in record:
+            if not self._holds(record):
+                return STALE
             self.findings[module] = [Finding.from_json(row) for row in record["findings"]]
+            self._holding[module] = record["stamp"], *record["declared"]
         return str(record["stamp"])
+
+    def reuse(
+        self, module: str, stamp: str, signed: Callable[[Sequence[str]], str | None]
+    ) -> list[str] | None:
+        """If a module's findings still hold, the modules whose declarations they rest on."""
+        if module not in self._holding:
+            self.recall(module)
+        old, names, signature = self._holding.get(module, (None, "", None))
+        declared: list[str] = names.split()
+        return declared if old == stamp and signature and signature == signed(declared) else None
+
+    def _holds(self, record: Any) -> bool:
+        # Surfaces come first, since they know the digests of unchanged files without reading them.
+        return (
+            all(self._surfaces.holds(Library(b, n), old) for b, n, old in record["surfaces"])
+            and all(self._cache.file_digest(path) == old for path, old in record["files"].items())
+            and all(self._listing(Library(b, n)) == old for b, n, old in record["listings"])
+        )
+
+    def _listing(self, library: Library) -> str:
+        if library not in self._listings:
+            self._listings[library] = digest(library.files())
+        return self._listings[library]

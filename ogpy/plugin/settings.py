@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from mypy.config_parser import parse_config_file
+from mypy.errorcodes import USED_BEFORE_DEF
 from mypy.main import process_options
 from mypy.options import Options
 
@@ -17,7 +19,35 @@ from ogpy.model.findings import CheckError
 from ogpy.project import interpreter
 
 _OLDEST = (3, 10)
-_HIDING = ("ignore_errors", "follow_imports", "follow_imports_for_stubs")
+#: These would hide code, or change what mypy infers. No section of the project's may set them.
+_FIXED: dict[str, object] = {
+    "allow_redefinition": False,
+    "allow_redefinition_new": False,
+    "allow_redefinition_old": False,
+    "check_untyped_defs": False,
+    "follow_imports": "silent",
+    "follow_imports_for_stubs": False,
+    "ignore_errors": False,
+    "implicit_optional": False,
+    "implicit_reexport": True,
+    "local_partial_types": True,
+    "strict_optional": True,
+}
+#: Nor may the project ask for more of mypy than declarations, or for less.
+_UNWANTED: dict[str, object] = {
+    "bazel": False,
+    "cache_fine_grained": False,
+    "junit_xml": None,
+    "num_workers": 0,
+    "output": None,
+    "preserve_asts": False,
+    "pretty": False,
+    "semantic_analysis_only": False,
+    "show_error_context": False,
+    "show_error_end": False,
+    "skip_cache_mtime_checks": False,
+    "use_fine_grained_cache": False,
+}
 
 
 @contextlib.contextmanager
@@ -46,43 +76,45 @@ def project_options(
         reason = said.getvalue().strip().splitlines()[-1].partition("error: ")
         raise CheckError(f"mypy refuses its settings: {reason[2] or reason[0]}") from None
     warnings += said.getvalue().splitlines()
-    _choose_python(options, root, python, version, warnings)
+    _choose_python(options, root, python, version)
     options.plugins = [each for each in options.plugins if _is_usable(each, options, warnings)]
-    options.ignore_errors, options.follow_imports = False, "silent"
-    options.num_workers, options.report_dirs, options.junit_xml = 0, {}, None
-    options.pretty = options.show_error_end = options.show_error_context = False
+    for name, value in (_FIXED | _UNWANTED).items():
+        if hasattr(options, name):
+            setattr(options, name, value)
+    options.report_dirs = {}
     options.show_column_numbers = options.namespace_packages = True
-    options.output = None
-    # The project's settings may name ogpy's codes, which `[tool.ogpy]` governs here.
-    options.disable_error_code, options.enable_error_code = [], []
+    # The project's settings may name ogpy's codes, which `[tool.ogpy]` governs here. The search
+    # for undefined names is a pass of its own.
+    options.disable_error_code, options.enable_error_code = ["used-before-def"], []
+    options.disabled_error_codes, options.enabled_error_codes = {USED_BEFORE_DEF}, set()
     for overrides in options.per_module_options.values():
         overrides.update(disable_error_code=[], enable_error_code=[])
-        for name in _HIDING:
+        for name in _FIXED:
             overrides.pop(name, None)
     return options
 
 
 def _choose_python(
-    options: Options,
-    root: Path,
-    python: str | None,
-    version: tuple[int, int] | None,
-    warnings: list[str],
+    options: Options, root: Path, python: str | None, version: tuple[int, int] | None
 ) -> None:
     """The command line comes first, then mypy's configuration, then the project's environment."""
-    is_configured = options.python_executable != sys.executable
-    found = python or (None if is_configured else interpreter.find(root))
-    if found:
-        options.python_executable = found
-    elif not is_configured and interpreter.is_isolated():
-        warnings.append(
-            "found no interpreter for this project, so the types of its dependencies are unknown;"
-            " give one with --python, or keep an environment in .venv"
-        )
-    written = Path(options.config_file).read_bytes() if options.config_file else b""
-    if version is None and found and b"python_version" not in written:
+    written = Options()
+    written.python_version, written.python_executable = (0, 0), None
+    if options.config_file:
+        parse_config_file(written, lambda: None, options.config_file, io.StringIO(), io.StringIO())
+    named = written.python_executable
+    if named and os.path.dirname(named):
+        named = os.path.abspath(root / named)
+    found = python or named or interpreter.find(root)
+    options.python_executable = found or sys.executable
+    if version is None and found and written.python_version == (0, 0):
         version = interpreter.version(found)
     options.python_version = max(version or options.python_version, _OLDEST)
+
+
+def is_tool(options: Options, root: Path) -> bool:
+    """Whether the only interpreter that was found is that of a hook, with no dependencies."""
+    return options.python_executable == sys.executable and interpreter.is_hook(root)
 
 
 def plugin_file(plugin: str, options: Options) -> str | None:

@@ -1,51 +1,58 @@
-"""Parses files afresh with mypy's parser.
+"""The code of each file, lowered once: from mypy's own tree, or else from one parse of its text.
 
-mypy keeps no bodies for cached or installed modules, and its analysis drops `Annotated` metadata.
+mypy has no tree for a module that it takes from its cache or never loads, and no bodies in the tree
+of one whose errors it ignores.
 """
 
 from __future__ import annotations
 
-import re
+import os
+from collections.abc import Callable
 
-from mypy.errors import Errors
-from mypy.nodes import MypyFile
+from mypy.nodes import MypyFile, Statement
 from mypy.options import Options
-from mypy.parse import parse
 
 from ogpy.model import code
 from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.model.places import Span, split_lines
+from ogpy.plugin import comments
 from ogpy.plugin.lowering import lower
+from ogpy.plugin.seam.analyser import parsed
 from ogpy.project.limits import check_limits
 from ogpy.project.text import Unreadable, read_text
 
-_HEADER = re.compile(r"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n|\r|\n))*")
-_WHOLE_FILE_IGNORE = re.compile(r"(#\s*)type(:\s*ignore)")
-_IGNORE_ERRORS = re.compile(r"^(# )mypy(: .*ignore[-_]errors)", re.M)
-
-
-def unhidden(text: str) -> str:
-    """The text without a `# type: ignore` above the first statement, which hides it all."""
-    header = _HEADER.match(text)
-    end = header.end() if header else 0
-    return _WHOLE_FILE_IGNORE.sub(r"\1....\2", text[:end]) + text[end:]
-
-
-def with_bodies(text: str) -> str:
-    """The text without `# mypy: ignore-errors`, for which mypy's parser drops function bodies."""
-    return _IGNORE_ERRORS.sub(r"\1....\2", text) if "# mypy:" in text else text
+#: Where these are used, mypy's analysis changes a tree beyond recall.
+_REWRITTEN = ("with_metaclass", "no_type_check")
+#: A module's name and its absolute path.
+File = tuple[str, str]
+#: The statements of a tree that mypy has parsed, and its `# type: ignore` comments.
+Lent = tuple[list[Statement], dict[int, list[str]]]
 
 
 class Sources:
-    def __init__(self, options: Options) -> None:
-        self._options = options.apply_changes({"ignore_errors": False})
-        self._known: dict[tuple[str, str], Index] = {}
+    def __init__(
+        self,
+        options: Options,
+        lent: Callable[[File], Lent | None] = lambda file: None,
+        shadow: Callable[[str], str] = os.fspath,
+    ) -> None:
+        """`shadow` gives the file that is to be read in place of another."""
+        self._options = options
+        self._lent = lent
+        self._shadow = shadow
+        self._known: dict[File, Index | Unreadable] = {}
 
     def parse(self, module: str, path: str) -> Index:
         if (module, path) not in self._known:
-            self._known[module, path] = self._parse(module, path, read_text(path))
-        return self._known[module, path]
+            try:
+                self._known[module, path] = self._lowered(module, path)
+            except Unreadable as fault:
+                self._known[module, path] = fault
+        found = self._known[module, path]
+        if isinstance(found, Unreadable):
+            raise found
+        return found
 
     def read(self, module: str, path: str) -> Index | None:
         """A file that does not parse is reported when it is itself checked."""
@@ -54,18 +61,36 @@ class Sources:
         except Unreadable:
             return None
 
+    def _lowered(self, module: str, path: str) -> Index:
+        text = read_text(self._shadow(path))
+        lent = self._lent((module, path))
+        if lent is None or not _is_faithful(text):
+            tree = self._tree(module, path, text)
+            lent = tree.defs, tree.ignored_lines
+        return Index(lower(*lent, module, path, text))
+
+    def _tree(self, module: str, path: str, text: str) -> MypyFile:
+        check_limits(text)
+        options = self._options.clone_for_module(module)
+        if options.ignore_errors:
+            options = options.apply_changes({"ignore_errors": False})
+        return parsed(module, path, comments.with_bodies(comments.unhidden(text)), options)
+
     def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
         """mypy's columns drift after a character outside ASCII, so take them from an ASCII twin."""
-        module, lines = index.module, split_lines(index.module.text)
+        module = index.module
+        lines = split_lines(module.text) if findings else []
         if all(
             line.isascii() for each in findings for line in lines[each.line - 1 : each.end_line]
         ):
             return findings
+        text = module.text.translate({ord(c): "x" for c in set(module.text) if not c.isascii()})
         try:
-            twin = self._parse(module.name, module.path, re.sub(r"[^\0-\x7f]", "x", module.text))
+            tree = self._tree(module.name, module.path, text)
         except Unreadable:  # The change has made a keyword of a name.
             return findings
-        pairs = zip(code.descendants(module.body), code.descendants(twin.module.body), strict=False)
+        twin = lower(tree.defs, {}, module.name, module.path, text)
+        pairs = zip(code.descendants(module.body), code.descendants(twin.body), strict=False)
         true = {ours.span: theirs.span for ours, theirs in pairs}
         found = []
         for each in findings:
@@ -74,18 +99,9 @@ class Sources:
             found.append(each._replace(column=span.column + 1, end_column=span.end_column + 1))
         return found
 
-    def _parse(self, module: str, path: str, text: str) -> Index:
-        check_limits(text)
-        tree = _tree(module, path, self._options, with_bodies(unhidden(text)))
-        return Index(lower(tree, module, path, text))
 
-
-def _tree(module: str, path: str, options: Options, text: str) -> MypyFile:
-    errors = Errors(options)
-    errors.set_file(path, module, options)
-    found = parse(text, path, module, errors, options, eager=True)
-    for info in errors.error_info_map.get(path, ()):
-        if info.blocker:
-            # Unlike mypy's other columns, those of its parser start at 1.
-            raise Unreadable(max(info.line, 1), max(info.column, 1), info.message)
-    return found
+def _is_faithful(text: str) -> bool:
+    """Whether mypy's tree of this text is sure to give the code that a parse of our own does."""
+    if any(word in each for each in comments.settings(text) for word in ("errors", "always")):
+        return False
+    return comments.unhidden(text) is text and not any(word in text for word in _REWRITTEN)

@@ -9,7 +9,7 @@ from mypy import nodes, types
 from mypy.server.subexpr import get_subexpressions
 
 from ogpy.model.usage import Tally, Usage
-from ogpy.plugin import original
+from ogpy.plugin.seam import original
 
 _KEYWORDS = {
     nodes.YieldExpr: "yield",

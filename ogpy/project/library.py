@@ -45,6 +45,14 @@ def library_of(module: str, path: str) -> Library:
     return Library(base, ".".join([*parts[: depth - 1], public_twin(parts[depth - 1])]))
 
 
+def file_of(library: Library, module: str) -> str | None:
+    """The file of one of a library's modules, found without listing the others."""
+    top, *rest = module.split(".")
+    stems = (os.path.join(library.base, folder, *rest) for folder in (top + STUBS, top))
+    path = next(filter(None, (init_of(each) or _existing(each) for each in stems)), None)
+    return path if path and library_of(module, path) == library else None
+
+
 def stub_of(module: str, path: str) -> str | None:
     """The stub that stands for a source file: in a stub-only package, or else beside it."""
     top, *rest = module.split(".")

@@ -205,19 +205,19 @@ class _Statements(Expressions):
         return code.If(span, test, body, otherwise)
 
     def imports(self, node: Any, span: Span) -> list[code.Statement]:
-        is_for_types = self.is_for_types
+        flags = self.is_for_types, type(node).__name__.startswith("Lazy")
         is_from = hasattr(node, "relative")
         module = identifier(source_of(node, self.package)) if is_from else ""
         if isinstance(node.names, cst.ImportStar):
-            return [code.Import(span, module, "*", None, is_for_types)]
+            return [code.Import(span, module, "*", None, *flags)]
         found: list[code.Statement] = []
         for each in node.names:
             name = identifier(each.evaluated_name)
             alias = each.evaluated_alias and identifier(each.evaluated_alias)
             if is_from:
-                found.append(code.Import(self.span(each.name), module, name, alias, is_for_types))
+                found.append(code.Import(self.span(each.name), module, name, alias, *flags))
             else:
-                found.append(code.Import(span, name, None, alias, is_for_types))
+                found.append(code.Import(span, name, None, alias, *flags))
         return found
 
     def type_parameters(self, node: cst.TypeParameters | None) -> list[code.TypeParameter]:

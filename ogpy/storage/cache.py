@@ -6,7 +6,7 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from ogpy import This
@@ -58,21 +58,27 @@ class Cache:
     """`key` names everything that all entries depend on.
 
     With no folder, entries are kept in `memory` if that is given, and otherwise not at all.
+    `shadow` gives the file that is to be read in place of another.
     """
 
     def __init__(
-        self, folder: str | None, key: str, memory: dict[tuple[str, str], Any] | None = None
+        self,
+        folder: str | None,
+        key: str,
+        memory: dict[tuple[str, str], Any] | None = None,
+        shadow: Callable[[str], str] = os.fspath,
     ) -> None:
         self._memory = memory  # ogpy: ignore[state-shared]  # It is meant to outlive this cache.
         self._folder = folder
         self._key = key
+        self.shadow = shadow
         self._start = time.time_ns()
         self._digests: Annotated[dict[str, str], This] = {}
 
     def file_digest(self, path: str) -> str:
         if path not in self._digests:
             try:
-                with open(path, "rb") as file:
+                with open(self.shadow(path), "rb") as file:
                     self._digests[path] = digest(file.read())
             except OSError:
                 self._digests[path] = "missing"
@@ -80,7 +86,7 @@ class Cache:
 
     def stamped_digest(self, path: str, old: Sequence[Any] | None) -> list[Any]:
         """A file's stamp and digest. It is not read if it has the stamp of an `old` answer."""
-        now = stamp(path)
+        now = stamp(self.shadow(path))
         if now is None or now[0] > self._start - _SETTLING:
             return [None, self.file_digest(path)]
         if old and old[0] == now:

@@ -30,7 +30,7 @@ class Modules:
 
     @cached_property
     def words(self) -> Words:
-        return Words(self.files)
+        return Words({module: self._cache.shadow(path) for module, path in self.files.items()})
 
     def outline(self, module: str) -> Outline:
         """Empty for a module that is not there or does not parse."""

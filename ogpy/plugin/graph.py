@@ -1,0 +1,131 @@
+"""What the import graph tells of a module: whose it is, what it reaches, and if markers are."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Set
+from functools import cached_property
+
+from ogpy.model.places import Origin
+from ogpy.model.scopes import public_twin
+from ogpy.plugin.seam.build import Build
+from ogpy.project.config import Config, relative
+from ogpy.project.library import Library, library_of
+
+_INSTALLED = {"site-packages", "dist-packages"}
+
+
+class Graph:
+    def __init__(self, build: Build, config: Config, named: Mapping[str, str]) -> None:
+        """`named` has the path of each module that was asked for, and may have installed ones."""
+        self._build = build
+        self._config = config
+        self._named = named
+        self._origins: dict[str, Origin] = {}
+        self._libraries: dict[str, set[Library]] = {}
+        self._reached: tuple[str, Set[str]] = "", frozenset()
+
+    @cached_property
+    def _edges(self) -> Mapping[str, Set[str]]:
+        return self._build.imports()
+
+    def imports(self, module: str) -> Set[str]:
+        return self._edges.get(module, frozenset())
+
+    def reach(self, importer: str) -> Set[str]:
+        """A module, and all that it imports, however indirectly."""
+        last, known = self._reached
+        if importer != last:
+            # In an import cycle, all reach the same.
+            found = _closure([importer], self._edges, until=last if importer in known else "")
+            self._reached = importer, (known if importer in known and last in found else found)
+        return self._reached[1]
+
+    def has(self, module: str) -> bool:
+        return module in self._edges
+
+    def origin(self, module: str) -> Origin:
+        if module not in self._origins:
+            tree = self._build.modules.get(module)
+            if tree is None:
+                return Origin.STANDARD
+            self._origins[module] = self.origin_of(module, tree.path)
+        return self._origins[module]
+
+    def origin_of(self, module: str, path: str) -> Origin:
+        path = os.path.abspath(path)
+        if path.startswith(self._typeshed):
+            return Origin.STANDARD
+        if self._is_installed(path) and library_of(module, path) not in self._asked_for(module):
+            return Origin.INSTALLED
+        return Origin.PROJECT
+
+    def _is_installed(self, path: str) -> bool:
+        """An editable dependency is found through the interpreter, outside the project."""
+        if not _INSTALLED.isdisjoint(path.split(os.sep)):
+            return True
+        folders = relative(path, self._config.root).split(os.sep)[:-1]
+        if not os.path.isabs(os.sep.join(folders)) and not any(e[0] == "." for e in folders):
+            return False
+        theirs, ours = (
+            max((len(each) for each in search if path.startswith(each)), default=0)
+            for search in self._search
+        )
+        return theirs > ours
+
+    @cached_property
+    def _typeshed(self) -> tuple[str, ...]:
+        return _prefixes(self._build.search_paths.typeshed_path)
+
+    @cached_property
+    def _search(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        paths = self._build.search_paths
+        return _prefixes(paths.package_path), _prefixes([*paths.python_path, *paths.mypy_path])
+
+    def _asked_for(self, module: str) -> set[Library]:
+        """The libraries under check that have a module's first name."""
+        top = _top(module)
+        if top not in self._libraries:
+            named = self._tops.get(top, ())
+            self._libraries[top] = {library_of(each, self._named[each]) for each in named}
+        return self._libraries[top]
+
+    @cached_property
+    def _tops(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for module, path in self._named.items():
+            if path:
+                found.setdefault(_top(module), []).append(module)
+        return found
+
+    def sees_markers(self, module: str) -> bool:
+        is_configured = bool(self._config.confined) and self.origin(module) is Origin.PROJECT
+        return is_configured or self.imports_markers(module)
+
+    def imports_markers(self, module: str) -> bool:
+        return module in self._marked and self.origin(module) is not Origin.STANDARD
+
+    @cached_property
+    def _marked(self) -> set[str]:
+        importers: dict[str, set[str]] = {}
+        for importer, imported in self._edges.items():
+            for each in imported:
+                importers.setdefault(each, set()).add(importer)
+        return _closure(self._config.marker_modules, importers)
+
+
+def _top(module: str) -> str:
+    return public_twin(module.partition(".")[0])
+
+
+def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
+    return tuple(os.path.join(os.path.abspath(each), "") for each in folders)
+
+
+def _closure(start: Iterable[str], edges: Mapping[str, Set[str]], until: str = "") -> set[str]:
+    found, pending = set(start), list(start)
+    while pending and until not in found:
+        new = edges.get(pending.pop(), frozenset()) - found
+        found |= new
+        pending += new
+    return found

@@ -1,0 +1,36 @@
+"""All that ogpy takes from mypy beyond its plugin interface, and all that differs by version."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mypy.plugin import Plugin
+from mypy.version import __version__ as VERSION
+
+from ogpy.model.findings import CheckError
+
+__all__ = ["HAS_HOOK", "VERSION", "close_cache", "moved", "require_supported", "too_old"]
+
+_OLDEST = (1, 17, 1)
+#: Since mypy 2.4, a plugin is called after each module.
+HAS_HOOK = hasattr(Plugin, "get_additional_indirect_deps")
+
+
+def require_supported() -> None:
+    if tuple(map(int, VERSION.partition("+")[0].split(".")[:3])) < _OLDEST:
+        oldest = ".".join(map(str, _OLDEST))
+        raise CheckError(f"ogpy needs mypy {oldest} or later, and this is {VERSION}")
+
+
+def close_cache(manager: Any) -> None:
+    """Before mypy 1.20 there is nothing to close."""
+    if hasattr(manager.metastore, "close"):
+        manager.metastore.close()
+
+
+def moved(what: str) -> CheckError:
+    return CheckError(f"ogpy cannot check with mypy {VERSION}, which has moved {what}")
+
+
+def too_old(what: str) -> str:
+    return f"ogpy needs mypy 2.4 or later {what}, and this is {VERSION}"
