@@ -90,7 +90,7 @@ def _reaching(surface: Surface, name: Name) -> Iterator[str]:
         if surface.reachability.is_plumbing(module):
             yield (
                 f"but `{module}` looks like plumbing: it has no `__all__`, the library imports it,"
-                f" and `{surface.library}` gathers the interface in an `__all__` of its own"
+                f" and `{surface.reachability.gatherer(module)}` gathers the names for users"
             )
         else:
             yield f"but `{module}` is not offered to users"

@@ -96,7 +96,9 @@ class Exports:
                 continue
             if not name.path and route.word in _SHELTERS:
                 continue  # `from . import internal` says no more than the module's name.
-            for offer in self._in_class(route, name) if "." in route.path else self._in(route):
+            for offer in (
+                self._in_class(route, name) if "." in route.path else self.offers_in(route)
+            ):
                 # A second name for a variable is a variable itself, and stands for the first.
                 is_second = is_variable and any(
                     each != name and self.names.is_variable(each)
@@ -130,7 +132,8 @@ class Exports:
         yield cls
         yield from self.names.heirs(cls, self.is_exported) if not self.is_exported(cls) else ()
 
-    def _in(self, route: Name) -> Iterator[Offer]:
+    def offers_in(self, route: Name) -> Iterator[Offer]:
+        """By one name in the body of a module."""
         module, word = route
         listed = self.names.listed(module)
         if word in listed.names:

@@ -159,6 +159,13 @@ class Surface:
         return name.path in self.names.outline(name.module).for_types
 
     @_recorded
+    def is_fallback(self, cls: Name) -> bool:
+        """Whether it stands in for another library's class where that cannot be imported."""
+        bindings = self.names.outline(cls.module).bindings.get(cls.path, ())
+        imports = (each.target for each in bindings if each.how in ("plain", "explicit"))
+        return any(not self.is_home_of(each) for each in imports)
+
+    @_recorded
     def has_nameable_heir(self, cls: Name) -> bool:
         return any(map(self.exports.is_nameable, self.names.heirs(cls)))
 

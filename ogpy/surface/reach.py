@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from ogpy.model.findings import Reach
 from ogpy.model.places import is_private
+from ogpy.model.scopes import starts_with
 from ogpy.surface import signatures
 from ogpy.surface.bindings import last_of
 from ogpy.surface.exports import Exports, How, Offer
-from ogpy.surface.names import Memo, Name
+from ogpy.surface.names import Memo, Name, is_public
 
 INHERITED = "inherited"
+#: A top level with no `__all__` that passes on so many names has gathered the interface too.
+_MANY = 8
 _DEMANDS = (signatures.DEMANDED, signatures.BUILT_FROM)
 
 
@@ -107,7 +110,7 @@ class Reachability:
             best = Way(Reach.NONE)
             for offer in self._exports.offers(name):
                 reach = self.reach_of(offer)
-                if is_meant and self._gathers and not self._is_deliberate(offer):
+                if is_meant and not self._is_deliberate(offer) and self.gatherer(offer.name.module):
                     reach = min(reach, Reach.STRICT)
                 if reach > best.reach:
                     best = Way(reach, offer)
@@ -118,9 +121,13 @@ class Reachability:
         return self._memo.get(("start", name, is_meant), Way(Reach.NONE), compute)
 
     def _is_deliberate(self, offer: Offer) -> bool:
-        is_package = self._names.outline(offer.name.module).is_package
-        is_gathered = offer.how is How.PASSED_ON and is_package
-        return is_gathered or offer.how in (How.LISTED, How.CONFIGURED)
+        """It is listed, or a package at or next to the top passes it on."""
+        module = offer.name.module
+        is_high = module.count(".") <= self._exports.library.count(".") + 1
+        is_front = is_high and self._names.outline(module).is_package
+        return offer.how in (How.LISTED, How.CONFIGURED) or (
+            offer.how is How.PASSED_ON and is_front
+        )
 
     def reach_of(self, offer: Offer) -> Reach:
         module = offer.name.module
@@ -140,25 +147,45 @@ class Reachability:
         def compute() -> bool:
             if self._names.outline(module).listing or module == self._exports.library:
                 return False
-            if not self._gathers:
+            if not self.gatherer(module):
                 return False
             offers = self._exports.offers(Name(module))
             if any(each.how in (How.LISTED, How.CONFIGURED) for each in offers):
                 return False
             others = self._names.modules.words.mentioning(last_of(module))
-            return any(self._imports(each, module) for each in others if each != module)
+            outside = (each for each in others if not starts_with(each, module))
+            return any(self._imports(each, module) for each in outside)
 
         return self._memo.get(("plumbing", module), False, compute)
 
-    @cached_property
-    def _gathers(self) -> bool:
-        """Whether the top level's `__all__` takes names from public submodules."""
-        top = self._exports.library
-        return any(
-            each.path and each.module != top and self._is_plainly_public(each.module)
-            for name in sorted(self._names.listed(top).names)
-            for each in self._names.resolve(top, name)
-        )
+    def gatherer(self, module: str) -> str | None:
+        """The package that says what is for users in a module: the top level, or its own."""
+        top, parent = self._exports.library, module.rpartition(".")[0]
+        return next(filter(self._gathers, [top, parent] if len(parent) > len(top) else [top]), None)
+
+    def _gathers(self, package: str) -> bool:
+        """Whether it takes names from its public submodules, by `__all__` or in numbers."""
+
+        def compute() -> bool:
+            names, outline = self._names, self._names.outline(package)
+            if outline.listing:
+                return any(is_gathered(each) for each in sorted(names.listed(package).names))
+            starred = (
+                e for m in outline.stars for e in names.listed(m).names or names.members(Name(m))
+            )
+            words = filter(is_public, sorted({*names.members(Name(package)), *starred}))
+            passed = (each for each in words if is_gathered(each) and is_passed_on(each))
+            return package == self._exports.library and len(list(islice(passed, _MANY))) == _MANY
+
+        def is_gathered(word: str) -> bool:
+            homes = (each.module for each in self._names.resolve(package, word) if each.path)
+            return any(e.startswith(f"{package}.") and self._is_plainly_public(e) for e in homes)
+
+        def is_passed_on(word: str) -> bool:
+            offers = self._exports.offers_in(Name(package, word))
+            return any(each.how is How.PASSED_ON for each in offers)
+
+        return self._memo.get(("gathers", package), False, compute)
 
     def _is_plainly_public(self, module: str) -> bool:
         is_ours = module in self._names.modules.files and not self._exports.is_sheltered(module)

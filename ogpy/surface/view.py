@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ogpy.model.facts import Entry
 from ogpy.model.findings import Reach
+from ogpy.model.generics import walk
+from ogpy.model.matching import result_of
 from ogpy.model.places import Origin, Place, is_private, is_special
 from ogpy.model.scopes import public_twin
-from ogpy.model.types import Class, Definition, Role, Trait, is_mutable
+from ogpy.model.types import ANY, SELF, Class, Definition, Role, Trait, is_mutable
 from ogpy.project.config import matches_name
 from ogpy.surface.names import Name
 from ogpy.surface.questions import Surface
@@ -80,13 +82,10 @@ class View:
     def need(self, cls: Class) -> Reach:
         """Whether users who meet an internal class have a reason to name it."""
         surface = self.surface(cls)
-        if surface and surface.is_for_types(name_of(cls)):
+        name = name_of(cls)
+        if surface and (surface.is_for_types(name) or surface.is_fallback(name)):
             return Reach.STRICT
-        if Trait.UNKNOWN_BASE in cls.traits:
-            return Reach.DEFAULT
-        names = {n for base in cls.mro[:-1] for n in base.own_names() if not is_private(n)}
-        is_syntax = names & _SYNTAX and not names & _USES and all(map(is_special, names))
-        return Reach.STRICT if is_syntax else Reach.DEFAULT
+        return Reach.STRICT if _is_for_syntax(cls) else Reach.DEFAULT
 
     def concern(self, what: Definition | Class | Entry, cls: Class) -> Reach:
         """When it is worth a finding that something shows an internal class or lets it out."""
@@ -117,6 +116,21 @@ class View:
     def is_mutable(self, cls: Class) -> bool:
         is_listed = any(matches_name(name, self._mutable) for b in cls.mro for name in _names(b))
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
+
+
+def _is_for_syntax(cls: Class) -> bool:
+    names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
+    if Trait.UNKNOWN_BASE in cls.traits or names & _USES or not names & _SYNTAX:
+        return False
+    plain = [cls.member(name) for name in names if not is_special(name)]
+    if any(each and each.role is not Role.FIELD for each in plain):
+        return False
+    # `with` does not give the helper itself to its block, so nobody reads the helper's fields.
+    entered = [each.type for each in map(cls.member, ("__enter__", "__aenter__")) if each]
+    given = [part for each in entered for part in walk(result_of(each) or ANY)]
+    is_held = any(getattr(e, "cls", None) in cls.mro[:-1] or e == SELF for e in given)
+    is_vague = any(result_of(each) in (ANY, None) for each in entered)
+    return not plain or (bool(entered) and not is_held and not is_vague)
 
 
 def name_of(cls: Class) -> Name:
