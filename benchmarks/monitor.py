@@ -5,7 +5,8 @@ processor time of the whole process, so it includes the monitor's start and its 
 
 - `small`: 600 small tests in a process that has imported libcst, mypy and rich. Nothing is marked
   in `unmarked`. In the others each test makes 20 confined objects: in `confined` they end with it,
-  in `fixture` a fixture holds them, and in `cycles` they stay behind as garbage.
+  in `fixture` a fixture holds them, and in `cycles` they stay behind as garbage. In `client` the
+  tests go through a module of the project that is outside the scope.
 - `suites`: published test suites, with the classes that `ogpy infer --config` finds confined.
   Every test must end as it does without the monitor.
 - `programs`: a script under `ogpy run`, with some of a library's classes confined.
@@ -106,9 +107,20 @@ class Table:
     def get(self, key):
         return self._bucket(key).items[key]
 """
+CLIENT = """
+import table
+
+class Table:
+    def __init__(self):
+        self.inner = table.Table()
+    def put(self, key, value):
+        self.inner.put(key, value)
+    def get(self, key):
+        return self.inner.get(key)
+"""
 TESTS = """
 import libcst, mypy.build, pytest, rich.console, rich.markdown, rich.table
-from table import Table
+from {home} import Table
 
 @pytest.fixture
 def table():
@@ -128,9 +140,11 @@ def small(row, folder):
     parent = "table" if row == "cycles" else "None"
     fixture, start = ("table", "") if row == "fixture" else ("", "table = Table()")
     tests = "".join(TEST.format(n=n, fixture=fixture, start=start) for n in range(600))
+    home = "client" if row == "client" else "table"
+    Path(folder, "client.py").write_text(CLIENT)
     Path(folder, "table").mkdir()
     Path(folder, "table/__init__.py").write_text(TABLE.format(marker=marker, parent=parent))
-    Path(folder, "test_table.py").write_text(TESTS + tests)
+    Path(folder, "test_table.py").write_text(TESTS.format(home=home) + tests)
     Path(folder, "pyproject.toml").touch()
     return partial(tested, Path(folder))
 
@@ -172,7 +186,7 @@ def tested(root, is_watched):
 
 
 GROUPS = {
-    "small": dict.fromkeys(("unmarked", "confined", "fixture", "cycles"), small),
+    "small": dict.fromkeys(("unmarked", "confined", "fixture", "cycles", "client"), small),
     "suites": dict.fromkeys(suites.SUITES, suite),
     "programs": dict.fromkeys(WORKLOADS, program),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,11 +13,11 @@ from typing import Any
 
 from ogpy.model.findings import Note
 from ogpy.model.places import Place, Span, short
-from ogpy.model.scopes import Kind, Scope, is_inside, is_within, public_twin
+from ogpy.model.scopes import Kind, Scope, is_inside, is_within, public_twin, starts_with
 from ogpy.monitor import _objects
 from ogpy.monitor._log import Log
 from ogpy.monitor._markers import INHERITED, Markers, Where
-from ogpy.monitor._modules import Module, Modules, fixed_start
+from ogpy.monitor._modules import Module, Modules, Role, fixed_start
 from ogpy.monitor._objects import WeakTable
 from ogpy.monitor._sampling import Sampling
 from ogpy.monitor._source import mangled
@@ -60,6 +61,10 @@ class Confinement:
         """Whether code is inside. For `This` it must also be running on the right instance."""
         if self.scope.kind is Kind.THIS:
             return any(symbol == each or symbol.startswith(each + ".") for each in self.classes)
+        if self.reason is Reason.INTERNAL:  # In a namespace too, `_lib` belongs to `lib`.
+            namespace, dot, last = self.scope.name.rpartition(".")
+            if starts_with(module, f"{namespace}{dot}_{last}"):
+                return True
         return is_inside(Place(module, symbol, _NO_SPAN), self.scope)
 
     def implies(self, other: Confinement) -> bool:
@@ -107,7 +112,10 @@ class Catalog:
         self._singled_out = WeakTable[bool]()
         #: By `id`, the classes that have confined instances or owned fields.
         self.counted: dict[int, weakref.ref[type]] = {}
+        #: The `id` of each class whose instances hold just what the collector says that they do.
+        self.ordinary: dict[int, object] = {}
         self._roots: tuple[object, list[tuple[Module, weakref.ref[ModuleType]]]] = None, []
+        self._is_alone: tuple[object, bool] = None, False
         self._makes_classes: dict[Module, bool] = {}
 
     @property
@@ -136,6 +144,23 @@ class Catalog:
             own = (p for p in modules.loaded() if not (p[0].is_machinery or self.is_foreign(p[0])))
             self._roots = stamp, [(m, weakref.ref(v)) for m, v in own if m.library != "ogpy"]
         return [(module, value) for module, ref in self._roots[1] if (value := ref()) is not None]
+
+    def is_alone(self) -> bool:
+        """Whether all the program's own code is inside every scope, or is a test.
+
+        Then only installed and generated code could be handed what it may not have.
+        """
+        modules, roots = self.modules, self.roots()
+        if self._is_alone[0] != (stamp := (modules.version, modules.knowledge)):
+            self._is_alone = stamp, not any(self.needs_frames(module) for module, _ in roots)
+        return self._is_alone[1]
+
+    def needs_frames(self, module: Module) -> bool:
+        """Whether a module can be outside a scope, or can give an object an owner as it runs."""
+        if module.words - {"confined"}:
+            return True
+        is_own = module.role is Role.PROGRAM and not self.is_foreign(module)
+        return is_own and module.library != "ogpy" and self.modules.is_outsider(module)
 
     def has_owned_variables(self, module: Module) -> bool:
         return bool(self.declared(Where(module)))
@@ -222,19 +247,24 @@ class Catalog:
     def is_internal(self, cls: Where) -> bool:
         return cls.name in self._internal
 
-    def declared(self, where: Where) -> dict[str, tuple[Confinement, ...]]:
-        """The owned fields of a class, or the owned variables of a module."""
+    def declared(
+        self, where: Where, is_function: bool = False
+    ) -> dict[str, tuple[Confinement, ...]]:
+        """The owned fields of a class, or the owned variables of a module or a function."""
         if where not in self._declared:
             path, found = where.block.path if where.block else "", {}
+            cls = where.block.cls.path if where.block and where.block.cls else ""
             is_marked = where.module.library in self.modules.marked
             for store in where.module.source.stores.get(path, ()) if is_marked else ():
                 made = store.value.func if isinstance(store.value, ast.Call) else None
+                if is_function and not store.annotation:
+                    continue  # The call itself gives the instance its owner.
                 note = Note(where.module.path, store.line, "confined here")
                 owners = self.markers.owners(where, store.annotation or made)
                 subject = f"{where.name}.{store.name}"
                 if scopes := [each for each in owners if each != INHERITED]:
                     owned = tuple(Confinement(s, subject, Reason.FIELD, note) for s in scopes)
-                    found[mangled(store.name, path) if path else store.name] = owned
+                    found[mangled(store.name, cls) if cls else store.name] = owned
                     for each in scopes:
                         self.modules.learn(where.module, each)
             self._declared[where] = found
@@ -252,7 +282,12 @@ class Catalog:
         self, module: Module, variables: Mapping[str, object]
     ) -> Iterator[tuple[object, tuple[Confinement, ...]]]:
         """The values of a module's owned variables."""
-        for name, owned in self.declared(Where(module)).items():
+        return self.owned_among(self.declared(Where(module)), variables)
+
+    def owned_among(
+        self, declared: Mapping[str, tuple[Confinement, ...]], variables: Mapping[str, object]
+    ) -> Iterator[tuple[object, tuple[Confinement, ...]]]:
+        for name, owned in declared.items():
             if _can_be_owned(value := variables.get(name)):
                 yield value, tuple(each for each in owned if each.scope.name)
 
@@ -269,6 +304,13 @@ class Catalog:
                 self._holders[id(value)] = _objects.reference(holder, self._holders, id(value))
             except TypeError:  # Its own methods and the heap check still see its fields.
                 return
+
+    def remember_variable(self, value: object, owned: tuple[Confinement, ...]) -> None:
+        self.single_out(type(value))
+        known = self._tags.get(value) or ()
+        with contextlib.suppress(TypeError):  # A list is known only as it leaves the function.
+            self._tags.put(value, (*known, *(c for c in owned if c not in known)))
+            self._count(type(value))
 
     def single_out(self, cls: type) -> None:
         """Some instances of this class are confined, although the class is not."""

@@ -29,6 +29,8 @@ class Events:
         #: The code whose return tells the monitor something, whatever it returns.
         self.hooks = WeakTable[_Hook]()
         self.overflowed = False
+        #: Whether the project has no outside code, so that a call from a test is no boundary.
+        self.is_alone = False
         self._knowledge = 0
 
     def claim(self, has_gates: bool) -> None:
@@ -40,6 +42,10 @@ class Events:
 
     def gate(self, is_open: bool) -> None:
         """Say whether the program's own code is about to run, or only the test runner's."""
+
+    def spare(self, is_spared: bool) -> bool:
+        """Go without events for now, or have them again. Gives whether that saves anything."""
+        return False
 
     def stop(self) -> None:
         raise NotImplementedError

@@ -56,9 +56,12 @@ class Frames:
         self._relayed: tuple[int, str, Spot] | None = None
 
     def stored(self, frame: FrameType, _: object) -> None:
-        """`frame` may have filled an owned field."""
-        arguments = _objects.arguments(frame, is_reporting=True)
-        self._catalog.remember_fields(self._sites.at(frame).receiver(arguments))
+        """`frame` may have filled an owned field or variable."""
+        catalog, site = self._catalog, self._sites.at(frame)
+        variables = _objects.variables(frame, is_reporting=True)
+        catalog.remember_fields(site.receiver(variables))
+        for value, owned in catalog.owned_among(site.owned_variables, variables):
+            catalog.remember_variable(value, owned)
 
     def task_made(self, frame: FrameType, task: object) -> None:
         """A task's result goes to the event loop, so its maker stands in for the caller."""
@@ -71,6 +74,8 @@ class Frames:
     def passed(self, frame: FrameType, caller: FrameType, value: object, verb: str) -> None:
         """Judge a value that `frame` has returned, yielded or raised."""
         site, target = self._sites.at(frame), self._sites.at(caller)
+        if target.takes_anything:
+            return
         if site.region is target.region and self._stays(site, type(value)):
             return
         role = target.module.role
@@ -128,6 +133,9 @@ class Frames:
         facts = self._catalog.facts(cls)
         if not facts.confinements and not facts.read:
             return not self._catalog.is_singled_out(cls)
+        is_thorough = facts.read and self._catalog.sampling.is_exhaustive
+        if is_thorough and site.is_examined and self._catalog.modules.is_outsider(site.module):
+            return False  # A container may have something in it that the code may not have.
         if all(c.scope.kind is not Kind.CLASS and site.is_inside(c) for c in facts.confinements):
             site.region.passes[id(cls)] = _objects.reference(cls, site.region.passes, id(cls))
             return True
@@ -158,6 +166,9 @@ class Frames:
         found = list(catalog.owned_in(site.module, frame.f_globals))
         if site.where.block and site.where.block.cls:
             found += catalog.owned_by(site.receiver(_objects.arguments(frame, is_reporting=True)))
+        if site.owned_variables:
+            variables = _objects.variables(frame, is_reporting=True)
+            found += catalog.owned_among(site.owned_variables, variables)
         for value, _ in found:
             catalog.single_out(type(value))
         return {id(value): owned for value, owned in found}

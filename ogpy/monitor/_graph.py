@@ -143,6 +143,8 @@ def _referents(value: Any, catalog: Catalog, graph: Graph) -> Iterable[object]:
     if cls is FunctionType:
         own = (value.__defaults__, value.__kwdefaults__, *value.__dict__.values())
         return [*gc.get_referents(*value.__closure__), *own] if value.__closure__ else own
+    if id(cls) in catalog.ordinary:
+        return gc.get_referents(value)
     if _objects.is_a(value, ModuleType):
         return list(_objects.namespace(value).values())
     if _objects.is_a(value, type):
@@ -154,7 +156,10 @@ def _referents(value: Any, catalog: Catalog, graph: Graph) -> Iterable[object]:
     if id(cls) in _objects.VIEWS and (read := catalog.facts(cls).read):
         graph.indirect.update(map(id, elements := _objects.take(read, value)))
         return elements
-    return () if _is_tool(cls) else gc.get_referents(value)
+    if _is_tool(cls):
+        return ()
+    catalog.ordinary[id(cls)] = _objects.reference(cls, catalog.ordinary, id(cls))
+    return gc.get_referents(value)
 
 
 def _is_bookkeeping(name: object, member: object) -> bool:
@@ -199,8 +204,9 @@ def steps(path: list[Any]) -> list[str]:
 def _step(holder: Any, held: object) -> str:
     if name := next((name for name, each in named_parts(holder) if each is held), None):
         return name
-    if _objects.is_a(holder, dict):
-        for key, each in list(dict.items(holder)):
+    mapping: Any = next((each for each in _objects.MAPPINGS if _objects.is_a(holder, each)), None)
+    if mapping:
+        for key, each in list(mapping.items(holder)):
             if each is held:
                 return f"[{key!r:.40}]" if id(type(key)) in _objects.ATOMS else "[...]"
         return ".<key>"

@@ -13,6 +13,7 @@ from enum import Enum, auto
 from types import AsyncGeneratorType, CoroutineType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
+from ogpy.model.findings import Finding
 from ogpy.model.places import short
 from ogpy.model.scopes import Kind
 from ogpy.monitor import _graph, _objects
@@ -67,6 +68,8 @@ class HeapCheck:
         self.owned: dict[int, tuple[Confinement, ...]] = {}
         #: The confined objects, and the containers through which they are held.
         self.carriers: set[int] = set()
+        #: The findings about what only a passing root leads to.
+        self.passing: list[Finding] = []
         self._visited: dict[tuple[object, ...], set[int]] = {}
 
     def run(self) -> None:
@@ -107,9 +110,12 @@ class HeapCheck:
                 self.owned[id(value)] = known + owned
 
     def _confinements(self, value: object) -> list[Confinement]:
-        return distinct(self._catalog.of(value) + self.owned.get(id(value), ()))
+        found = self._catalog.of(value) + self.owned.get(id(value), ())
+        return distinct(found) if len(found) > 1 else list(found)
 
     def _is_shared(self, confinements: list[Confinement]) -> bool:
+        if len(confinements) < 2:
+            return False
         owned = [each for each in confinements if each.instance in self.graph.objects]
         if len(owned) < 2 or not (note := owned[-1].note):
             return False
@@ -129,6 +135,8 @@ class HeapCheck:
         # What holds one element of a container holds them all, so each is passed only once.
         group = confinement.scope, confinement.instance, confinement.subject
         visited = self._visited.setdefault(group, set())
+        if visited.issuperset(graph.holders[start]):
+            return
         towards: dict[int, int] = {}
         pending = deque([start])
 
@@ -238,7 +246,10 @@ class HeapCheck:
     def _report(self, spot: Spot, path: list[Any], confinement: Confinement) -> None:
         message = f"{confinement} but `{spot.symbol}` holds it: `{self._shown(path)}`"
         help_ = f"find where `{short(confinement.subject)}` is passed out, and pass a copy"
+        before = len(self._log.findings)
         self._log.add(spot, confinement.subject, message, help_, confinement.notes)
+        if self.roots[id(path[0])].is_passing:
+            self.passing += self._log.findings[before:]
 
     def _shown(self, path: list[Any]) -> str:
         name = self.roots[id(path[0])].name

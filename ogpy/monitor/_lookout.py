@@ -24,16 +24,16 @@ class Lookout:
         self._tell = tell
         self._asking: set[tuple[int, str]] = set()
 
-    def start(self) -> None:
-        tell = self._tell
-
         class Markers(ModuleType):
             def __getattribute__(self, name: str) -> Any:
                 tell(sys._getframe(1).f_globals)
-                return super().__getattribute__(name)
+                return ModuleType.__getattribute__(self, name)  # It may be a plain one now.
 
+        self._markers = Markers
+
+    def start(self) -> None:
         sys.meta_path.insert(0, self)
-        ogpy.__class__ = Markers
+        ogpy.__class__ = self._markers
 
     def stop(self) -> None:
         ogpy.__class__ = ModuleType

@@ -65,8 +65,8 @@ class Monitoring(Events):
         self._watcher, self._examiner = tools
         self._codes: dict[int, Any] = {}
         self._armed = WeakTable[_Armed]()
-        #: The code that has a resting exit, by the scopes that it is in.
-        self._resting: dict[frozenset[Scope], set[int]] = {}
+        #: The code that has a resting exit, by the scopes that it is in and by its name.
+        self._resting: dict[frozenset[Scope], dict[str, set[int]]] = {}
         #: The code that has run since the last renewal.
         self._used: set[int] = set()
         self._marked = 0
@@ -115,8 +115,10 @@ class Monitoring(Events):
         used, self._used = set(self._codes) if is_all else self._used, set()
         self._resting.clear()
         for code in self._live(used):
-            self._armed.rows[id(code)][0].wakes.clear()
-            self._arm(code)
+            armed = self._armed.rows[id(code)][0]
+            armed.wakes.clear()
+            if is_all or armed.is_outsider or not armed.is_pinned:
+                self._arm(code)
 
     def _live(self, keys: set[int]) -> list[CodeType]:
         references = filter(None, map(self._codes.get, list(keys)))
@@ -131,6 +133,8 @@ class Monitoring(Events):
             site = self.meet(frame)
             if site.is_watched or site.is_examined or self.hooks.get(code):
                 self._arm(code)
+                if (armed := self._armed.rows[id(code)][0]).is_outsider and self._skips_lines(site):
+                    self._wake(frame, armed)
         # A library may import its markers only after some of its code has run.
         if len(self.catalog.modules.marked) > self._marked:
             self._meet_again()
@@ -145,12 +149,16 @@ class Monitoring(Events):
         armed.is_outsider = self.outsiders.answers(site)
         armed.exits.clear()
         armed.has_raised = False
-        lines = api.events.LINE if armed.is_outsider else 0
+        lines = api.events.LINE if armed.is_outsider and not self._skips_lines(site) else 0
         api.set_local_events(self._examiner, code, 0)
         api.set_local_events(self._examiner, code, self._exits(code) | lines)
         # These pass on the results of any code, or can cross a scope within one module.
         if site.forwards or site.module.role is Role.RELAY or not site.region.is_uniform:
             self._pin(code)
+
+    def _skips_lines(self, site: Site) -> bool:
+        """Generated code has no paths to follow, and there may be no end of it."""
+        return site.is_generated and not self.catalog.sampling.has_room
 
     def _exits(self, code: CodeType) -> int:
         events = self._api.events
@@ -165,12 +173,16 @@ class Monitoring(Events):
             self._api.set_local_events(self._watcher, code, self._exits(code))
 
     def _wake(self, frame: FrameType, armed: _Armed) -> None:
-        """`frame` is about to go on, perhaps to call into a scope that it is not in."""
+        """`frame` is about to go on, perhaps to call into a scope that it is not in.
+
+        When looks are scarce it wakes only the functions that it names.
+        """
         count = armed.wakes[frame.f_lasti] = armed.wakes.get(frame.f_lasti, 0) + 1
-        if count <= WAKES and self._resting:
-            for scopes in list(self._resting):
-                if not scopes <= armed.site.region.scopes:
-                    for code in self._live(self._resting.pop(scopes, set())):
+        for scopes, resting in list(self._resting.items()) if count <= WAKES else ():
+            if not scopes <= armed.site.region.scopes:
+                names = list(resting) if self.catalog.sampling.has_room else frame.f_code.co_names
+                for name in resting.keys() & names:
+                    for code in self._live(resting.pop(name, set())):
                         self._arm(code)
 
     def _at_line(self, code: CodeType, _: int) -> object:
@@ -212,10 +224,16 @@ class Monitoring(Events):
             self._pin(code)
         if not armed.is_pinned and site.is_watched and code.co_code[offset] != _RETURN_CONST:
             self.catalog.sampling.busy.add((site.module.path, frame.f_lineno))
-        self._resting.setdefault(site.region.scopes, set()).add(key)
+        if not armed.is_pinned or armed.is_outsider:
+            resting = self._resting.setdefault(site.region.scopes, {})
+            resting.setdefault(code.co_name, set()).add(key)
         return armed.is_pinned == was_pinned  # Not while the interpreter takes in a change.
 
     def _crosses(self, site: Site, caller: FrameType) -> bool:
+        if self.is_alone:
+            module = self.catalog.modules.of(caller.f_globals)
+            if module.role is Role.FRIEND or module.role is Role.MACHINERY:
+                return False
         region = self.sites.at(caller).region
         return region is not site.region and not site.region.scopes <= region.scopes
 
@@ -247,8 +265,10 @@ class Monitoring(Events):
             if kind in plain:
                 return None
             try:
-                region = sites[id(code)][0].region
-                if kind in region.passes and region is sites[id(frame_at(2).f_code)][0].region:
+                target = sites[id(frame_at(2).f_code)][0]
+                if target.takes_anything:
+                    return None
+                if kind in target.region.passes and target.region is sites[id(code)][0].region:
                     return None
             except (KeyError, ValueError):  # The caller is new, or there is none.
                 pass

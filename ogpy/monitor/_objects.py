@@ -149,7 +149,7 @@ def _behind(view: object, read: _Reader, base: type) -> Iterable[object]:
 def _behind_mapping(view: object, parts: tuple[str, ...]) -> Iterable[object]:
     """A `dict` and a `frozendict` have the same views."""
     for each in gc.get_referents(view)[:1]:
-        for base in _MAPPINGS:
+        for base in MAPPINGS:
             if is_a(each, base):
                 return chain(*(getattr(base, part)(each) for part in parts))
     return ()
@@ -161,11 +161,11 @@ def _carried(error: Any) -> list[object]:
     return [*members(BaseException)["args"].__get__(error), *public]
 
 
-_MAPPINGS: tuple[type, ...] = (dict, *filter(None, [vars(builtins).get("frozendict")]))
+MAPPINGS: tuple[type, ...] = (dict, *filter(None, [vars(builtins).get("frozendict")]))
 _COLLECTIONS: tuple[tuple[type, _Reader], ...] = (
     (list, list.__iter__),
     (tuple, tuple.__iter__),
-    *((base, partial(_items, base=base)) for base in _MAPPINGS),
+    *((base, partial(_items, base=base)) for base in MAPPINGS),
     (set, set.__iter__),
     (frozenset, frozenset.__iter__),
     (deque, deque.__iter__),

@@ -29,11 +29,13 @@ class Profiling(Events):
             raise CheckError("a profiler is running, and before Python 3.12 there is room for one")
         #: For each piece of code, the offsets of the calls and exits that need no more looks.
         self._done = WeakTable[set[int]]()
+        #: Those of them that are outside code, and are to be examined again after a renewal.
+        self._sampled = WeakTable[set[int]]()
         #: By `id`, the code whose exits need no look at all, and that whose lines need none.
         self._idle: dict[int, object] = {}
         self._inside: dict[int, object] = {}
         self._callback = self._profiler()
-        self._is_on, self._is_open = False, not has_gates
+        self._is_on, self._is_open, self._is_spared = False, not has_gates, False
         self._home = threading.current_thread()
         self._unwatched = set(threading.enumerate())
         self._has_gates = has_gates
@@ -41,7 +43,7 @@ class Profiling(Events):
             threading.setprofile(self._callback)
 
     def start(self) -> None:
-        self._is_on = True
+        self._switch(True, self._is_open, self._is_spared)
         threading.setprofile(self._callback)
         here = threading.current_thread()
         missed = set(threading.enumerate()) - self._unwatched - {here} if self._has_gates else ()
@@ -50,25 +52,28 @@ class Profiling(Events):
                 "frames were not watched in a thread: before Python 3.12, those that are running"
                 " when the first marked module is imported are missed, unless the run is exhaustive"
             )
-        if self._is_open:
-            self._turn_on()
 
     def gate(self, is_open: bool) -> None:
         """Any profiler slows all code down, so there is none while only pytest runs."""
-        if self._is_on and is_open != self._is_open:
-            self._turn_on() if is_open else self._turn_off()
-        self._is_open = is_open
+        self._switch(self._is_on, is_open, self._is_spared)
+
+    def spare(self, is_spared: bool) -> bool:
+        self._switch(self._is_on, self._is_open, is_spared)
+        return is_spared
 
     def stop(self) -> None:
-        if self._is_on and self._is_open:
-            self._turn_off()
+        self._switch(False, self._is_open, self._is_spared)
         self.verify()
-        self._is_on = False
         threading.setprofile(None)
 
-    def _turn_on(self) -> None:
-        if sys.getprofile() is None:
-            sys.setprofile(self._callback)
+    def _switch(self, is_on: bool, is_open: bool, is_spared: bool) -> None:
+        was_wanted = self._is_on and self._is_open and not self._is_spared
+        self._is_on, self._is_open, self._is_spared = is_on, is_open, is_spared
+        if is_on and is_open and not is_spared:
+            if not was_wanted and sys.getprofile() is None:
+                sys.setprofile(self._callback)
+        elif was_wanted:
+            self._turn_off()
 
     def _turn_off(self) -> None:
         if sys.getprofile() is self._callback:
@@ -92,8 +97,11 @@ class Profiling(Events):
 
     def renew(self, is_all: bool = False) -> None:
         super().renew()
-        self._done.rows.clear()
+        for offsets, _ in list(self._sampled.rows.values()):
+            offsets.clear()
+        self._sampled.rows.clear()
         if is_all:
+            self._done.rows.clear()
             self._idle.clear()
             self._inside.clear()
 
@@ -148,12 +156,14 @@ class Profiling(Events):
                     elif (kind := id(type(value))) in plain:
                         return
                     elif (caller := frame.f_back) and (outer := sites.get(id(caller.f_code))):
+                        if outer[0].takes_anything:
+                            return
                         region = outer[0].region
                         if kind in region.passes and region is sites[key][0].region:
                             return
                 if self._is_on:
                     self.guarded(returned, frame, value)
-            elif event == "call" or event == "c_call":
+            elif event != "c_return" and event != "c_exception":
                 caller = frame if event == "c_call" else frame.f_back
                 if caller is None or (key := id(caller.f_code)) in inside:
                     return
@@ -163,7 +173,11 @@ class Profiling(Events):
         return profiler
 
     def _finish(self, frame: FrameType) -> None:
-        (self._done.get(frame.f_code) or self._done.put(frame.f_code, set())).add(frame.f_lasti)
+        code = frame.f_code
+        offsets = self._done.get(code) or self._done.put(code, set())
+        offsets.add(frame.f_lasti)
+        if self.outsiders.answers(self.sites.at(frame)):
+            self._sampled.put(code, offsets)
 
     def _catch(self, frame: FrameType, caller: FrameType) -> None:
         """A profiler is not shown the exception, so trace the caller for one event to see it.

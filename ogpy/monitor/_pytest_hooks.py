@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from inspect import isgeneratorfunction
 from typing import Any
 
 import pytest
@@ -29,6 +30,15 @@ def install(config: pytest.Config) -> None:
     config.pluginmanager.register(_Hooks(monitor), "ogpy-monitor")
 
 
+def _may_clean_up(function: Any) -> bool:
+    """Whether a fixture or a test may leave code to run at teardown."""
+    code = getattr(function, "__code__", None)
+    if code is None or isgeneratorfunction(function):
+        return True
+    # What stands in for a parameter takes `request` too.
+    return "request" in code.co_varnames and code.co_name != "get_direct_param_fixture_func"
+
+
 class _Hooks:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -39,6 +49,8 @@ class _Hooks:
         #: The fixtures that outlive a test, for as long as pytest keeps them.
         self._lasting: dict[object, Root] = {}
         self._depth = 0
+        #: Whether the program's code may have run since the heap was checked.
+        self._has_run = False
 
     def _watched(self) -> _Wrapper:
         """Wrap a hook in which the program's own code runs. One may run within another."""
@@ -70,20 +82,24 @@ class _Hooks:
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_fixture_setup(self, fixturedef: Any) -> _Wrapper:
+        self._has_run = True
         value = yield from self._watched()
         if fixturedef.scope != "function":
             self._lasting[fixturedef] = Root(fixturedef.argname, value)
         return value
 
-    def pytest_fixture_post_finalizer(self, fixturedef: object) -> None:
+    def pytest_fixture_post_finalizer(self, fixturedef: Any) -> None:
+        self._has_run |= _may_clean_up(fixturedef.func)
         self._lasting.pop(fixturedef, None)
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_call(self, item: pytest.Item) -> _Wrapper:
+        self._has_run = True
         return (yield from self._checked(item))
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_teardown(self, item: pytest.Item) -> _Wrapper:
+        self._has_run |= type(item) is not pytest.Function or _may_clean_up(item.obj)
         return (yield from self._checked(item))
 
     def _checked(self, item: pytest.Item) -> _Wrapper:
@@ -92,7 +108,8 @@ class _Hooks:
         try:
             result = yield from self._watched()
         finally:
-            late = self._monitor.after_test(self._roots(item))
+            late = self._monitor.after_test(self._roots(item)) if self._has_run else []
+            self._has_run = False
         new = [each for each in self._log.findings[self._charged :] if each not in late]
         self._charged = len(self._log.findings)
         if new:

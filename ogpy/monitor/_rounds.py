@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from time import process_time
 
+from ogpy.model.findings import Finding
 from ogpy.monitor import _graph
 from ogpy.monitor._catalog import Catalog
 from ogpy.monitor._census import NOTHING, Census, Tally, tally_of
@@ -61,6 +62,10 @@ class Rounds:
         self._count = -1
         self._starts: set[int] = set()
         self._can_count = False
+        #: The fixtures that outlived a test at the last whole check.
+        self._lasting: set[int] = set()
+        #: The findings about a test's own fixtures, which no earlier test can have caused.
+        self._passing: set[Finding] = set()
 
     def begin(self, test: str) -> None:
         self._test = self._test[0] + 1, test
@@ -96,6 +101,7 @@ class Rounds:
         check = self._check([*modules, *fixtures])
         self._census.follow(check)
         self._count = len(modules)
+        self._lasting = {id(each.value) for each in fixtures if not each.is_passing}
         self._starts = {
             id(value)
             for module, value in catalog.roots()
@@ -124,7 +130,8 @@ class Rounds:
 
     def _blame(self, before: int, run: Run | None, is_last: bool = False) -> list[Run | None]:
         is_this_test = run and run.first == self._test and not is_last
-        return [None if is_this_test else run] * (len(self._catalog.log.findings) - before)
+        new = self._catalog.log.findings[before:]
+        return [None if is_this_test or each in self._passing else run for each in new]
 
     def _is_still(self, fixtures: Sequence[Root], has_room: bool) -> bool:
         census, modules = self._census, self._catalog.roots()
@@ -137,6 +144,15 @@ class Rounds:
         else:
             is_current = False
         tally = self._short_check(roots, _graph.HEAP_LIMIT if has_room else SMALL)
+        is_new = any(
+            not each.is_passing and id(each.value) not in self._lasting for each in fixtures
+        )
+        if (
+            is_new
+            and sum(tally.instances.values()) > SMALL
+            and self._whole.has_room(process_time())
+        ):
+            return False  # After one whole check, the short ones can pass by most of that fixture.
         return is_current and census.is_still(tally)
 
     def _short_check(self, roots: Sequence[Root], limit: int) -> Tally:
@@ -144,15 +160,16 @@ class Rounds:
         stages = [[r.value for r in roots if r.is_passing is each] for each in (True, False)]
         skipped = self._census.dull, self._census.trail
         graph = _graph.walk(stages, self._catalog, limit, skipped)
-        check = HeapCheck(self._catalog, self._sites, self._generics, roots, graph)
-        check.run()
-        return tally_of(check)
+        return tally_of(self._run(roots, graph))
 
     def _check(self, roots: Sequence[Root]) -> HeapCheck:
         stages = [[r.value for r in roots if r.is_passing is each] for each in (False, True)]
-        graph = _graph.whole(stages, self._catalog, self._catalog.log)
+        return self._run(roots, _graph.whole(stages, self._catalog, self._catalog.log))
+
+    def _run(self, roots: Sequence[Root], graph: _graph.Graph) -> HeapCheck:
         check = HeapCheck(self._catalog, self._sites, self._generics, roots, graph)
         check.run()
+        self._passing.update(check.passing)
         return check
 
     def _check_installed(self, roots: Sequence[Root], met: set[int], carriers: set[int]) -> None:

@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import FrameType
@@ -30,7 +31,11 @@ from ogpy.project.config import Config, find_config
 #: Sampling starts afresh with a test while there have been fewer looks than this, and so many more
 #: for each test.
 FIRST_LOOKS = 10_000
-LOOKS_A_TEST = 20
+LOOKS_A_TEST = 10
+#: While the project has no outside code, the first tests are watched in full, and then one in so
+#: many. They are picked by name, so that each run picks the same.
+FIRST_TESTS = 25
+ONE_IN = 20
 
 _running: list[Monitor] = []
 
@@ -50,7 +55,8 @@ class Monitor:
         self._events = source(self.catalog, self.sites, self.generics)
         self._rounds = Rounds(self.catalog, self.sites, self.generics)
         self._lookout = Lookout(lambda variables: self._events.guarded(self.consider, variables))
-        self._looks = FIRST_LOOKS
+        self._tests = self._knowledge = 0
+        self._is_spared = False
         self.is_awake = False
         self.gate = self._events.gate
 
@@ -73,8 +79,11 @@ class Monitor:
     def consider(self, variables: Mapping[str, Any]) -> None:
         """A module with these globals is running, or is about to."""
         module = self.catalog.modules.of(variables)
-        if not module.is_machinery and self.catalog.confines(module.library):
-            self._wake()
+        if not self.is_awake:
+            if not module.is_machinery and self.catalog.confines(module.library):
+                self._wake()
+        elif self.catalog.needs_frames(module) or self.catalog.modules.knowledge > self._knowledge:
+            self._spare(False)
 
     def _has_scopes(self) -> bool:
         return any(self.catalog.confines(module.library) for module, _ in self.catalog.roots())
@@ -95,10 +104,27 @@ class Monitor:
         return not self.catalog.is_empty and (self.is_awake or self._has_scopes())
 
     def begin_test(self, name: str) -> None:
+        self._tests += 1
         self._rounds.begin(name)
-        self._looks += LOOKS_A_TEST
-        if self.is_awake and self.sampling.looks < self._looks and not self.sampling.is_exhaustive:
-            self._events.guarded(self._events.renew)
+        if self.is_awake and not self.sampling.is_exhaustive:
+            self._events.guarded(self._sample, name)
+
+    def _sample(self, test: str) -> None:
+        events, number = self._events, zlib.crc32(test.encode(errors="replace"))
+        events.is_alone = self.catalog.is_alone()
+        is_spared = events.is_alone and self._tests > FIRST_TESTS and number % ONE_IN > 0
+        self._spare(is_spared)
+        self.sampling.spared += self._is_spared
+        self.sampling.allowed = FIRST_LOOKS + LOOKS_A_TEST * self._tests
+        if not is_spared and self.sampling.has_room:
+            events.renew()
+
+    def _spare(self, is_spared: bool) -> None:
+        """With no events, it takes the lookout to notice that a test imports outside code."""
+        self._knowledge = self.catalog.modules.knowledge
+        was_spared, self._is_spared = self._is_spared, self._events.spare(is_spared)
+        if self._is_spared != was_spared:
+            self._lookout.start() if self._is_spared else self._lookout.stop()
 
     def after_test(self, fixtures: Sequence[Root]) -> list[Finding]:
         """Check the heap as far as is needed. Gives the findings that are due to other tests."""

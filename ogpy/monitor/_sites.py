@@ -71,6 +71,12 @@ class Site:
     def is_generated(self) -> bool:
         return self.path.startswith("<")
 
+    @cached_property
+    def takes_anything(self) -> bool:
+        """Whether whatever is returned to it is of no interest. The event loop gets a task's."""
+        module = self.module
+        return module.role in (Role.FRIEND, Role.MACHINERY) and module.name != "asyncio.events"
+
     @property
     def is_watched(self) -> bool:
         """An installed library with no scope has only what it was lent."""
@@ -153,17 +159,28 @@ class Site:
         return Spot(self.module.path, line, self.where.name)
 
     def stores_owned(self, code: CodeType) -> bool:
-        """Whether the code may fill an owned field of `self`."""
+        """Whether the code may fill an owned field of `self`, or an owned variable."""
         catalog, module = self.catalog, self.module
         if module.is_machinery or module.library not in catalog.modules.marked:
             return False
         catalog.declared(Where(module))  # The hot path must know of its owned variables.
+        if self.owned_variables:
+            return True
         if not code.co_argcount:
             return False
         if self.name == "__init__" and self.is_generated:
             return True
         cls = self.where.block and self.where.block.cls
         return bool(cls and catalog.declared(Where(module, cls)).keys() & set(code.co_names))
+
+    @cached_property
+    def owned_variables(self) -> dict[str, tuple[Confinement, ...]]:
+        """The local variables whose annotations give their values an owner."""
+        if not self.module.words or not isinstance(self.node, Function):
+            return {}
+        declared = self.catalog.declared(self.where, is_function=True)
+        found = {n: tuple(c for c in own if c.scope.name) for n, own in declared.items()}
+        return {name: own for name, own in found.items() if own}
 
     def making(self, frame: FrameType, cls: str) -> Made:
         """What the type in the call that a frame is making says about the new instance of `cls`."""

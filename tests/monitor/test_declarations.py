@@ -254,3 +254,89 @@ def test_an_archive_is_read_and_generated_code_gives_no_warning(tmp_path):
     """
     done, rows = monitor(project(tmp_path, {"main.py": main}))
     assert (done.stderr, [row["subject"] for row in rows]) == ("", ["packed._Secret"])
+
+
+def test_markers_are_parsed_and_not_searched_for(tmp_path):
+    library = """
+        from \\
+            ogpy import (  # a comment
+                Package,
+                This as Mine, confined as hidden)
+        from typing import Annotated, TypeVar as Variable
+        from lib._van import Van
+        from lib._moved import _Moved
+        NOTE = '''
+        class _Moved: ...
+        '''
+        _Moved.__module__ = "lib"
+
+        class Car:
+            def __init__(self):
+                self._parts: "Annotated[list, Mine]" = []
+            def _own(self):
+                return self._parts  # leak
+            def use(self, other):
+                other._own()
+        def get_moved():
+            return _Moved()  # leak
+        def get_unsilenced():
+            return _Moved(), "# ogpy: ignore[runtime-leak]"  # leak
+        def get_parts():
+            Car().use(Car()), Van().use(Van())
+    """
+    van = """
+        from lib._types import Owned
+        class Van:
+            def __init__(self):
+                self._load: Owned = []
+            def _own(self):
+                return self._load  # leak
+            def use(self, other):
+                other._own()
+    """
+    types = "import ogpy, typing\nOwned = typing.Annotated[list, ogpy.This]"
+    moved = "from ogpy import confined\n@confined\nclass _Moved: ..."
+    files = {"lib/_types.py": types, "lib/_moved.py": moved, "lib/_van.py": van}
+    expect(tmp_path, {**files, "lib/__init__.py": library, "main.py": CALL_ALL})
+
+
+@pytest.mark.parametrize("pattern", ["*._Node", "pl?in.*._N*", "plain.core.Outer._Node"])
+def test_a_pattern_is_matched_with_the_classes_that_a_module_defines(tmp_path, pattern):
+    core = """
+        if True: pass
+        class \\
+            Outer:
+            class _Node: ...
+        def get():
+            return Outer._Node()  # leak
+    """
+    files = {"pyproject.toml": f'[tool.ogpy]\nconfined = ["{pattern}"]', "plain/__init__.py": ""}
+    main = "import plain.core\nplain.core.get()"
+    expect(tmp_path, {**files, "plain/core.py": core, "main.py": main})
+
+
+def test_an_owner_on_a_local_variable(tmp_path):
+    library = """
+        from typing import Annotated
+        from ogpy import Package
+        from stacks import Stack
+
+        def get_list():
+            names: Annotated[list[str], Package] = []
+            return names  # leak
+        def get_copy():
+            names: Annotated[list[str], Package] = []
+            return list(names)
+        def _make():
+            stack: Stack[int, Package] = Stack()
+            return stack
+        def get_later():
+            return _make()  # leak
+    """
+    expect(tmp_path, {"stacks.py": STACK, "lib/__init__.py": library, "main.py": CALL_ALL})
+
+
+def test_internal_classes_in_a_namespace_package(tmp_path):
+    logs = "class Pool: ...\n_DEFAULT = Pool()\ndef get():\n    return Pool()  # leak"
+    files = {"ns/_logs/__init__.py": logs, "main.py": "import ns._logs\nns._logs.get()"}
+    expect(tmp_path, files, "--internal", "main.py")

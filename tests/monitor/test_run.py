@@ -307,3 +307,16 @@ def test_a_snapshot_of_the_variables_is_left_alone(tmp_path):
 def test_other_tools_find_their_identifiers_free(tmp_path):
     main = "import sys, lib\nfor n in range(4):\n    sys.monitoring.use_tool_id(n, 'mine')\n"
     expect(tmp_path, {"lib/__init__.py": LEAK, "main.py": main + "lib.get()"})
+
+
+def test_exit_handlers_are_watched(tmp_path):
+    main = """
+        import atexit, lib
+        kept = []  # leak
+        lib.give(kept.append)
+        atexit.register(kept.clear)
+        atexit.register(lambda: print(type(lib.get()).__name__))
+    """
+    library = LEAK + "def give(take):\n    take(Bucket())"
+    expect(tmp_path, {"lib/__init__.py": library, "main.py": main})
+    assert monitor(tmp_path)[0].stdout == "Bucket\n"
