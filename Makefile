@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: example test lint
+.PHONY: example test test-oldest lint
 
 example: $(VENV)/ready
 	@echo "With no annotations:"
@@ -12,6 +12,14 @@ example: $(VENV)/ready
 
 test: $(VENV)/ready
 	$(BIN)/pytest -q -n auto --dist loadgroup
+
+# The oldest mypy that is supported goes in front of the one that is installed.
+test-oldest: $(VENV)/ready
+	$(BIN)/pip install --quiet --no-warn-conflicts --upgrade --target $(VENV)/oldest mypy==1.17.1
+	PYTHONPATH=$(abspath $(VENV))/oldest $(BIN)/pytest -q -n auto --dist loadgroup \
+		tests/test_cases.py::test_check tests/test_cases.py::test_mypy_agrees \
+		tests/test_cache.py::test_each_edit_reaches_a_warm_cache \
+		tests/test_plugin.py::test_an_old_mypy_says_what_it_cannot_do
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ogpy.plugin import seam
 from ogpy.storage import cache
 from tests.support import check, mypy, report, write
 
@@ -56,6 +57,8 @@ HOSTS = {
 
 @pytest.mark.parametrize("host", HOSTS)
 def test_each_edit_reaches_a_warm_cache(tmp_path, host):
+    if host in ("workers", "one-phase") and not seam.HAS_HOOK:
+        pytest.skip("an old mypy has one phase, and no workers")
     write(tmp_path, PROJECT)
     for edit, expected in EDITS:
         write(tmp_path, {name: text for name, text in edit.items() if text is not None})

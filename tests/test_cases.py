@@ -1,6 +1,9 @@
 """Every Markdown case, through `ogpy check` and through mypy."""
 
+import sys
+
 import pytest
+from mypy.options import Options
 
 from ogpy.model.codes import CODES
 from ogpy.source.lint import CODES as LINTED
@@ -18,6 +21,7 @@ MYPY_SETTINGS = """
     follow_imports = silent
     implicit_optional = True
     warn_unreachable = True
+    local_partial_types = False
 """
 pytestmark = pytest.mark.xdist_group("cases")
 
@@ -30,6 +34,9 @@ def findings(tmp_path_factory):
         key = case.setting, host, settings
         if key not in known:
             version, config = case.setting
+            is_newer = tuple(map(int, version.split("."))) > max(sys.version_info[:2], (3, 11))
+            if is_newer and not getattr(Options(), "native_parser", False):
+                pytest.skip("this mypy reads only the syntax of the Python that runs it")
             files = {p: t for c in CASES if c.setting == case.setting for p, t in c.files.items()}
             encoded = {path: text.encode() for path, text in files.items()}
             configs = {"pyproject.toml": config, "mypy.ini": settings}

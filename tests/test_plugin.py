@@ -5,7 +5,7 @@ import inspect
 import mypy.nodes
 import pytest
 
-from ogpy.plugin import lowering
+from ogpy.plugin import lowering, seam
 from tests.support import mypy as wrapped
 from tests.support import mypy_errors, ogpy, run, write
 
@@ -93,6 +93,17 @@ def test_a_mypy_that_has_moved_gets_one_message(tmp_path):
         (said,) = (done.stdout + done.stderr).splitlines()
         assert done.returncode == 2
         assert "which has moved its build manager" in said
+
+
+@pytest.mark.skipif(seam.HAS_HOOK, reason="`make test-oldest` runs it")
+def test_an_old_mypy_says_what_it_cannot_do(tmp_path):
+    write(tmp_path, {"lib.py": LEAK, "mypy.ini": "[mypy]\nplugins = ogpy.plugin\n"})
+    done = ogpy("check", "--num-workers", "2", cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("needs mypy 2.4 or later")) == (1, 1)
+    assert wrapped(tmp_path, "--disable-error-code", "internal-type", "lib.py") == []
+    done = run("mypy.dmypy", "run", "lib.py", cwd=tmp_path)
+    run("mypy.dmypy", "kill", cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("needs mypy 2.4 or later")) == (2, 1)
 
 
 def test_marked_code_is_valid_without_the_plugin(tmp_path):

@@ -50,6 +50,16 @@ FORMS = {
 EDITS = int(os.environ.get("OGPY_EDITS", "6"))
 
 
+#: mypy itself hides these or stops at them, so only `ogpy check` is given them.
+HARD_FORMS = [
+    None,
+    "# type: ignore\nclass _Row:\n    x = 1\ndef row() -> _Row: ...\n",
+    "# type: ignore\nclass _Row:\n    x = 1\ndef row() -> None: ...\n",
+    "def row(:\n",
+    "x = 1" + " + 1" * 100_000 + "\n",
+]
+
+
 def ours(rows):
     return [row for row in rows if row[2] in CODES]
 
@@ -82,6 +92,16 @@ def test_random_edits(tmp_path, dmypy, seed):
                 tmp_path, {name: state[name]}
             )
     assert len(answers) > 2
+
+
+def test_random_edits_to_files_that_mypy_would_not_read(project):
+    rng, cold = random.Random(1), {}
+    for form in [*rng.sample(HARD_FORMS, len(HARD_FORMS)), *rng.sample(HARD_FORMS[1:], 3)]:
+        (project / "lib/hard.py").unlink(missing_ok=True)
+        write(project, {"lib/hard.py": form} if form else {})
+        cold[form] = cold.get(form) or check(project, "--no-cache")
+        assert check(project) == cold[form], (form or "")[:80]
+    assert len(set(map(tuple, cold.values()))) == 3
 
 
 def test_the_daemon_says_when_it_cannot_follow(tmp_path, dmypy):

@@ -11,6 +11,7 @@ from ogpy.model.places import Place
 from ogpy.model.program import MARKERS, Program, Sort
 from ogpy.model.types import ANY
 from ogpy.model.usage import Usage
+from ogpy.project.config import nearest
 
 _DECORATORS = ("confined", "anonymous")
 _UNFOLLOWED = (
@@ -45,6 +46,14 @@ def _imports(program: Program, index: Index, sources: Collection[str]) -> Iterat
         if not program.imports(name, source):
             message = f"the markers of `{source}` cannot be seen, so nothing here is confined"
             yield _problem(name, node, source, message, _UNFOLLOWED)
+        elif source == node.module and node.member and _is_missing(program, source, node.member):
+            message = f"`{source}` has no `{node.member}`, so it confines nothing"
+            advice = f"did you mean `{nearest(node.member, sorted(MARKERS))}`?"
+            yield _problem(name, node, node.member, message, advice)
+
+
+def _is_missing(program: Program, source: str, name: str) -> bool:
+    return name != "*" and program.lookup(source, name) is None
 
 
 def _words(program: Program, index: Index, sources: Collection[str]) -> Iterator[Problem]:

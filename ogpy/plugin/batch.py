@@ -81,10 +81,11 @@ class Batch:
             wanted = {e.module: e.path for e in self._sources if e.module not in self.broken}
             self._texts.update((each.path, _PLACEHOLDER) for each in self.broken.values())
             files = Files(hidden, [*wanted.values(), *self._texts])
-            options.num_workers = 0 if self._texts or hidden else workers
+            # Workers would not see files as `files` and the shadows show them.
+            count = 0 if self._texts or hidden else workers
             with tempfile.TemporaryDirectory() as folder:
                 options.shadow_file = self._shadows(folder)
-                job = Job(self._config, wanted, tuple(sorted(installed)))
+                job = Job(self._config, wanted, tuple(sorted(installed)), count)
                 run = Engine(options, job, progress, self._visitor)
                 try:
                     return _build(sources, options, run, files), run
@@ -130,7 +131,7 @@ def _build(
         messages.extend(() if path else lines)
 
     try:
-        if not options.num_workers:
+        if not run.job.workers:
             plugins = [OgpyPlugin(options, run)]
             return build.build(sources, options, None, flush, files, sys.stderr, None, plugins)
         with engine.shared(run, options) as (own, environment):

@@ -49,6 +49,9 @@ class Tables(Program):
     def symbol_of(self, node: nodes.SymbolNode) -> Symbol | None: ...
 
     @abstractmethod
+    def home_of(self, alias: nodes.TypeAlias) -> str: ...
+
+    @abstractmethod
     def consult(self, module: str) -> None:
         """Record that a module's declarations are used."""
 
@@ -70,7 +73,7 @@ class Converter:
             return self._instance(type_)
         target = type_
         while isinstance(target, types.TypeAliasType) and target.alias:
-            self._program.consult(target.alias.module)
+            self._program.consult(self._program.home_of(target.alias))
             target = target.alias.target
         if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
             return self._once(type_.alias, type_)

@@ -36,6 +36,7 @@ class Job:
     wanted: Mapping[str, str]
     #: The installed packages among them, which then count as the project's.
     installed: tuple[str, ...] = ()
+    workers: int = 0
 
 
 class Engine(Run):
@@ -98,7 +99,7 @@ class Engine(Run):
         return ()
 
     def findings(self, module: str) -> list[Finding]:
-        if self.options.num_workers:  # One of them may have written a newer record.
+        if self.job.workers:  # One of them may have written a newer record.
             self.records.findings.pop(module, None)
             self.records.recall(module)
         if module not in self.records.findings:
@@ -125,6 +126,7 @@ def shared(engine: Engine, options: Options) -> Iterator[tuple[Options, dict[str
             pickle.dump(engine.job, file)
         # mypy loads plugins only if there is a configuration file, of whatever content.
         changes: dict[str, object] = {
+            "num_workers": engine.job.workers,
             "plugins": [*options.plugins, __name__],
             "config_file": options.config_file or os.devnull,
         }

@@ -65,6 +65,9 @@ class MypyProgram(Tables):
         if module not in self._reach or self._graph.origin(module) is not Origin.STANDARD:
             self.trail.current.add(module)
 
+    def home_of(self, alias: nodes.TypeAlias) -> str:
+        return self._build.home_of(alias)
+
     def infers_untyped(self, module: str) -> bool:
         return self._build.options_for(module).check_untyped_defs
 
@@ -210,7 +213,7 @@ class MypyProgram(Tables):
             return Symbol(cls.module, cls.path, Sort.CLASS, ClassObject(Instance(cls)))
         info = getattr(node, "info", None) or None
         module = (
-            node.module
+            self.home_of(node)
             if isinstance(node, nodes.TypeAlias)
             else info.module_name
             if info

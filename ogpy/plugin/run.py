@@ -153,8 +153,8 @@ class Run:
     def is_checked(self, module: str, path: str) -> bool:
         if self.build.errors.is_ignored(path) or not path.endswith((".py", ".pyi")):
             return False
-        is_standard = self.graph.origin_of(module, path) is Origin.STANDARD
-        return not is_standard and not self.config.is_friend(path)
+        is_ours = self.graph.origin_of(module, path) is Origin.PROJECT
+        return is_ours and not self.config.is_friend(path)
 
     def stamp(self, module: str, path: str) -> str | None:
         """What mypy is to keep with a module, to tell when ogpy's view of it has changed."""

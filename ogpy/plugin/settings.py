@@ -31,6 +31,7 @@ _FIXED: dict[str, object] = {
     "implicit_optional": False,
     "implicit_reexport": True,
     "local_partial_types": True,
+    "old_type_inference": False,
     "strict_optional": True,
 }
 #: Nor may the project ask for more of mypy than declarations, or for less.
@@ -38,6 +39,7 @@ _UNWANTED: dict[str, object] = {
     "bazel": False,
     "cache_fine_grained": False,
     "junit_xml": None,
+    "many_errors_threshold": -1,
     "num_workers": 0,
     "output": None,
     "preserve_asts": False,

@@ -19,11 +19,13 @@ from typing import Any
 import mypy.main
 
 from ogpy.model.findings import CheckError
+from ogpy.plugin.seam import reporting
 from ogpy.project.packaging import toml
 
 
 def run(arguments: Sequence[str]) -> int:
     plugins, rest = _split(arguments)
+    reporting.register_codes()
     try:
         options = mypy.main.process_options(rest, io.StringIO(), io.StringIO(), False)[1]
     except SystemExit:  # `--help`, `--version` or a mistake: let mypy say it.

@@ -75,6 +75,13 @@ class Build:
     def options_for(self, module: str) -> Options:
         return self._manager.options.clone_for_module(module)
 
+    def home_of(self, alias: nodes.TypeAlias) -> str:
+        """Before mypy 1.19, an alias does not know its module."""
+        module = getattr(alias, "module", "") or alias.fullname.rpartition(".")[0]
+        while module not in self.modules and "." in module:
+            module = module.rpartition(".")[0]
+        return module
+
     def imports(self) -> Mapping[str, Set[str]]:
         """What each module imports. It is known, in workers too, before any is analysed."""
         if hasattr(self._manager, "import_map"):  # Since mypy 1.19.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from mypy import nodes
+from mypy import errorcodes, nodes
 from mypy.errorcodes import ErrorCode
 from mypy.errors import Errors
 from mypy.options import Options
@@ -17,6 +17,11 @@ from ogpy.project.config import relative
 _CODES = {name: ErrorCode(name, c.title, "ogpy") for name, c in CODES.items() if name != "syntax"}
 _WATCH = ErrorCode("ogpy-daemon", "ogpy cannot follow a change", "ogpy")
 _UNSEEN = ErrorCode("ogpy-unseen", "A setting hides code from ogpy", "ogpy")
+
+
+def register_codes() -> None:
+    """Before 2.0, mypy vets the codes in its settings before it loads a plugin."""
+    errorcodes.error_codes.update({each.code: each for each in (*_CODES.values(), _UNSEEN)})
 
 
 def enabled_codes(options: Options) -> list[str]:
