@@ -1,7 +1,8 @@
-"""Times ogpy beside plain mypy and basedpyright: `python benchmarks/speed.py`.
+"""Times ogpy beside plain mypy: `python benchmarks/speed.py [PROJECT[:STATE] ...]`.
 
-The commands of a group take turns, and each figure is the median of their rounds. basedpyright is
-timed if it is installed.
+The states are cold, warm, edit (after a function is appended to one file) and infer. The commands
+of a row take turns, and each figure is the median of their rounds. Ratios are of processor time,
+round by round. basedpyright is timed if it is installed.
 """
 
 import argparse
@@ -14,12 +15,29 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from releases import download
 
-RELEASES = {"rich": "rich==15.0.0", "sqlalchemy": "sqlalchemy==2.1.10"}
-#: These are slow, and far from any line that noise could take them across.
-ONCE = ("ogpy infer", "verifytypes")
+
+class Project(NamedTuple):
+    #: A release, or the number of modules to generate.
+    source: str | int
+    target: str
+    states: tuple[str, ...]
+    edited: str = ""
+
+
+EVERY_STATE = ("cold", "warm", "edit", "infer")
+PROJECTS = {
+    "rich": Project("rich==15.0.0", "rich", EVERY_STATE, "rich/table.py"),
+    "sqlalchemy": Project(
+        "sqlalchemy==2.1.10", "sqlalchemy", EVERY_STATE, "sqlalchemy/orm/session.py"
+    ),
+    "dense": Project(100, "dense", ("cold", "warm", "edit"), "dense/m10.py"),
+    "dense-x10": Project(1000, "dense", ("cold", "warm")),
+    "huge": Project("ansys-fluent-core==0.20.0", "ansys/fluent/core/workflow.py", ("cold",)),
+}
 MODULE = """\
 from collections.abc import Iterator
 from typing import Annotated, Generic
@@ -76,77 +94,107 @@ def dense(folder, modules):
     return folder
 
 
-def measure(command, folder, is_cold):
-    """Wall seconds and peak megabytes."""
-    cache = command[command.index("--cache-dir") + 1] if "--cache-dir" in command else None
-    if is_cold and cache:
-        shutil.rmtree(cache, ignore_errors=True)
+class Cost(NamedTuple):
+    processor: float
+    wall: float
+    megabytes: float
+
+
+def measure(command, folder):
     start = time.perf_counter()
-    environment = {**os.environ, "PYTHONPATH": str(folder)} if cache is None else None
+    is_pyright = "--verifytypes" in command
+    environment = {**os.environ, "PYTHONPATH": str(folder)} if is_pyright else None
     child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode not in (0, 1):
         sys.exit(f"{command} ended with {child.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    seconds = usage.ru_utime + usage.ru_stime
+    return Cost(seconds, time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def compare(title, commands, folder, is_cold, rounds):
-    runs = {name: [] for name in commands}
-    for n in range(rounds):
-        for name, command in commands.items():
-            if n == 0 or name not in ONCE:
-                runs[name].append(measure(command, folder, is_cold))
-    medians = {
-        name: list(map(statistics.median, zip(*each, strict=True))) for name, each in runs.items()
-    }
-    base = next(iter(medians.values()))
-    for name, (seconds, memory) in medians.items():
-        ratios = f"{seconds / base[0]:5.2f}x {memory:6.0f} MB {memory / base[1]:5.2f}x"
-        print(f"{title:22}{name:14}{seconds:7.2f} s {ratios}", flush=True)
+class Bench:
+    """One project, with a cache for each command."""
+
+    def __init__(self, project, scratch, only):
+        self.project, self.scratch, self.only = project, scratch, only
+        self.warmed = set()
+        if isinstance(project.source, int):
+            self.folder = dense(scratch / "src", project.source)
+        elif project.edited:
+            self.folder = shutil.copytree(download(project.source), scratch / "src")
+        else:
+            self.folder = download(project.source)
+        (scratch / "plain.ini").write_text("[mypy]\n")
+        (scratch / "plugin.ini").write_text("[mypy]\nplugins = ogpy.plugin\n")
+
+    def commands(self, state):
+        target = self.project.target
+        mypy = ["mypy", "--explicit-package-bases", target, "--config-file"]
+        tools = {
+            "mypy": [*mypy, self.scratch / "plain.ini"],
+            "plugin": [*mypy, self.scratch / "plugin.ini"],
+            "check": ["ogpy", "check", target],
+        }
+        is_library = "infer" in self.project.states
+        if state == "infer":
+            tools = {"mypy": tools["mypy"], "infer": ["ogpy", "infer", target]}
+        elif state == "warm" and is_library:
+            tools["lint"] = ["ogpy", "lint", *sorted((self.folder / target).glob("*.py"))[:10]]
+        found = {
+            name: [sys.executable, "-m", *map(str, [*words, "--cache-dir", self.scratch / name])]
+            for name, words in tools.items()
+        }
+        if state == "cold" and is_library and (pyright := shutil.which("basedpyright")):
+            found["verifytypes"] = [pyright, "--verifytypes", target, "--ignoreexternal"]
+        return {n: each for n, each in found.items() if n in ("mypy", *(self.only or found))}
+
+    def row(self, state, rounds):
+        commands = self.commands(state)
+        costs = {name: [] for name in commands}
+        for name in commands.keys() - self.warmed if state in ("warm", "edit") else ():
+            measure(commands[name], self.folder)
+        for n in range(rounds):
+            if state == "edit":
+                with open(self.folder / self.project.edited, "a") as file:
+                    file.write(f"\n\ndef added_{n}(size: int) -> int:\n    return size + 1\n")
+            for name, command in commands.items():
+                if state in ("cold", "infer"):
+                    shutil.rmtree(self.scratch / name, ignore_errors=True)
+                costs[name].append(measure(command, self.folder))
+        self.warmed.update(commands)
+        return costs
+
+
+def show(title, costs):
+    for name, own in costs.items():
+        processor, wall, megabytes = map(statistics.median, zip(*own, strict=True))
+        pairs = list(zip(own, costs["mypy"], strict=True))
+        slower = statistics.median(a.processor / b.processor for a, b in pairs)
+        larger = statistics.median(a.megabytes / b.megabytes for a, b in pairs)
+        times = f"{processor:7.2f} s {slower:5.2f}x {wall:7.2f} s wall"
+        print(f"{title:18}{name:12}{times} {megabytes:6.0f} MB {larger:5.2f}x", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("projects", nargs="*", default=[*RELEASES, "dense", "dense-x10"])
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("rows", nargs="*", default=list(PROJECTS), help=", ".join(PROJECTS))
+    parser.add_argument("--rounds", type=int, default=3, help="three times as many when warm")
+    tools = ("plugin", "check", "lint", "infer", "verifytypes")
+    parser.add_argument("--only", action="append", choices=tools, help="beside plain mypy")
     args = parser.parse_args()
+    wanted = {}
+    for name, _, state in (each.partition(":") for each in args.rows):
+        if name not in PROJECTS or state not in ("", *PROJECTS[name].states):
+            parser.error(f"there is no row {name}:{state}")
+        wanted.setdefault(name, []).extend([state] if state else PROJECTS[name].states)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    for project in args.projects:
-        with tempfile.TemporaryDirectory() as name:
-            scratch, package = Path(name), project.partition("-")[0]
-            modules = 1000 if project == "dense-x10" else 100
-            folder = (
-                download(RELEASES[project])
-                if project in RELEASES
-                else dense(scratch / "src", modules)
-            )
-            (scratch / "plain.ini").write_text("[mypy]\n")
-            (scratch / "plugin.ini").write_text("[mypy]\nplugins = ogpy.plugin\n")
-
-            def tool(cache, *arguments, scratch=scratch):
-                return [
-                    sys.executable,
-                    "-m",
-                    *map(str, arguments),
-                    "--cache-dir",
-                    str(scratch / cache),
-                ]
-
-            commands = {
-                "mypy": tool("a", "mypy", "--config-file", scratch / "plain.ini", package),
-                "plugin": tool("b", "mypy", "--config-file", scratch / "plugin.ini", package),
-                "ogpy check": tool("c", "ogpy", "check", package),
-            }
-            cold, warm = dict(commands), dict(commands)
-            if project in RELEASES:
-                cold["ogpy infer"] = tool("d", "ogpy", "infer", package)
-                files = sorted((folder / package).glob("*.py"))[:10]
-                warm["ogpy lint"] = tool("e", "ogpy", "lint", *files)
-                if pyright := shutil.which("basedpyright"):
-                    cold["verifytypes"] = [pyright, "--verifytypes", package, "--ignoreexternal"]
-            compare(f"{project}, cold", cold, folder, True, args.rounds)
-            compare(f"{project}, warm", warm, folder, False, args.rounds * 3)
+    for name, states in wanted.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            bench = Bench(PROJECTS[name], Path(scratch), args.only)
+            for state in states:
+                rounds = args.rounds * (3 if state == "warm" else 1)
+                show(f"{name}:{state}", bench.row(state, rounds))
 
 
 if __name__ == "__main__":

@@ -53,7 +53,8 @@ def test_one_new_file_that_cannot_be_parsed(tmp_path):
 
 @pytest.mark.parametrize("text", ["class (\n", DEEP], ids=["broken", "deep"])
 def test_a_dependency_that_cannot_be_parsed_below_a_colon(tmp_path, text):
-    write(site_of(tmp_path / "D:" / "env"), {"dep/py.typed": "", "dep/__init__.py": text})
+    write(site_of(tmp_path / "made/env"), {"dep/py.typed": "", "dep/__init__.py": text})
+    (tmp_path / "made").rename(tmp_path / "D:")
     root = write(tmp_path / "project", {"lib.py": LEAK + "import dep\n"})
     done = ogpy("check", "--python", tmp_path / "D:" / "env", cwd=root)
     assert (done.returncode, "internal-type" in done.stdout) == (1, True)

@@ -20,7 +20,7 @@ _UNSEEN = ErrorCode("ogpy-unseen", "A setting hides code from ogpy", "ogpy")
 
 
 def register_codes() -> None:
-    """Before 2.0, mypy vets the codes in its settings before it loads a plugin."""
+    """Before 1.19, mypy vets the codes in its settings before it loads a plugin."""
     errorcodes.error_codes.update({each.code: each for each in (*_CODES.values(), _UNSEEN)})
 
 
