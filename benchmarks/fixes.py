@@ -17,13 +17,13 @@ from releases import download
 
 PROBE = Path(__file__).absolute().with_name("import_probe.py")
 LIBRARIES = """
-    anyio attrs beautifulsoup4 click filelock flask h11 httpcore httpx jinja2 jsonschema markdown
+    anyio attrs beautifulsoup4 click filelock flask h11 httpcore httpx jinja2 markdown marshmallow
     packaging pluggy pyparsing requests starlette structlog tenacity tomlkit urllib3 websockets
     werkzeug yarl
 """.split()  # noqa: SIM905
 #: What those import. Any other dependency is missing both before and after.
 NEEDED = """
-    blinker certifi idna itsdangerous markupsafe multidict referencing sniffio soupsieve
+    blinker certifi idna itsdangerous markupsafe multidict sniffio soupsieve
 """.split()  # noqa: SIM905
 
 
@@ -35,7 +35,8 @@ def snapshot(root, modules, search_path):
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         command = [sys.executable, PROBE, folder, *modules]
         quiet = {"stdin": subprocess.DEVNULL, "capture_output": True}
-        subprocess.run(command, cwd=folder, env=environment, check=True, **quiet)
+        for _ in range(2):  # The first compiles, which itself can load modules and warn.
+            subprocess.run(command, cwd=folder, env=environment, check=True, **quiet)
         return {each: json.loads(Path(folder, each).read_text()) for each in modules}
 
 
@@ -44,9 +45,11 @@ def differences(before, after):
     faults, added = [], set()
     for module, old in before.items():
         new = after[module]
-        for key in ("error", "loaded", "warnings"):
+        for key in ("error", "warnings"):
             if old.get(key) != new.get(key):
-                faults.append(f"{module}: {key} changed")
+                faults.append(f"{module}: {key} was {old.get(key)}, and is {new.get(key)}")
+        if moved := set(old.get("loaded", ())) ^ set(new.get("loaded", ())):
+            faults.append(f"{module}: differs in loading {', '.join(sorted(moved))}")
         names = new.get("names", {})
         faults += (f"{n} changed" for n, e in old.get("names", {}).items() if names.get(n) != e)
         added |= names.keys() - old.get("names", {}).keys()

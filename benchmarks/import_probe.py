@@ -16,8 +16,6 @@ def observe(module, tops):
             importlib.import_module(module)
         except BaseException as error:
             return {"error": type(error).__name__}
-    # The compiler warns only of a file that it has not compiled before.
-    said = [each for each in caught if "escape sequence" not in str(each.message)]
     loaded = sorted(set(sys.modules) - before)
     names = {
         f"{each}.{name}": meaning(value)
@@ -26,7 +24,7 @@ def observe(module, tops):
         for name, value in list(vars(sys.modules[each]).items())
         if not name.startswith("__")
     }
-    return {"loaded": loaded, "warnings": len(said), "names": names}
+    return {"loaded": loaded, "warnings": len(caught), "names": names}
 
 
 def meaning(value):

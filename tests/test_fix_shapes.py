@@ -131,7 +131,7 @@ WITHHELD = {
         },
         "only lazily",
     ),
-    "served": (PRIVATE + SERVE + "name == 'Pool': return _Pool\n" + REFUSE, "on demand"),
+    "served": (PRIVATE + SERVE + "name == 'Pool': return int\n" + REFUSE, "on demand"),
     "served_from_a_table": (
         PRIVATE + "_T = {}\n_T['Pool'] = 1\n" + SERVE + "name in _T: return 1\n" + REFUSE,
         "on demand",

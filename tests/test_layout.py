@@ -30,8 +30,9 @@ LAYOUTS = {
         "tools/",
         "scripts/a.py",
     ),
+    "the project is the package": ({"pyproject.toml": NAMED}, "./ grid_kit.py a.py", "setup.py"),
     "nothing but scripts": ({"pyproject.toml": ""}, "scripts/a.py", "setup.py"),
-    "no project": ({}, "docs/ a.py b/c.py", "scripts/a.py noxfile.py"),
+    "no project": ({}, "docs/ tasks.py b/c.py", "scripts/a.py noxfile.py"),
     "hatch": (
         {"pyproject.toml": "[tool.hatch.build.targets.wheel]\ninclude = ['/py/a/*.py', '*.md']\n"},
         "py/a/ py/a/b/",

@@ -66,8 +66,8 @@ class Past:
         if common.is_whole(self._args, today):
             sources = list(workspace.worth_reading(sources, config))
         # By name and not by path, so that a library may have moved, as into `src`.
-        tops = {each.module.partition(".")[0] for each in part.sources}
-        chosen = [each for each in sources if each.module.partition(".")[0] in tops]
+        modules = {each.module for each in part.sources}
+        chosen = [each for each in sources if each.module in modules]
         is_partial = has_others or len(chosen) < len(sources)
         others = _sources(config._replace(root=copy), moved) if is_partial else []
         session.mypy_path[:0] = workspace.shared_bases(chosen, others, config._replace(root=copy))

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     known = {key for each in {config, *(e.config for e in parts)} for key in baseline.read(each)}
     reported = [each for each in report.findings if not baseline.is_accepted(each, known)]
     accepted = [each for each in report.findings if baseline.is_accepted(each, known)]
-    classes = page_kinds.sort(inference, reported, accepted)
+    classes = page_kinds.sort(inference, reported, [*accepted, *report.waiting])
     lines = page_kinds.headlines(classes, reported, inference.files) + inferred.warnings(inference)
     if args.html:
         write_atomically(args.html, page.as_html(classes, lines).encode())

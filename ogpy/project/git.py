@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -89,7 +90,7 @@ def export(top: Path, revision: str, target: Path, is_wanted: Callable[[str], bo
         if mode == _SUBMODULE and (top / name / ".git").exists():
             export(top / name, key.decode(), target / name, is_wanted)
     for path, to in links.items():  # Last, so that nothing is written through one.
-        if not os.path.lexists(path):
+        with contextlib.suppress(OSError):  # As in a checkout where links cannot be made.
             path.symlink_to(to)
 
 

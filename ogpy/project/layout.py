@@ -20,12 +20,12 @@ _SHOWN = {"bench", "benchmark", "benchmarks", "demo", "demos", "doc", "docs", "d
 _SHOWN |= {"documentation", "example", "examples", "sample", "samples", "tutorial", "tutorials"}
 _BESIDE = _SHOWN | {"bin", "ci", "notebooks", "script", "scripts", "tasks", "tools"}
 _BUILD_FILES = {"setup", "noxfile", "toxfile", "tasks", "duties", "fabfile", "dodo", "manage"}
-_BUILD_FILES |= {"hatch_build", "pdm_build", "versioneer", "conanfile", "example", "demo"}
+_BUILD_FILES |= {"hatch_build", "pdm_build", "versioneer", "conanfile"}
 
 
 def is_client(path: str, root: str, named: Sequence[str]) -> bool:
     """`named` are paths from the root that are a library's whatever the layout says."""
-    folder, name = os.path.split(path)
+    folder, name = os.path.split(path := folders.as_seen_from(root, path))
     if not folders.is_within(folder, root):
         return False
     project = _project(folder, root)
@@ -101,7 +101,7 @@ class _Project:
             return True
         if self._is_closed or [*parts, name][0] in self._beside:
             return False
-        above = (os.path.join(self.folder, *parts[:n]) for n in range(1, len(parts) + 1))
+        above = (os.path.join(self.folder, *parts[:n]) for n in range(len(parts) + 1))
         return not self.homes or any(map(init_of, above))
 
     def _matches(self, pattern: str) -> list[str]:
@@ -126,7 +126,7 @@ def _called(name: str, folder: str) -> list[str]:
 def _is_beside(path: str, is_project: bool) -> bool:
     name = os.path.basename(path)
     if name.endswith(".py"):
-        return name[:-3] in _BUILD_FILES
+        return name[:-3] in _BUILD_FILES and (is_project or name == "noxfile.py")
     # Outside any project, a package may be called anything.
     return name.lower() in _BESIDE and (is_project or not init_of(path))
 
