@@ -21,7 +21,7 @@ from ._api import (
     load,
     run,
 )
-from ._parser import MAX_NESTING
+from ._lexer import MAX_NESTING
 from ._results import Calculus, InputError, Outcome, Position, Report, Status, Step, Violation
 
 __all__ = [

@@ -1,9 +1,13 @@
-"""Text to tokens."""
+"""Text to tokens, and a parser's way through them."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ._results import InputError, Position
+
+MAX_NESTING = 100
 
 KEYWORDS = frozenset({"anon", "class", "conf", "extends", "new", "return", "super", "this"})
 NAME = "a name"
@@ -41,12 +45,25 @@ def tokenize(text: str, keywords: frozenset[str] = KEYWORDS, marks: str = _MARKS
     return tokens
 
 
+def too_deep(at: Position) -> InputError:
+    return InputError(f"nested more than {MAX_NESTING} levels deep", at)
+
+
 class Cursor:
     """A parser's place in the tokens."""
 
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = tokens
         self.index = 0
+        self.depth = 0
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise too_deep(self.peek().at)
+        yield
+        self.depth -= 1
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.index + ahead, len(self.tokens) - 1)]

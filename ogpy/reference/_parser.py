@@ -1,12 +1,11 @@
 """Tokens to a tree, by recursive descent. `MAX_NESTING` keeps the descent shallow."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TypeVar
 
 from ._fold import fold
-from ._lexer import END, NAME, Cursor, Token, tokenize
-from ._results import Calculus, InputError, Position
+from ._lexer import END, MAX_NESTING, NAME, Cursor, Token, tokenize, too_deep
+from ._results import Calculus, InputError
 from ._syntax import (
     Binding,
     Call,
@@ -24,8 +23,6 @@ from ._syntax import (
 )
 from ._types import COBJECT, OBJECT, THIS, WORLD, ClassType, Type, TypeVariable
 
-MAX_NESTING = 100
-
 _RESERVED = frozenset({OBJECT.name, COBJECT, WORLD.name, THIS.name})
 _STARTS_EXPRESSION = frozenset({NAME, "this", "new", "("})
 _IN_TYPE = frozenset({NAME, ".", "<", ">", ","})
@@ -35,10 +32,6 @@ Item = TypeVar("Item")
 
 def parse(text: str, calculus: Calculus) -> Tree:
     return _Parser(tokenize(text), calculus).program()
-
-
-def too_deep(at: Position) -> InputError:
-    return InputError(f"nested more than {MAX_NESTING} levels deep", at)
 
 
 def _height(expr: Expr, below: tuple[int, ...]) -> int:
@@ -52,7 +45,6 @@ class _Parser(Cursor):
     def __init__(self, tokens: list[Token], calculus: Calculus) -> None:
         super().__init__(tokens)
         self.calculus = calculus
-        self.depth = 0
         self.type_variables: frozenset[str] = frozenset()
 
     def listed(self, opening: str, item: Callable[[], Item], closing: str) -> tuple[Item, ...]:
@@ -64,14 +56,6 @@ class _Parser(Cursor):
             items.append(item())
         self.expect(closing, f"`,` or `{closing}`")
         return tuple(items)
-
-    @contextmanager
-    def nested(self) -> Iterator[None]:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise too_deep(self.peek().at)
-        yield
-        self.depth -= 1
 
     def modifier(self, keyword: str) -> bool:
         token = self.peek()

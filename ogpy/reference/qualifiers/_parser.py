@@ -1,13 +1,10 @@
 """Text to a term and its order of qualifiers."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
 
-from .._lexer import END, NAME, Cursor, Token, tokenize
-from .._parser import MAX_NESTING, too_deep
+from .._lexer import END, MAX_NESTING, NAME, Cursor, Token, tokenize, too_deep
 from .._results import InputError
 from ._syntax import (
     Apply,
@@ -40,7 +37,6 @@ def parse(text: str) -> Source:
 class _Parser(Cursor):
     def __init__(self, tokens: list[Token]) -> None:
         super().__init__(tokens)
-        self.depth = 0
         self.bound: list[str] = []
         self.above: dict[str, frozenset[str]] = {}
         self.unknowns: dict[Unknown, None] = {}
@@ -69,14 +65,6 @@ class _Parser(Cursor):
     def unknown(self) -> Unknown:
         self.unknowns[made := Unknown()] = None
         return made
-
-    @contextmanager
-    def nested(self) -> Iterator[None]:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise too_deep(self.peek().at)
-        yield
-        self.depth -= 1
 
     def type(self) -> Type:
         qualifier = self.qualifier() if self.peek().kind == NAME else self.unknown()
