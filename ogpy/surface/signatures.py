@@ -40,7 +40,9 @@ def _in_block(index: Index, block: code.Block, prefix: str) -> Iterator[Shown]:
         if isinstance(statement, code.ClassDef):
             path = prefix + statement.name
             for base in (each for each in statement.bases if isinstance(each, code.Index)):
-                yield from _in_type(base.index, path, GIVEN)
+                # A private base takes the library's own parts as arguments, more often than not.
+                if not is_private(last_of(code.dotted(base.value) or "")):
+                    yield from _in_type(base.index, path, GIVEN)
             yield from _in_block(index, statement.body, f"{path}.")
             for name, stores in index.fields(path).items():
                 for each in stores if not is_private(name) else ():
