@@ -17,13 +17,13 @@ from releases import download
 
 PROBE = Path(__file__).absolute().with_name("import_probe.py")
 LIBRARIES = """
-    anyio attrs beautifulsoup4 click filelock flask h11 httpcore httpx jinja2 markdown marshmallow
-    packaging pluggy pyparsing requests starlette structlog tenacity tomlkit urllib3 websockets
-    werkzeug yarl
+    anyio asgiref attrs beautifulsoup4 click filelock flask h11 httpcore httpx jinja2 markdown
+    marshmallow packaging pluggy pyparsing requests starlette structlog tenacity tomlkit urllib3
+    websockets werkzeug
 """.split()  # noqa: SIM905
 #: What those import. Any other dependency is missing both before and after.
 NEEDED = """
-    blinker certifi idna itsdangerous markupsafe multidict sniffio soupsieve
+    blinker certifi idna itsdangerous markupsafe sniffio soupsieve
 """.split()  # noqa: SIM905
 
 

@@ -254,3 +254,8 @@ def test_a_lazy_import_stays_lazy(tmp_path):
     assert after["there"].startswith("lazy from p_there._impl import Tank as Tank\n")
     assert "\nfrom p_listed._impl import Pool as Pool\n" in after["listed"]
     assert re.search("p_beyond/api.py:2: fix withheld: .* only lazily", done.stderr)
+    if sys.version_info >= (3, 15):
+        use = f"import sys, {', '.join(f'p_{name}.api' for name in cases)}; print(*sys.modules)"
+        loaded = subprocess.check_output([sys.executable, "-c", use], cwd=tmp_path, text=True)
+        assert "p_listed.api" in loaded
+        assert not re.search(r"\bp_\w+\._impl", loaded)
