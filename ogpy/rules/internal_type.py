@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 from ogpy.model.facts import Entry, Facts
 from ogpy.model.findings import Problem, Reach
+from ogpy.model.generics import walk
+from ogpy.model.places import is_special, short
 from ogpy.model.positions import Position, positions
-from ogpy.model.types import Class, Instance, Trait
+from ogpy.model.types import Class, ClassObject, Instance, Trait
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
 from ogpy.rules.remedies import advice
-from ogpy.surface.view import View, holder_of, name_of
+from ogpy.surface.view import View, holder_of, name_of, operations
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
@@ -31,8 +33,13 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
     holder = holder_of(entry.place)
     if cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT} and _is_echo(entry, cls, facts, view):
         return True
-    if not entry.is_function and view.own.is_only_demanded(holder):
+    if not entry.is_function and (
+        is_special(short(entry.name)) or view.own.is_only_demanded(holder)
+    ):
         return True
+    is_bare = not operations(cls) and not view.has_stand_in(cls)
+    if is_bare and position.others and ClassObject(position.type) in walk(entry.type):
+        return True  # The class itself is a sentinel.
     surface = view.surface(cls)
     if Trait.ENUM in cls.traits and surface and (position.others or not entry.is_function):
         whole = surface.shown_whole(name_of(cls))

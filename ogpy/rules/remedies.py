@@ -10,7 +10,7 @@ from ogpy.model.places import Origin, Place, short
 from ogpy.model.scopes import Kind, is_inside, public_twin
 from ogpy.model.types import ANY, NONE, Class, Instance, Mark, Trait, arms, bare
 from ogpy.surface.names import Name
-from ogpy.surface.view import View, holder_of, name_of
+from ogpy.surface.view import View, holder_of, name_of, operations
 
 #: These change a library's interface or its behaviour.
 UNSAFE = ("export", "copy")
@@ -26,7 +26,6 @@ _PROTOCOLS = {
     "collections.abc.AsyncIterator": {"__aiter__", "__anext__"},
     "collections.abc.Collection": {"__iter__", "__len__", "__contains__"},
 }
-_OPERATIONS = {"__getitem__", "__setitem__", "__delitem__"}.union(*_PROTOCOLS.values())
 
 
 def remedy(problem: Problem, facts: Facts, view: View) -> tuple[str, ...]:
@@ -55,9 +54,9 @@ def advice(cls: Class, place: Place, view: View, is_handed_out: bool = True) -> 
         return f"{export}, or derive it from a public exception"
     if not is_handed_out or cls.traits & {Trait.PROTOCOL, Trait.TYPED_DICT, Trait.ENUM}:
         return export
-    own = _members(cls)
-    bases = [b for b in cls.mro[1:] if _members(b) and not view.is_internal(b)]
-    if whole := next((each for each in bases if own <= _members(each)), None):
+    own = operations(cls)
+    bases = [b for b in cls.mro[1:] if operations(b) and not view.is_internal(b)]
+    if whole := view.covering_base(cls):
         return f"declare its base `{_public_name(whole, view)}` instead, or {export}"
     surface = view.surface(cls)
     protocol = surface.protocol_of(name_of(cls)) if surface else None
@@ -65,7 +64,7 @@ def advice(cls: Class, place: Place, view: View, is_handed_out: bool = True) -> 
     if protocol:
         return f"declare the protocol `{protocol}` instead, or {export}"
     if bases:
-        lost = ", ".join(f"`{each}`" for each in sorted(own - _members(bases[0]))[:3])
+        lost = ", ".join(f"`{each}`" for each in sorted(own - operations(bases[0]))[:3])
         return f"{export}, or declare its base `{_public_name(bases[0], view)}`, without {lost}"
     return export
 
@@ -77,12 +76,6 @@ def exporting(cls: Class, holder: Name, view: View) -> str:
     if name.startswith("_"):
         return f"give `{name}` a public name in `{module}`"
     return f"export `{name}` from `{module}`"
-
-
-def _members(cls: Class) -> set[str]:
-    """What users can do with an instance."""
-    names = (name for base in cls.mro[:-1] for name in base.own_names())
-    return {each for each in names if not each.startswith("_") or each in _OPERATIONS}
 
 
 def _public_name(cls: Class, view: View) -> str:

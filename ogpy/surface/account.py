@@ -87,7 +87,11 @@ def _reaching(surface: Surface, name: Name) -> Iterator[str]:
         yield _linked(link, after)
     if reach is Reach.STRICT:
         module = offer.name.module
-        if surface.reachability.is_plumbing(module):
+        if surface.reachability.is_helper(offer):
+            yield "but it looks like a helper: other modules use it, and no package passes it on"
+        elif surface.reachability.is_program(module):
+            yield f"but the name of `{module}` says that it is a program, and it has no `__all__`"
+        elif surface.reachability.is_plumbing(module):
             yield (
                 f"but `{module}` looks like plumbing: it has no `__all__`, the library imports it,"
                 f" and `{surface.reachability.gatherer(module)}` gathers the names for users"

@@ -26,6 +26,7 @@ class Modules:
         self._outlines: dict[str, Outline] = {}
         self._purposes: dict[str, dict[str, str]] = {}
         self._imports: dict[str, dict[str, bool]] = {}
+        self._attributes: dict[str, dict[str, None]] = {}
         self._shown: dict[str, dict[str, list[Any]]] = {}
 
     @cached_property
@@ -57,6 +58,13 @@ class Modules:
             self._imports[module] = self._part("imports", module, self.files[module], imports_of)
         return self._imports[module]
 
+    def attributes(self, module: str) -> Mapping[str, None]:
+        """Every name that it has after a dot."""
+        if module not in self._attributes:
+            path = self.files[module]
+            self._attributes[module] = self._part("attributes", module, path, _attributes)
+        return self._attributes[module]
+
     def purpose(self, module: str, name: str) -> str | None:
         if module not in self._purposes:
             self._purposes[module] = self._part("purposes", module, self.files[module], purposes_of)
@@ -83,6 +91,10 @@ class Modules:
             stored = [content, make(index) if index else {}]
             self._cache.save(name, stored)
         return dict(stored[1])
+
+
+def _attributes(index: Index) -> dict[str, None]:
+    return dict.fromkeys(sorted(index.module.usage.attributes))
 
 
 def _unseen(index: Index) -> dict[str, bool]:

@@ -116,7 +116,7 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
         elif isinstance(statement, code.Alias):
             bind(statement.name, assigned(statement.value, is_type=True))
         elif isinstance(statement, code.Assign):
-            annotation = code.dotted(statement.annotation) or ""
+            annotation = _declared(statement.annotation)
             outline.constants += [annotation] if annotation and not prefix else []
             for whole in statement.targets:
                 if _is_own_module(whole):  # Its replacement can have a `__getattr__`.
@@ -133,6 +133,16 @@ def _add_block(outline: Outline, block: code.Block, prefix: str) -> None:
             for deleted in code.targets_of(statement.target):
                 if isinstance(deleted, code.Name):
                     bind(deleted.name, Binding("deleted"))
+
+
+def _declared(annotation: code.Expression | None) -> str:
+    """`X` for `X` and `Final[X]`."""
+    if isinstance(annotation, code.Index) and last_of(_declared(annotation.value)) == "Final":
+        inner = annotation.index
+        return _declared(
+            inner.items[0] if isinstance(inner, code.Display) and inner.items else inner
+        )
+    return code.dotted(annotation) or ""
 
 
 def _add_made(outline: Outline, prefix: str, target: str, value: code.Expression | None) -> None:

@@ -22,7 +22,7 @@ def purposes_of(index: Index) -> dict[str, str]:
     for each in code.statements(module.body, dead=True):
         if isinstance(each, code.Import) and each.member not in (None, "*"):
             sources.setdefault(each.module, []).append(each.bound)
-    marked = set(_marked(module.text))
+    marked = set(_marked(module.text, {each for e in sources.values() for each in e}))
     is_package = is_package_file(module.path)
     if is_package:  # `except ImportError: Fast = None` is no use of it.
         marked.update(name for name, _ in index.variables())
@@ -64,19 +64,24 @@ def _is_used(module: code.Module, name: str) -> bool:
     return any(each.partition(".")[0] == name for each in types)
 
 
-def _marked(text: str) -> Iterator[str]:
+def _marked(text: str, imported: set[str]) -> Iterator[str]:
     """An import that tells a linter not to mind its being unused is there to pass names on."""
     names: list[str] = []
     is_marked = False
-    tokens = tokenize.generate_tokens(io.StringIO(text, newline=None).readline)
+    if "noqa" not in text.lower():
+        return
     try:
-        for token in tokens if "F401" in text else ():
+        for token in tokenize.generate_tokens(io.StringIO(text, newline=None).readline):
             if token.type == tokenize.NAME:
                 names.append(token.string)
             elif token.type == tokenize.COMMENT and names:
-                is_marked |= "noqa" in token.string.lower() and "F401" in token.string
+                _, found, codes = token.string.lower().partition("noqa")
+                is_marked |= bool(found) and ("f401" in codes or not codes.lstrip().startswith(":"))
             elif token.type == tokenize.NEWLINE:
                 yield from names if is_marked and "from" in names[:2] else ()
+                imported = imported.difference(names) if "from" in names[:2] else imported
+                if not imported:
+                    return
                 names, is_marked = [], False
     except (tokenize.TokenError, SyntaxError):  # Newer syntax than this Python's.
         return

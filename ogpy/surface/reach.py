@@ -17,6 +17,10 @@ from ogpy.surface.names import Memo, Name, is_public
 INHERITED = "inherited"
 #: A top level with no `__all__` that passes on so many names has gathered the interface too.
 _MANY = 8
+#: In a library of fewer modules, nothing is taken for a helper just because it is shared.
+_LARGE = 12
+#: What is in these is run, and not imported.
+_PROGRAMS = frozenset({"cli", "demo", "demos", "examples", "scripts"})
 _DEMANDS = (signatures.DEMANDED, signatures.BUILT_FROM)
 
 
@@ -110,6 +114,8 @@ class Reachability:
             best = Way(Reach.NONE)
             for offer in self._exports.offers(name):
                 reach = self.reach_of(offer)
+                if reach is Reach.DEFAULT and offer.name == name and self.is_helper(offer):
+                    reach = Reach.STRICT
                 if is_meant and not self._is_deliberate(offer) and self.gatherer(offer.name.module):
                     reach = min(reach, Reach.STRICT)
                 if reach > best.reach:
@@ -141,17 +147,41 @@ class Reachability:
         is_guessed = reach is Reach.DEFAULT and not self._is_deliberate(offer)
         return Reach.STRICT if is_guessed and self.is_plumbing(module) else reach
 
+    def is_helper(self, offer: Offer) -> bool:
+        """A function or a variable that one module of a large library defines for the others."""
+        module, word = name = offer.name
+        modules = self._names.modules
+        if not word or module == self._exports.library or self._names.is_class(name):
+            return False
+        if len(modules.files) < _LARGE or offer.how is How.CONFIGURED or self._is_chosen(module):
+            return False
+        if offer.how is How.LISTED and not self.gatherer(module):
+            return False  # Then such lists are all that the library says of its interface.
+        return any(
+            str(name) in (imports := modules.imports(each))
+            or (module in imports and word in modules.attributes(each))
+            for each in modules.words.mentioning(word)
+            if each != module
+        )
+
+    def _is_chosen(self, module: str) -> bool:
+        """Whether a list or the configuration offers the whole module."""
+        offers = self._exports.offers(Name(module))
+        return any(each.how in (How.LISTED, How.CONFIGURED) for each in offers)
+
+    def is_program(self, module: str) -> bool:
+        return not _PROGRAMS.isdisjoint(module.removeprefix(self._exports.library).split(".")[1:])
+
     def is_plumbing(self, module: str) -> bool:
         """A module with no list of its own, which a library that has one imports for its work."""
 
         def compute() -> bool:
             if self._names.outline(module).listing or module == self._exports.library:
                 return False
-            if not self.gatherer(module):
+            if not (self.is_program(module) or self.gatherer(module)) or self._is_chosen(module):
                 return False
-            offers = self._exports.offers(Name(module))
-            if any(each.how in (How.LISTED, How.CONFIGURED) for each in offers):
-                return False
+            if self.is_program(module):
+                return True
             others = self._names.modules.words.mentioning(last_of(module))
             outside = (each for each in others if not starts_with(each, module))
             return any(self._imports(each, module) for each in outside)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ogpy.model.facts import Entry
 from ogpy.model.findings import Reach
-from ogpy.model.generics import walk
+from ogpy.model.generics import signatures_of, walk
 from ogpy.model.matching import result_of
-from ogpy.model.places import Origin, Place, is_private, is_special
+from ogpy.model.places import Origin, Place, is_private, is_special, short
 from ogpy.model.scopes import public_twin
-from ogpy.model.types import ANY, SELF, Class, Definition, Role, Trait, is_mutable
+from ogpy.model.types import ANY, SELF, Class, Definition, Function, Role, Trait, is_mutable
 from ogpy.project.config import matches_name
 from ogpy.surface.names import Name
 from ogpy.surface.questions import Surface
@@ -19,6 +19,8 @@ from ogpy.surface.questions import Surface
 _SYNTAX = {"__enter__", "__aenter__", "__call__", "__get__"}
 #: These give an object something to be used for, although they are special.
 _USES = {"__getitem__", "__getattr__", "__iter__", "__aiter__", "__next__", "__anext__"}
+_OPERATIONS = {*_SYNTAX, *_USES, "__exit__", "__aexit__", "__await__", "__len__", "__contains__"}
+_OPERATIONS |= {"__setitem__", "__delitem__"}
 
 
 class View:
@@ -92,7 +94,15 @@ class View:
         reach, surface = self.reach(what), self.surface(cls)
         if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
             return Reach.NONE  # Whoever goes so far into the library can import that too.
+        if isinstance(what, Entry) and _is_constant(what) and self.covering_base(cls):
+            return min(reach, Reach.STRICT)  # The class is only the way to write one such value.
         return min(reach, self.need(cls))
+
+    def covering_base(self, cls: Class) -> Class | None:
+        """A nameable base that has all that users can do with an instance."""
+        own = operations(cls)
+        bases = (each for each in cls.mro[1:-1] if not self.is_internal(each))
+        return next((each for each in bases if own and own <= operations(each)), None)
 
     def is_sentinel(self, cls: Class) -> bool:
         if Trait.ENUM in cls.traits:
@@ -118,6 +128,17 @@ class View:
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
 
 
+def operations(cls: Class) -> set[str]:
+    """What users can do with an instance."""
+    names = (name for base in cls.mro[:-1] for name in base.own_names())
+    return {each for each in names if not each.startswith("_") or each in _OPERATIONS}
+
+
+def _is_constant(entry: Entry) -> bool:
+    is_global = entry.name.rpartition(".")[0] == entry.place.module
+    return not entry.is_function and (is_global or short(entry.name).isupper())
+
+
 def _is_for_syntax(cls: Class) -> bool:
     names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
     if Trait.UNKNOWN_BASE in cls.traits or names & _USES or not names & _SYNTAX:
@@ -125,12 +146,20 @@ def _is_for_syntax(cls: Class) -> bool:
     plain = [cls.member(name) for name in names if not is_special(name)]
     if any(each and each.role is not Role.FIELD for each in plain):
         return False
+    constructor = cls.member("__init__")
+    made = (
+        signatures_of(constructor.type)
+        if constructor and isinstance(constructor.type, Function)
+        else ()
+    )
+    if {each.name for each in plain if each} <= {p.name for each in made for p in each.parameters}:
+        return True  # Its fields only hold what it was made from.
     # `with` does not give the helper itself to its block, so nobody reads the helper's fields.
     entered = [each.type for each in map(cls.member, ("__enter__", "__aenter__")) if each]
     given = [part for each in entered for part in walk(result_of(each) or ANY)]
     is_held = any(getattr(e, "cls", None) in cls.mro[:-1] or e == SELF for e in given)
     is_vague = any(result_of(each) in (ANY, None) for each in entered)
-    return not plain or (bool(entered) and not is_held and not is_vague)
+    return bool(entered) and not is_held and not is_vague
 
 
 def name_of(cls: Class) -> Name:
