@@ -25,13 +25,11 @@ def unresolved_markers(program: Program, index: Index, sources: Collection[str])
     module = index.module
     if module.name in sources:
         return []
-    # Names are rare in text, and what is not in the text is not in the tree.
+    # What is not in the text is not in the tree, which then need not be walked.
     has_import = any(each.rpartition(".")[2] in module.text for each in sources)
     has_word = any(word in module.text for word in ("Annotated", *_DECORATORS))
-    if not has_import and not has_word:
-        return []
-    found = list(_imports(program, index, sources))
-    return found or list(_words(program, index, sources))
+    found = list(_imports(program, index, sources)) if has_import else []
+    return found or (list(_words(program, index, sources)) if has_word else [])
 
 
 def _imports(program: Program, index: Index, sources: Collection[str]) -> Iterator[Problem]:
