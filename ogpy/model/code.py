@@ -16,75 +16,75 @@ from ogpy.model.types import Passing
 from ogpy.model.usage import Tally, Usage
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Node:
     span: Span
 
 
 class Expression(Node):
-    pass
+    __slots__ = ()
 
 
 class Statement(Node):
-    pass
+    __slots__ = ()
 
 
 Block = Sequence[Statement]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Name(Expression):
     name: str
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Constant(Expression):
     value: object
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Unknown(Expression):
     """A value of which nothing is known."""
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Attribute(Expression):
     value: Expression
     name: str
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Index(Expression):
     value: Expression
     index: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Argument(Node):
     value: Expression
     passing: Passing = Passing.POSITIONAL
     name: str = ""
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Call(Expression):
     callee: Expression
     arguments: Sequence[Argument]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Star(Expression):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Display(Expression):
     #: "list", "set", "tuple" or "slice".
     kind: str
     items: Sequence[Expression]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Entry(Node):
     """`key: value` in a dict display, or `**value` with no key."""
 
@@ -92,12 +92,12 @@ class Entry(Node):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class DictDisplay(Expression):
     entries: Sequence[Entry]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Clause(Node):
     target: Expression
     source: Expression
@@ -105,7 +105,7 @@ class Clause(Node):
     is_async: bool
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Comprehension(Expression):
     #: "list", "set", "dict" (with two elements) or "generator".
     kind: str
@@ -113,7 +113,7 @@ class Comprehension(Expression):
     clauses: Sequence[Clause]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Operation(Expression):
     """An arithmetic, comparing, logical or unary operator, as it is spelled."""
 
@@ -121,48 +121,48 @@ class Operation(Expression):
     operands: Sequence[Expression]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Conditional(Expression):
     test: Expression
     then: Expression
     otherwise: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Walrus(Expression):
     target: Name
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Await(Expression):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Yield(Expression):
     value: Expression | None
     delegates: bool = False
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Lambda(Expression):
     function: Def
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Evaluate(Statement):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Assign(Statement):
     targets: Sequence[Expression]
     value: Expression | None
     annotation: Expression | None = None
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Update(Statement):
     """An augmented assignment."""
 
@@ -171,7 +171,7 @@ class Update(Statement):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class TypeParameter(Node):
     name: str
     bound: Expression | None
@@ -179,7 +179,7 @@ class TypeParameter(Node):
     is_variadic: bool
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Alias(Statement):
     """A `type` statement."""
 
@@ -188,28 +188,28 @@ class Alias(Statement):
     value: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Delete(Statement):
     target: Expression
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Return(Statement):
     value: Expression | None
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Raise(Statement):
     value: Expression | None
     cause: Expression | None = None
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Jump(Statement):
     is_break: bool
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Outer(Statement):
     """`global` or `nonlocal`."""
 
@@ -217,21 +217,21 @@ class Outer(Statement):
     is_global: bool
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Dead(Statement):
     """Code for another platform or Python version, or hidden from type checkers."""
 
     body: Block
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class If(Statement):
     test: Expression
     body: Block
     otherwise: Block
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Loop(Statement):
     """`for target in source`, or `while source` with no target."""
 
@@ -242,14 +242,14 @@ class Loop(Statement):
     is_async: bool = False
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Handler(Node):
     caught: Expression | None
     target: Name | None
     body: Block
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Try(Statement):
     body: Block
     handlers: Sequence[Handler]
@@ -257,7 +257,7 @@ class Try(Statement):
     final: Block
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class With(Statement):
     manager: Expression
     target: Expression | None
@@ -265,7 +265,7 @@ class With(Statement):
     is_async: bool
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Pattern(Node):
     #: "as", "or", "value", "sequence", "star", "mapping" or "class".
     kind: str
@@ -276,20 +276,20 @@ class Pattern(Node):
     attributes: Sequence[str] = ()
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Case(Node):
     pattern: Pattern
     guard: Expression | None
     body: Block
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Match(Statement):
     subject: Expression
     cases: Sequence[Case]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Import(Statement):
     """One imported name. `import a.b` has no `member`, and a star import has `*`."""
 
@@ -305,7 +305,7 @@ class Import(Statement):
         return self.alias or self.member or self.module.partition(".")[0]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Formal(Node):
     name: str
     passing: Passing
@@ -358,7 +358,7 @@ class Def(Statement):
         return False
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class ClassDef(Statement):
     """A class. Its span is that of its name."""
 

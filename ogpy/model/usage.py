@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 _NONE: frozenset[str] = frozenset()
@@ -48,4 +49,10 @@ class Tally:
         self.keywords: set[str] = set()
 
     def usage(self) -> Usage:
-        return Usage(*[frozenset(each) if each else _NONE for each in vars(self).values()])
+        return Usage._make([_shared(frozenset(e)) if e else _NONE for e in vars(self).values()])
+
+
+@lru_cache(maxsize=2**12)
+def _shared(words: frozenset[str]) -> frozenset[str]:
+    """Most sets are small, and many are alike."""
+    return words

@@ -51,7 +51,7 @@ class Checks:
         program = self._program
         program.look_from(module)
         program.trail.current.update([module, Code(os.path.abspath(path))])
-        index = program.sources.parse(module, os.path.abspath(path))
+        index = program.sources.parse(module, os.path.abspath(path), is_checked=True)
         view = View(module, self._surface_of, program.config.mutable_types)
         known = program._build.hints.pop(module, {}) if program.sees_markers(module) else {}
         hints = hints_from(known, Converter(program, module)) if known else None

@@ -119,6 +119,7 @@ class OgpyPlugin(Plugin):
             if run.is_checked(file.fullname, file.path):
                 run.check(file, options, unsettled)
                 run.publish(file)
+                run.done_with(file)
             else:
                 run.pass_over(file)
         except CheckError as error:

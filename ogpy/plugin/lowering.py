@@ -9,10 +9,10 @@ from typing import Any
 from mypy import nodes, patterns, types
 
 from ogpy.model import code
-from ogpy.model.places import Span, split_lines
+from ogpy.model.places import Span
 from ogpy.model.types import Passing
+from ogpy.plugin.bodies import Bodies, Lines, Statements
 from ogpy.plugin.seam import original
-from ogpy.plugin.survey import survey
 from ogpy.project.library import is_package_file
 
 _PASSING = {
@@ -21,6 +21,7 @@ _PASSING = {
     nodes.ARG_NAMED_OPT: Passing.KEYWORD,
     nodes.ARG_STAR2: Passing.DOUBLE_STAR,
 }
+_new = tuple.__new__
 _KEYWORDS = {"None": None, "True": True, "False": False}
 
 
@@ -31,28 +32,37 @@ def passing_of(kind: nodes.ArgKind, is_named: bool) -> Passing:
 
 
 def span_of(node: nodes.Context) -> Span:
-    column = node.column if node.column > 0 else 0
-    end_column = column + 1 if node.end_column is None else node.end_column
-    return Span(node.line, column, node.end_line or node.line, end_column)
+    line, column, end_line, end_column = node.line, node.column, node.end_line, node.end_column
+    if column < 0:
+        column = 0
+    if end_column is None:
+        end_column = column + 1
+    # There are millions: this spares a call, and a second number for the line.
+    return _new(
+        Span, (line, column, end_line if end_line and end_line != line else line, end_column)
+    )
 
 
 def lower(
-    defs: Sequence[nodes.Statement],
+    defs: Statements,
     type_ignores: Mapping[int, Sequence[str]],
     module: str,
     path: str,
     text: str,
-) -> code.Module:
+    parse: Callable[[str], Statements],
+) -> tuple[code.Module, Bodies]:
     """The bodies of functions are lowered when they are asked for."""
     package = module if is_package_file(path) else module.rpartition(".")[0]
-    body = _Lowering(package, text).statements(defs)
-    return code.Module(module, path, text, body, type_ignores, partial(survey, defs))
+    to = _Lowering(package, text, parse)
+    body, whole = to.statements(defs), to.bodies.add(defs)
+    return code.Module(module, path, text, body, type_ignores, whole.survey), to.bodies
 
 
 class _Lowering:
-    def __init__(self, package: str, text: str) -> None:
+    def __init__(self, package: str, text: str, parse: Callable[[str], Statements]) -> None:
         self.package = package
-        self.lines = split_lines(text)
+        self.lines = Lines(text)
+        self.bodies = Bodies(self.lines, self.statements, parse)
 
     def statements(self, body: Sequence[nodes.Statement]) -> list[code.Statement]:
         found: list[code.Statement] = []
@@ -80,7 +90,7 @@ class _Lowering:
 
     def name_span(self, node: nodes.FuncDef | nodes.ClassDef) -> Span:
         """mypy keeps no position for the name, and gives a decorated `def` its decorator's."""
-        line = self.lines[node.line - 1] if 0 < node.line <= len(self.lines) else ""
+        line = self.lines.text(node.line)
         start = _after(line, "class" if isinstance(node, nodes.ClassDef) else "def")
         end = start + len(node.name) if start else len(line)
         return Span(node.line, start, node.line, end)
@@ -90,28 +100,32 @@ class _Lowering:
         if node is None or isinstance(node, types.AnyType):
             return None
         span = span_of(node) if node.line >= around.line else around
-
-        def inner(items: Sequence[types.Type]) -> list[code.Expression]:
-            return [self.annotation(each, span) or code.Unknown(span) for each in items]
-
         if isinstance(node, types.UnboundType):
-            first, *rest = node.name.split(".")
-            found = code.Constant(span, None) if first == "None" else code.Name(span, first)
-            head: code.Expression = found
-            for part in rest:
-                head = code.Attribute(span, head, part)
+            name = node.name
+            head: code.Expression
+            if "." in name:
+                first, *rest = name.split(".")
+                head = code.Name(span, first)
+                for part in rest:
+                    head = code.Attribute(span, head, part)
+            else:
+                head = code.Constant(span, None) if name == "None" else code.Name(span, name)
             if node.args or node.empty_tuple_index:
-                head = code.Index(span, head, code.Display(span, "tuple", inner(node.args)))
+                items = self.annotations(node.args, span)
+                return code.Index(span, head, code.Display(span, "tuple", items))
             return head
         if isinstance(node, types.UnionType):
-            return code.Operation(span, "|", inner(node.items))
+            return code.Operation(span, "|", self.annotations(node.items, span))
         if isinstance(node, types.TypeList):
-            return code.Display(span, "list", inner(node.items))
+            return code.Display(span, "list", self.annotations(node.items, span))
         if isinstance(node, types.EllipsisType):
             return code.Constant(span, ...)
         if isinstance(node, types.UnpackType):
-            return code.Star(span, inner([node.type])[0])
+            return code.Star(span, self.annotations([node.type], span)[0])
         return code.Unknown(span)
+
+    def annotations(self, items: Sequence[types.Type], span: Span) -> list[code.Expression]:
+        return [self.annotation(each, span) or code.Unknown(span) for each in items]
 
     def type_parameters(self, written: Any, span: Span) -> list[code.TypeParameter]:
         return [
@@ -139,17 +153,24 @@ class _Lowering:
             )
             for n, each in enumerate(node.arguments)
         ]
+        last = node.end_line or node.line
+        lower: Callable[[], code.Block]
+        if isinstance(node, nodes.FuncDef):
+            body = self.bodies.add(node.body.body, node.line, last)
+            lower, survey = body.lower, body.survey
+        else:  # A lambda has no lines of its own, from which it could be had again.
+            lower, survey = self.statements(node.body.body).copy, None
         return code.Def(
             span,
             node.name,
             formals,
             self.annotation(signature.ret_type if signature else None, span),
-            self.values(decorators),
-            self.type_parameters(node.type_args, span),
+            self.values(decorators) if decorators else (),
+            self.type_parameters(node.type_args, span) if node.type_args else (),
             node.is_coroutine,
-            node.end_line or node.line,
-            partial(self.statements, node.body.body),
-            partial(survey, node.body.body),
+            last,
+            lower,
+            survey,
         )
 
     def cls(self, node: nodes.ClassDef) -> code.ClassDef:
@@ -165,7 +186,7 @@ class _Lowering:
         )
 
     def imports(self, node: nodes.ImportBase, span: Span) -> list[code.Statement]:
-        is_lazy = self.lines[span.line - 1].startswith("lazy", span.column)
+        is_lazy = self.lines.text(span.line).startswith("lazy", span.column)
         made = partial(code.Import, is_for_types=node.is_mypy_only, is_lazy=is_lazy)
         if isinstance(node, nodes.Import):
             return [made(span, module, None, alias) for module, alias in node.ids]
@@ -179,8 +200,8 @@ class _Lowering:
 
     def imported_span(self, name: str, span: Span) -> Span:
         """The line of one name in an import that spreads over several."""
-        for number in range(span.line, min(span.end_line, len(self.lines)) + 1):
-            line = self.lines[number - 1].partition("#")[0]
+        for number in range(span.line, span.end_line + 1):
+            line = self.lines.text(number).partition("#")[0]
             start = line.find(" import") + 7 if number == span.line else 0
             while (start := line.find(name, start)) >= 0:
                 end = start + len(name)

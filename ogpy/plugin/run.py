@@ -17,7 +17,7 @@ from ogpy.model.places import Origin
 from ogpy.plugin import seam
 from ogpy.plugin.graph import Graph
 from ogpy.plugin.records import STALE, Records
-from ogpy.plugin.seam.build import Build, spare
+from ogpy.plugin.seam.build import Build, free, spare
 from ogpy.plugin.seam.reporting import enabled_codes
 from ogpy.project.config import Config, find_config
 from ogpy.project.packaging import toml
@@ -143,6 +143,11 @@ class Run:
         """Modules that are checked later may need the bodies of this one."""
         if (file.fullname, os.path.abspath(file.path)) in self._lent:
             spare(file)
+
+    def done_with(self, file: nodes.MypyFile) -> None:
+        key = file.fullname, os.path.abspath(file.path)
+        if not self.sources.done_with(*key) and key in self._lent:
+            free(self._lent.pop(key)[0])
 
     def is_settled(self, module: str) -> bool:
         """mypy is done with a module. Has it inferred what all of its import cycle declares?"""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 
 from mypy.nodes import MypyFile, Statement
 from mypy.options import Options
@@ -17,6 +18,7 @@ from ogpy.model.findings import Finding
 from ogpy.model.index import Index
 from ogpy.model.places import Span, split_lines
 from ogpy.plugin import comments
+from ogpy.plugin.bodies import Bodies, Statements
 from ogpy.plugin.lowering import lower
 from ogpy.plugin.seam.analyser import parsed
 from ogpy.project.limits import check_limits
@@ -24,6 +26,9 @@ from ogpy.project.text import Unreadable, read_text
 
 #: Where these are used, mypy's analysis changes a tree beyond recall.
 _REWRITTEN = ("with_metaclass", "no_type_check")
+#: The trees of so many characters of source are kept to the end of a run. Each takes some twelve
+#: bytes. Past that, a function that is first needed after its module's check is parsed by itself.
+_KEPT = 2**20
 #: A module's name and its absolute path.
 File = tuple[str, str]
 #: The statements of a tree that mypy has parsed, and its `# type: ignore` comments.
@@ -41,12 +46,15 @@ class Sources:
         self._options = options
         self._lent = lent
         self._shadow = shadow
+        self._room = _KEPT
+        self._bodies: dict[File, tuple[Bodies, int]] = {}
         self._known: dict[File, Index | Unreadable] = {}
 
-    def parse(self, module: str, path: str) -> Index:
+    def parse(self, module: str, path: str, is_checked: bool = False) -> Index:
+        """The bodies of a module that `is_checked` are held until `done_with`."""
         if (module, path) not in self._known:
             try:
-                self._known[module, path] = self._lowered(module, path)
+                self._known[module, path] = self._lowered(module, path, is_checked)
             except Unreadable as fault:
                 self._known[module, path] = fault
         found = self._known[module, path]
@@ -61,20 +69,45 @@ class Sources:
         except Unreadable:
             return None
 
-    def _lowered(self, module: str, path: str) -> Index:
+    def done_with(self, module: str, path: str) -> bool:
+        """A module has been checked. Tell whether its tree, if it is mypy's, is still held."""
+        if (module, path) in self._bodies:
+            return self._keep(*self._bodies.pop((module, path)))
+        # It has not been needed yet, and may never be.
+        return (module, path) not in self._known and self._fits(os.path.getsize(path))
+
+    def _keep(self, bodies: Bodies, size: int) -> bool:
+        if not (fits := self._fits(size)):
+            bodies.let_go()
+        return fits
+
+    def _fits(self, size: int) -> bool:
+        self._room -= size
+        return self._room >= 0
+
+    def _lowered(self, module: str, path: str, is_checked: bool) -> Index:
         text = read_text(self._shadow(path))
         lent = self._lent((module, path))
-        if lent is None or not _is_faithful(text):
-            tree = self._tree(module, path, text)
+        is_own = lent is None or not _is_faithful(text)
+        if lent is None or is_own:
+            check_limits(text)
+            tree = self._tree(module, path, comments.unhidden(text))
             lent = tree.defs, tree.ignored_lines
-        return Index(lower(*lent, module, path, text))
+        found, bodies = lower(*lent, module, path, text, partial(self._statements, module, path))
+        if is_checked or not is_own:
+            self._bodies[module, path] = bodies, len(text)
+        else:
+            self._keep(bodies, len(text))
+        return Index(found)
+
+    def _statements(self, module: str, path: str, text: str) -> Statements:
+        return self._tree(module, path, text).defs
 
     def _tree(self, module: str, path: str, text: str) -> MypyFile:
-        check_limits(text)
         options = self._options.clone_for_module(module)
         if options.ignore_errors:
             options = options.apply_changes({"ignore_errors": False})
-        return parsed(module, path, comments.with_bodies(comments.unhidden(text)), options)
+        return parsed(module, path, comments.with_bodies(text), options)
 
     def with_true_columns(self, index: Index, findings: list[Finding]) -> list[Finding]:
         """mypy's columns drift after a character outside ASCII, so take them from an ASCII twin."""
@@ -86,10 +119,11 @@ class Sources:
             return findings
         text = module.text.translate({ord(c): "x" for c in set(module.text) if not c.isascii()})
         try:
-            tree = self._tree(module.name, module.path, text)
+            tree = self._tree(module.name, module.path, comments.unhidden(text))
         except Unreadable:  # The change has made a keyword of a name.
             return findings
-        twin = lower(tree.defs, {}, module.name, module.path, text)
+        parse = partial(self._statements, module.name, module.path)
+        twin, _ = lower(tree.defs, {}, module.name, module.path, text, parse)
         pairs = zip(code.descendants(module.body), code.descendants(twin.body), strict=False)
         true = {ours.span: theirs.span for ours, theirs in pairs}
         found = []

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 from mypy import build, nodes
+from mypy.freetree import free_tree
 from mypy.modulefinder import SearchPaths
 from mypy.options import Options
 
@@ -194,6 +195,11 @@ class Build:
 def spare(tree: nodes.MypyFile) -> None:
     """mypy empties every block that it can reach from a module that it has checked."""
     tree.defs = []
+
+
+def free(defs: list[nodes.Statement]) -> None:
+    """Do what mypy was kept from doing."""
+    free_tree(nodes.MypyFile(defs, []))
 
 
 def young_managers() -> list[object]:

@@ -1,0 +1,76 @@
+"""No work is done twice, and an edit redoes only what rests on it."""
+
+import json
+from collections import defaultdict
+
+import pytest
+
+from tests.pages import read_cases
+from tests.support import ROOT, run, write
+
+HOSTS = {
+    "check": ["check", "--output-format", "concise"],
+    "mypy": ["mypy", "--local-partial-types"],
+}
+#: One import cycle, all of which mypy checks again after any edit.
+CYCLE = {
+    "lib/__init__.py": "from lib import keeper, plain, user\n",
+    "lib/_kinds.py": "import lib\nclass Node:\n    x = 1\nclass Other:\n    x = 1\nKind = Node\n",
+    "lib/_make.py": "import lib\nfrom lib._kinds import Kind\ndef make() -> Kind: ...\n",
+    "lib/plain.py": "import lib\nfrom lib._make import make\nDEFAULT = make()\n",
+    "lib/keeper.py": "import lib\nfrom far import show\ndef size() -> int:\n    return 1\n",
+    "lib/user.py": """
+        import ogpy, far, lib
+        @ogpy.confined
+        class _Key: ...
+        def run() -> None:
+            far.show(_Key())
+    """,
+    "far.py": "kept: list[object] = []\ndef show(x: object) -> None:\n    print(x)\n",
+}
+
+
+def counted(root, *arguments, **env):
+    done = run("tests.counting", *arguments, cwd=root, env={"PYTHONPATH": str(ROOT), **env})
+    assert done.returncode in (0, 1) and "Traceback" not in done.stderr, done.stderr
+    return done.stdout, defaultdict(dict, json.loads((root / "counts.json").read_text()))
+
+
+def most(counts):
+    return max(counts.values(), default=0)
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_an_edit_redoes_only_what_rests_on_it(tmp_path, host):
+    def after(edit):
+        return counted(write(tmp_path, edit), *HOSTS[host], "lib", "far.py")
+
+    said, counts = after(CYCLE)
+    assert "`Node`" in said
+    assert counts["parses"].keys() <= {"ogpy"}  # mypy has parsed the others, with their bodies.
+    assert len(counts["checks"]) == len(CYCLE)
+    for work in ("files", "bodies", "classes", "members", "checks"):
+        assert most(counts[work]) == 1, work
+
+    again, counts = after({"lib/keeper.py": CYCLE["lib/keeper.py"] + "def more() -> None: ...\n"})
+    assert sorted(again.splitlines()) == sorted(said.splitlines())
+    assert {"lib.keeper"} <= counts["checks"].keys() <= {"lib.keeper", "lib"}
+
+    # `plain` and `_make` have not changed, and what they mean has.
+    said, counts = after({"lib/_kinds.py": CYCLE["lib/_kinds.py"].replace("= Node", "= Other")})
+    assert ("`Node`" in said, "`Other`" in said) == (False, True)
+
+    said, counts = after({"far.py": CYCLE["far.py"].replace("print", "kept.append")})
+    assert "leak-widening" in said
+    assert "lib.plain" not in counts["checks"]
+
+
+def test_mypys_analysed_trees_give_the_code_that_was_written(tmp_path):
+    """With little room, bodies are also let go, and then parsed by themselves when needed."""
+    cases = [each for each in read_cases() if each.setting == ("3.11", "")][::3]
+    write(tmp_path, {path: text.encode() for case in cases for path, text in case.files.items()})
+    _, counts = counted(tmp_path, "mypy", "--explicit-package-bases", ".", KEPT="20000")
+    assert len(counts["files"]) > 50 and counts["again"]
+    assert counts["differing"] == []
+    for work in ("files", "bodies", "again", "classes", "members", "checks"):
+        assert most(counts[work]) == 1, work
