@@ -176,6 +176,12 @@ def test_init_brings_no_mypy_to_another_checker(tmp_path, name, text, checker):
     assert "[tool.ogpy]" in written
 
 
+def test_init_warns_of_a_mypy_hook_that_will_lack_the_plugin(tmp_path):
+    assert adoption.plan(tmp_path, None).warnings == []
+    write(tmp_path, {".pre-commit-config.yaml": "repos:\n  - repo: ../mirrors-mypy\n"})
+    assert "additional_dependencies" in adoption.plan(tmp_path, None).warnings[0]
+
+
 def test_init_hides_no_configuration_further_up(tmp_path):
     top = "\ufeff[tool.ogpy]\n[tool.mypy]\n"
     write(tmp_path, {"pyproject.toml": top, "part/pyproject.toml": "", "src/a.py": ""})

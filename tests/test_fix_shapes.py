@@ -104,6 +104,14 @@ WITHHELD = {
         },
         "import cycle",
     ),
+    "loaded_later": (
+        {
+            "__init__": "import lib.a\nimport lib._x\n",
+            "a": USER.format("_x", "X", "X"),
+            "_x": "class X:\n    x = 1\n",
+        },
+        "order in which modules run",
+    ),
     "two_fixes": (
         {
             "__init__": "import lib._x, lib._y\n",

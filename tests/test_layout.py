@@ -2,6 +2,8 @@
 
 import json
 import subprocess
+import sys
+import venv
 
 import pytest
 
@@ -181,3 +183,17 @@ def test_a_path_through_a_link_is_shown_from_the_repository(tmp_path, target):
     (tmp_path / "link").symlink_to(target)
     done = ogpy("check", "--output-format", "github", tmp_path / "link", cwd=root / "grid")
     assert done.stdout.startswith("::error file=grid/__init__.py,")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the colon stands in for a drive letter")
+def test_an_environment_behind_a_colon_as_seen_from_a_subfolder(tmp_path):
+    venv.create(tmp_path / "drive/env")
+    (tmp_path / "drive").rename(tmp_path / "D:")
+    site = next(tmp_path.glob("D:/env/lib/*/site-packages"))
+    write(site, {"old/py.typed": "", "old/__init__.py": "", "old/part.py": "exec 'x'\n"})
+    settings = "[tool.ogpy]\n[tool.mypy]\npython_executable = '../env/bin/python'\n"
+    files = {"pyproject.toml": settings, "grid/__init__.py": "import old.part\n" + LEAK}
+    root = write(tmp_path / "D:/project", files)
+    done = ogpy("check", "--output-format", "concise", cwd=root / "grid")
+    assert (done.returncode, done.stdout.partition(":")[0]) == (1, "__init__.py")
+    assert "`old.part` is imported but does not parse" in done.stderr

@@ -56,7 +56,7 @@ def test_the_page_agrees_with_check(tmp_path):
         "more._New": "reported",
     }
     assert [row["subject"] for row in report(tmp_path)["findings"]] == ["more._New"]
-    assert "1 reported by `ogpy check`, 1 accepted, 2 leaving" in done.stderr
+    assert "1 reported by `ogpy check`, 1 held back, 2 leaving" in done.stderr
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on PATH")

@@ -18,6 +18,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from ogpy.adoption.checkers import other_checker
 from ogpy.model.findings import CheckError
+from ogpy.project import git
 from ogpy.project.config import Config, find_config, relative
 from ogpy.project.packaging import PROJECT_FILES, toml
 from ogpy.storage.files import PACKAGE, Edit, is_read_only
@@ -87,6 +88,12 @@ def plan(here: Path, vendor: str | None) -> Plan:
     found.other_checker = None if mypy_file else other_checker(here)
     if not found.other_checker:
         _add_plugin(mypy_file or here / "pyproject.toml", here, found)
+        hooks = _read((git.repository(here) or here) / ".pre-commit-config.yaml")
+        if found.texts and "mirrors-mypy" in hooks:
+            found.warnings.append(
+                "pre-commit runs mypy in an environment of its own, which will lack the plugin;"
+                " add ogpy's git address to that hook's `additional_dependencies`"
+            )
     # A table here would hide one that is further up.
     path = config.root / "pyproject.toml"
     path = path if "ogpy" in _tools(path, found.text(path)) else here / "pyproject.toml"

@@ -8,7 +8,7 @@ const OPEN = 12; // A longer list of public classes starts folded.
 // For each kind of class: its label, its word in a count, and what it means.
 const KINDS = {
   reported: ["users get it and cannot name it", "reported", "ogpy check reports it."],
-  accepted: ["accepted for now", "accepted", "It gets out, but its findings are in the baseline or wait for --strict."],
+  accepted: ["held back by the baseline or for --strict", "held back", "It gets out, but its findings are in the baseline or wait for --strict."],
   leaves: [
     "leaves under a public type",
     "leaving",

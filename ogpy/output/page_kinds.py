@@ -38,7 +38,7 @@ def sort(
 
 def headlines(classes: Sequence[Drawn], reported: Sequence[Finding], files: int) -> list[str]:
     count = Counter(each.kind for each in classes)
-    accepted = f" {count['accepted']} accepted," * bool(count["accepted"])
+    accepted = f" {count['accepted']} held back," * bool(count["accepted"])
     lines = [
         f"Classes in {counted(files, 'file')}: {count['reported']} reported by `ogpy check`,"
         f"{accepted} {count['leaves']} leaving under a public type, {count['confined']} confined,"

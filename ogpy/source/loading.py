@@ -28,8 +28,8 @@ from ogpy.source.project import Project
 
 
 class _Imports(NamedTuple):
-    #: The modules that a module loads whenever it is imported, and those that it may load then.
-    always: set[str]
+    #: What a module loads whenever it is imported, in order; and what it may load then.
+    always: list[str]
     possibly: set[str]
 
 
@@ -56,8 +56,10 @@ class Loads:
             return
         if importer in self._closure(module, surely=False):
             raise Withheld(f"{what} would make an import cycle")
-        if is_put_off or self.is_loaded(module, importer):
+        if is_put_off or self._ends_first(module, importer):
             return
+        if self.is_loaded(module, importer):
+            raise Withheld(f"{what} would change the order in which modules run")
         if module in self._closure(importer, surely=False):
             raise Withheld(f"`{importer}` imports `{module}` only lazily or under a condition")
         for name in sorted(self._closure(module, surely=True)):
@@ -66,6 +68,22 @@ class Loads:
             if is_foreign and not self.is_loaded(top, importer):
                 raise Withheld(f"{what} would make it need `{top}`")
         raise Withheld(f"importing `{importer}` does not load `{module}` today, and then it would")
+
+    def _ends_first(self, module: str, importer: str) -> bool:
+        """Whether a module has always run to its end by the time that `importer` does."""
+        started: set[str] = set()
+        ended: list[str] = []
+
+        def run(name: str) -> None:
+            for each in _chain(name):
+                if each not in started:
+                    started.add(each)
+                    for imported in self._imports(each).always:
+                        run(imported)
+                    ended.append(each)
+
+        run(importer)
+        return module in ended[: ended.index(importer)]
 
     def _closure(self, start: str, surely: bool) -> set[str]:
         """The modules that are loaded with `start`: always, or else on some path."""
@@ -81,7 +99,7 @@ class Loads:
     def _imports(self, module: str) -> _Imports:
         path = self._project.path(module)
         if path is None:
-            return _Imports(set(), set())
+            return _Imports([], set())
         path = source_behind(module, path) or path
         edited = self._files[path].tree if path in self._files else None
         if module not in self._known or self._known[module][0] is not edited:
@@ -95,7 +113,7 @@ class Loads:
             sure = () if path.endswith(".pyi") else imports_in(tree)
             listed = lazy_modules(tree)
             eager = (node for _, node in sure if not is_lazy(node) and listed is not None)
-            always = {m for node in eager for m in self._loaded(node, package, listed or set())}
+            always = [m for node in eager for m in self._loaded(node, package, listed or set())]
             others = {
                 m for node in _run_on_import(tree) for m in self._loaded(node, package, set())
             }
