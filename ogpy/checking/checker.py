@@ -51,7 +51,9 @@ def check_module(
             finding = _finding(program, _with_way(problem, view))
             findings.append(finding._replace(fix=remedy(problem, facts, view)))
         elif type_ignores and reach is not Reach.NONE:
-            findings.append(_finding(program, problem)._replace(notes=(), waits=True))
+            bare = problem._replace(help="", steps=(), subject="")
+            found = _finding(program, bare)
+            findings.append(found._replace(subject=problem.subject.partition("@")[0], waits=True))
         elif not type_ignores and suppression.has_type_ignore(module, problem):
             findings.append(_finding(program, problem))  # mypy hides it, and sees the comment used.
     return sorted(findings)
@@ -118,7 +120,7 @@ def _finding(program: Program, problem: Problem) -> Finding:
         problem.message,
         problem.place.symbol,
         problem.subject.partition("@")[0],
-        problem.help,
+        problem.help() if callable(problem.help) else problem.help,
         tuple(notes),
     )
 

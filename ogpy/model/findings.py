@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -24,7 +24,8 @@ class Problem(NamedTuple):
     place: Place
     subject: str
     message: str
-    help: str
+    #: Help that takes a search is worked out only for a problem that is shown.
+    help: str | Callable[[], str]
     steps: tuple[Step, ...] = ()
     #: One that is not shown still keeps its suppression in use.
     reach: Reach = Reach.DEFAULT

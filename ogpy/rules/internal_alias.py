@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ogpy.declarations.interface import Interface
 from ogpy.model import code
@@ -27,10 +28,13 @@ def check(interface: Interface, view: View) -> Iterator[Problem]:
                 word = short(alias.name)
                 message = f"`{word}` is an alias that users cannot import, but "
                 message += f"`{short(entry.name)}` uses it"
-                how = "give it a public name in" if is_private(word) else "export it from"
-                help_ = f"{how} `{view.own.exporter(holder) or module}`, or spell the type out"
-                reach = view.reach(entry)
+                help_, reach = partial(_help, word, holder, view), view.strict_reach(entry)
                 yield Problem("internal-alias", entry.place, alias.name, message, help_, (), reach)
+
+
+def _help(alias: str, holder: Name, view: View) -> str:
+    how = "give it a public name in" if is_private(alias) else "export it from"
+    return f"{how} `{view.own.exporter(holder) or holder.module}`, or spell the type out"
 
 
 def _spelled(function: code.Def) -> Iterator[str]:

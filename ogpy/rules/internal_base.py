@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ogpy.model.facts import Facts
 from ogpy.model.findings import Problem
 from ogpy.model.places import short
+from ogpy.model.types import Class
 from ogpy.rules import wording
 from ogpy.rules.mentions import internal_class
 from ogpy.rules.remedies import exporting
@@ -19,6 +21,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             cls = internal_class(base, view)
             if cls and "@" not in cls.name + fact.cls.name and view.is_exported(fact.cls):
                 message = f"{wording.internal(cls)} but is a base of `{short(fact.cls.name)}`"
-                help_ = f"{exporting(cls, name_of(fact.cls), view)}, or hold it in a field"
+                help_ = partial(_help, cls, fact.cls, view)
                 reach = view.concern(fact.cls, cls)
                 yield Problem("internal-base", fact.place, cls.name, message, help_, reach=reach)
+
+
+def _help(base: Class, heir: Class, view: View) -> str:
+    return f"{exporting(base, name_of(heir), view)}, or hold it in a field"

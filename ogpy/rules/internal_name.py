@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ogpy.model.facts import Facts
 from ogpy.model.findings import Problem
@@ -18,5 +19,6 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         for cls, _, is_forced in mentions(entry, view):
             if not is_forced:
                 message = f"{wording.internal(cls)} but the type of `{short(entry.name)}` names it"
-                help_, reach = advice(cls, entry.place, view, False), view.concern(entry, cls)
+                help_ = partial(advice, cls, entry.place, view, False)
+                reach = view.strict_reach(entry, cls)
                 yield Problem("internal-name", entry.place, cls.name, message, help_, reach=reach)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ogpy.model.facts import Entry, Facts
 from ogpy.model.findings import Problem, Reach
@@ -24,7 +25,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 reach = view.concern(entry, cls)
                 if reach is Reach.DEFAULT and _is_for_typing(entry, position, cls, facts, view):
                     reach = Reach.STRICT
-                help_ = advice(cls, entry.place, view, position.hands_out)
+                help_ = partial(advice, cls, entry.place, view, position.hands_out)
                 yield Problem("internal-type", entry.place, cls.name, message, help_, reach=reach)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Entry
@@ -10,6 +11,10 @@ from ogpy.model.positions import Position, inside, positions
 from ogpy.model.scopes import Kind
 from ogpy.model.types import Class, Instance, Type
 from ogpy.surface.view import View
+
+_Mention = tuple[Class, Position, bool]
+#: Three rules ask about each entry. It is held here, so that no other can take its `id`.
+_KNOWN: WeakKeyDictionary[View, dict[int, tuple[Entry, list[_Mention]]]] = WeakKeyDictionary()
 
 
 def internal_class(type_: Type, view: View) -> Class | None:
@@ -20,8 +25,15 @@ def internal_class(type_: Type, view: View) -> Class | None:
     return None if any(each.scope.kind is not Kind.PARAMETER for each in own) else type_.cls
 
 
-def mentions(entry: Entry, view: View) -> Iterator[tuple[Class, Position, bool]]:
+def mentions(entry: Entry, view: View) -> list[_Mention]:
     """Each internal class of an entry once, and whether users are really stuck with it."""
+    known = _KNOWN.setdefault(view, {})
+    if id(entry) not in known:
+        known[id(entry)] = entry, list(_mentions(entry, view))
+    return known[id(entry)][1]
+
+
+def _mentions(entry: Entry, view: View) -> Iterator[_Mention]:
     found: dict[Class, tuple[Position, bool]] = {}
     for position in positions(entry, view.is_exported):
         cls = internal_class(position.type, view)

@@ -113,6 +113,10 @@ class Surface:
         return int(self.reachability.way(name).reach)
 
     @_recorded
+    def is_reached(self, name: Name) -> bool:
+        return self.reachability.is_reached(name)
+
+    @_recorded
     def reach_of_members(self, name: Name) -> int:
         return int(self.reachability.of_members(name))
 

@@ -21,6 +21,8 @@ _MANY = 8
 _LARGE = 12
 #: What is in these is run, and not imported.
 _PROGRAMS = frozenset({"cli", "demo", "demos", "examples", "scripts"})
+#: Such a name is no starting point.
+_PASSIVE = (How.USED, How.LEFT_OVER, How.ATTRIBUTE, How.SETTING)
 _DEMANDS = (signatures.DEMANDED, signatures.BUILT_FROM)
 
 
@@ -67,6 +69,13 @@ class Reachability:
                     seen.add(state)
                     pending.append((link.source, (link, *links), state[1]))
         return best
+
+    def is_reached(self, name: Name) -> bool:
+        """If only under `--strict`. That seldom takes a search."""
+        offers = (each for each in self._exports.offers(name) if each.exports)
+        plain = (each.name.module for each in offers if each.how not in _PASSIVE)
+        is_offered = any(self._start(Name(each)).reach for each in plain)
+        return is_offered or self.way(name).reach > Reach.NONE
 
     def of_members(self, name: Name) -> Reach:
         """An internal class that users are handed is one finding, whatever its members show."""
@@ -137,7 +146,7 @@ class Reachability:
 
     def reach_of(self, offer: Offer) -> Reach:
         module = offer.name.module
-        if not offer.exports or offer.how in (How.USED, How.LEFT_OVER, How.ATTRIBUTE, How.SETTING):
+        if not offer.exports or offer.how in _PASSIVE:
             return Reach.NONE
         if offer.how is How.CONFIGURED:
             return Reach.DEFAULT
