@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: example test test-oldest lint
+.PHONY: example test test-oldest test-newest lint
 
 example: $(VENV)/ready
 	@echo "With no annotations:"
@@ -20,6 +20,17 @@ test-oldest: $(VENV)/ready
 		tests/test_cases.py::test_check tests/test_cases.py::test_mypy_agrees \
 		tests/test_cache.py::test_each_edit_reaches_a_warm_cache \
 		tests/test_plugin.py::test_an_old_mypy_says_what_it_cannot_do
+
+test-newest: test-python3.14 test-python3.15
+
+# An interpreter that is not on PATH comes from conda-forge.
+test-python%: $(VENV)/ready
+	python$* -m venv $(VENV)/$* 2>/dev/null || \
+		micromamba create --quiet --yes --prefix $(abspath $(VENV))/$* -c conda-forge python=$* pip
+	$(VENV)/$*/bin/python -m pip install --quiet --editable . attrs pytest pytest-xdist
+	$(VENV)/$*/bin/python -m pytest -q -n auto --dist loadgroup \
+		tests/test_cases.py::test_check tests/test_trees.py tests/test_fix_shapes.py \
+		tests/monitor/test_newest.py
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .

@@ -1,12 +1,13 @@
 """What is read off mypy's trees is what was written."""
 
+import pytest
 from mypy.options import Options
 
 from ogpy.model import code
 from ogpy.plugin.sources import Sources
 from ogpy.source.lowering import lower
 from tests.pages import read_cases
-from tests.support import write
+from tests.support import check, write
 
 SAMPLE = '''
 def outer(first: "Unused" = default) -> None:
@@ -55,3 +56,35 @@ def test_a_survey_lowers_nothing_and_misses_nothing(tmp_path):
         assert not any("body" in vars(each) for each in functions)
         for node, usage in surveyed:
             assert all(map(frozenset.issubset, code.usage_of(node.body), usage)), index.module.path
+
+
+@pytest.mark.skipif(not getattr(Options(), "native_parser", False), reason="needs a newer parser")
+def test_the_newest_syntax(tmp_path):
+    text = """
+        lazy from lib._impl import Key
+        import ogpy; lazy import json
+        def later(key: Late) -> object:
+            return key
+        def template() -> object:
+            return t"{Key()!r:>{3}}"
+        def flat(rows: list[list[Key]]) -> list[object]:
+            return [*row for row in rows]
+        def merged(rows: list[dict[str, Key]]) -> dict[str, object]:
+            return {**row for row in rows}
+        def counted(rows: list[list[Key]]) -> list[object]:
+            return [*[len(row)] for row in rows]
+        Late = Key
+    """
+    key = "import ogpy\n@ogpy.confined\nclass Key: ...\n"
+    write(tmp_path, {"lib/__init__.py": "", "lib/_impl.py": key, "lib/_use.py": text})
+    options = Options()
+    options.python_version = (3, 15)
+    path = tmp_path / "lib/_use.py"
+    for module in (
+        Sources(options).parse("lib._use", str(path)).module,
+        lower("lib._use", str(path), "".join(path.read_text().splitlines(True)[:2]), False),
+    ):
+        assert [each.is_lazy for each in module.body[:3]] == [True, False, True]
+    write(tmp_path, {"lib/__init__.py": "from lib._use import *\n"})
+    found = check(tmp_path, "--python-version", "3.15")
+    assert {line for _, line, name in found if name == "leak-widening"} == {4, 6, 8, 10}

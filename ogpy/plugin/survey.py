@@ -59,6 +59,7 @@ class _Survey:
         tally = self.tally
         names, attributes = tally.names, tally.attributes
         everything: list[Any] = get_subexpressions(nodes.ListExpr([*filter(None, self._values)]))
+        unwritten: set[object] = set()
         for node in everything:
             kind: type = type(node)
             if kind is nodes.NameExpr:
@@ -70,7 +71,9 @@ class _Survey:
                     self.expressions()
             elif kind is nodes.CallExpr:
                 tally.called.add(_callee(node.callee))
-            elif kind is nodes.StrExpr:
+                if type(node.analyzed) is nodes.DictExpr:  # mypy's form of `dict(key=value)`.
+                    unwritten.update(key for key, _ in node.analyzed.items)
+            elif kind is nodes.StrExpr and node not in unwritten:
                 tally.strings.add(node.value)
             elif kind is nodes.GeneratorExpr or kind is nodes.DictionaryComprehension:
                 self._store(node.indices)
