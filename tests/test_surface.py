@@ -237,6 +237,15 @@ def test_a_stub_that_a_lazy_loader_reads(tmp_path):
     assert Opened(tmp_path).surface.internal == set()
 
 
+def test_a_stub_declares_a_twin_of_what_its_source_passes_on(tmp_path):
+    files = {
+        "lib/__init__.py": "from lib._maps import Map, Node\n",
+        "lib/__init__.pyi": "class Map: ...\n",
+        "lib/_maps.py": classes("Map", "Node"),
+    }
+    assert Opened(write(tmp_path, files)).surface.internal == {"lib._maps.Node"}
+
+
 def test_a_lazy_import_passes_a_name_on(tmp_path):
     api = "from lib import _pool\n\ndef connect() -> _pool.Pool: ...\n"
     write(tmp_path, {"lib/__init__.py": api, "lib/_pool.py": classes("Pool")})

@@ -66,6 +66,13 @@ def test_mypy_sees_a_type_ignore_used(shop):
     assert mypy(shop, "shop") == [("shop/counter.py", 15, "internal-type")]
 
 
+def test_vendored_code_waits_although_its_folder_is_no_package(tmp_path):
+    leak = "class _Day:\n    number = 0\ndef today() -> _Day: ...\n"
+    paths = ["lib/__init__.py", "lib/third-party/dates/__init__.py", "lib/_vendor/six.py"]
+    found = report(write(tmp_path, dict.fromkeys(paths, leak)), *paths)
+    assert [each["path"] for each in found["findings"]] == paths[:1]
+
+
 HELPED = """
     from typing import Protocol
 

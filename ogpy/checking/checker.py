@@ -8,14 +8,18 @@ from collections.abc import Collection, Iterable
 from ogpy.checking import suppression
 from ogpy.checking.subject import Subject, analyse
 from ogpy.declarations.interface import Interface
+from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.facts import Facts
 from ogpy.model.findings import Finding, Note, Problem, Reach
 from ogpy.model.places import Step
 from ogpy.model.program import Program
-from ogpy.project.config import Config
+from ogpy.project.config import Config, relative
+from ogpy.project.library import is_package_file
 from ogpy.rules import RULES, SPELLING_RULES
 from ogpy.rules.remedies import remedy
+from ogpy.surface.exports import VENDORED
+from ogpy.surface.names import Name
 from ogpy.surface.view import View, holder_of
 
 _STATE = {"state-exposed", "state-shared"}
@@ -44,7 +48,9 @@ def check_module(
     problems += (each for each in more if each.code in enabled)
     findings = []
     for problem in suppression.apply(module, problems, enabled, type_ignores):
-        reach = _reach(problem, view)
+        reach = problem.reach
+        if problem.code.startswith("internal-") and _is_vendored(module, config, view):
+            reach = min(reach, Reach.STRICT)
         needs_strict = reach is Reach.STRICT and CODES[problem.code].level is not Level.STRICT
         waits = problem.code not in enabled or (needs_strict and not config.strict)
         if reach is not Reach.NONE and not waits:
@@ -81,11 +87,13 @@ def _problems(
     ]
 
 
-def _reach(problem: Problem, view: View) -> Reach:
-    """Vendored code is not the library's to mend."""
-    is_convention = problem.code.startswith("internal-")
-    is_vendored = is_convention and view.own.is_vendored(problem.place.module)
-    return min(problem.reach, Reach.STRICT) if is_vendored else problem.reach
+def _is_vendored(module: code.Module, config: Config, view: View) -> bool:
+    """Such code is not the library's to mend. Its folder need not be a package."""
+    *folders, _ = relative(module.path, config.root).split(os.sep)
+    inner = module.name.split(".")
+    outer = folders[: max(len(folders) - len(inner) + (not is_package_file(module.path)), 0)]
+    words = (each.strip("_").replace("-", "_") for each in [*outer, *inner[1:]])
+    return not VENDORED.isdisjoint(words) and not view.own.exports.is_configured(Name(module.name))
 
 
 def _with_way(problem: Problem, view: View) -> Problem:

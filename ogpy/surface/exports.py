@@ -14,9 +14,9 @@ from ogpy.surface.names import Memo, Name, Names, is_public
 #: Special names that only Python's own machinery reads.
 _BOOKKEEPING = {"__slots__", "__match_args__", "__all__", "__getstate__", "__setstate__"}
 _BOOKKEEPING |= {"__reduce__", "__reduce_ex__", "__getnewargs__", "__getnewargs_ex__"}
-VENDORED = frozenset({"vendor", "vendored"})
+VENDORED = frozenset({"vendor", "vendored", "third_party", "thirdparty"})
 #: A module of such a name is private, although Python does not know it.
-_SHELTERS = VENDORED | {"internal", "internals"}
+_SHELTERS = frozenset({"internal", "internals", "vendor", "vendored"})
 
 
 def is_shown(member: str) -> bool:
@@ -106,6 +106,18 @@ class Exports:
                     if each not in self.names.resolve(*name)
                 )
                 yield offer._replace(exports=False) if is_second else offer
+        yield from self._behind_stubs(name)
+
+    def _behind_stubs(self, name: Name) -> Iterator[Offer]:
+        """A stub may declare a twin of the class that its module really passes on."""
+        names, word = self.names, name.word
+        for module in names.modules.words.mentioning(word) if names.is_class(name) else ():
+            is_stub = names.modules.files[module].endswith(".pyi")
+            source = names.modules.behind_stub(module) if is_stub else None
+            imports = source.bindings.get(word, ()) if source else ()
+            homes = (each.target.rpartition(".") for each in imports if each.how != "alias")
+            if any(home and name in names.resolve(home, last) for home, _, last in homes):
+                yield from (e._replace(exports=False) for e in self.offers_in(Name(module, word)))
 
     def _by_own_name(self, module: Name) -> Iterator[Offer]:
         parts = module.module.split(".")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from ogpy.model.findings import Reach
 from ogpy.model.places import is_private
 from ogpy.surface.bindings import last_of
-from ogpy.surface.exports import VENDORED, Exports, How, is_shown
+from ogpy.surface.exports import Exports, How, is_shown
 from ogpy.surface.modules import Modules
 from ogpy.surface.names import Name, Names
 from ogpy.surface.reach import INHERITED, Reachability
@@ -73,11 +73,6 @@ class Surface:
         """Whether a qualified name is of this library, or of its private twin."""
         *outer, last = self.library.split(".")
         return any(name.startswith(".".join([*outer, each, ""])) for each in (last, f"_{last}"))
-
-    def is_vendored(self, module: str) -> bool:
-        parts = module.split(".")[self.library.count(".") + 1 :]
-        is_named = any(each.strip("_") in VENDORED for each in parts)
-        return is_named and not self.exports.is_configured(Name(module))
 
     def shows(self, cls: Name, member: str, is_class_level: bool) -> bool:
         """Whether a member is that of an exported class, or is inherited by one."""
