@@ -71,7 +71,7 @@ class Events:
         if (module.name, code.co_name) in _TELLING or module.role is Role.RELAY:
             return False
         if module.role is Role.PROGRAM:
-            return catalog.is_foreign(module) and not forwards(code)
+            return module.library == "ogpy" or (catalog.is_foreign(module) and not forwards(code))
         return module.role is Role.MACHINERY or module.library not in catalog.modules.marked
 
     def meet(self, frame: FrameType) -> Site:
