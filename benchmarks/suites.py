@@ -13,12 +13,12 @@ HOME = Path(tempfile.gettempdir()) / "ogpy-suites"
 SUITES = {
     "cachetools": ("8.0.5", "src/cachetools"),
     "click": ("8.5.1", "src/click"),
-    "h11": ("0.16.0", "h11"),
     "jinja2": ("3.1.6", "src/jinja2"),
+    "pyrsistent": ("0.20.0", "pyrsistent"),
     "tomlkit": ("0.15.3", "tomlkit"),
 }
 #: What they need besides pytest.
-NEEDS = ("markupsafe", "trio", "pyyaml")
+NEEDS = ("hypothesis", "markupsafe", "pyyaml", "trio")
 _LIBRARIES = HOME / f"needs-{sys.implementation.cache_tag}"
 
 
