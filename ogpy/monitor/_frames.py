@@ -58,7 +58,7 @@ class Frames:
     def stored(self, frame: FrameType, _: object) -> None:
         """`frame` may have filled an owned field or variable."""
         catalog, site = self._catalog, self._sites.at(frame)
-        variables = _objects.variables(frame, is_reporting=True)
+        variables = _objects.variables(frame)
         catalog.remember_fields(site.receiver(variables))
         for value, owned in catalog.owned_among(site.owned_variables, variables):
             catalog.remember_variable(value, owned)
@@ -117,7 +117,7 @@ class Frames:
         log, generics = self._catalog.log, self._generics
         if site.result is None:
             return
-        given = _objects.arguments(frame, is_reporting=True)
+        given = _objects.arguments(frame)
         if site.admits(confinement, given) or generics.sees(site, given, confinement):
             return
         if generics.result_sees(site, given, confinement) is False:
@@ -165,9 +165,9 @@ class Frames:
             return {}
         found = list(catalog.owned_in(site.module, frame.f_globals))
         if site.where.block and site.where.block.cls:
-            found += catalog.owned_by(site.receiver(_objects.arguments(frame, is_reporting=True)))
+            found += catalog.owned_by(site.receiver(_objects.arguments(frame)))
         if site.owned_variables:
-            variables = _objects.variables(frame, is_reporting=True)
+            variables = _objects.variables(frame)
             found += catalog.owned_among(site.owned_variables, variables)
         for value, _ in found:
             catalog.single_out(type(value))
@@ -256,7 +256,7 @@ class Frames:
         site = self._sites.at(callee)
         if site.module.role is Role.MACHINERY or site.is_inside(confinement):
             return False
-        arguments = _objects.arguments(callee, is_reporting=True)
+        arguments = _objects.arguments(callee)
         receiver = arguments.get("self") if site.module.is_machinery else site.receiver(arguments)
         return receiver is not None and any(each is receiver for each in given)
 

@@ -223,8 +223,8 @@ def parameters(code: CodeType) -> tuple[str, ...]:
     return (*code.co_varnames[:count], *code.co_freevars)
 
 
-def arguments(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
-    found = variables(frame, is_reporting)
+def arguments(frame: FrameType) -> dict[str, object]:
+    found = variables(frame)
     return {name: found[name] for name in parameters(frame.f_code) if name in found}
 
 
@@ -245,11 +245,8 @@ def has_snapshot(code: CodeType) -> bool:
     return known
 
 
-def variables(frame: FrameType, is_reporting: bool = False) -> dict[str, object]:
-    """The variables of a running function, if they can be read unnoticed.
-
-    `is_reporting` says that the current event is about this frame.
-    """
+def variables(frame: FrameType) -> dict[str, object]:
+    """The variables of a running function, if they can be read unnoticed."""
     code = frame.f_code
     if not code.co_flags & CO_OPTIMIZED or has_snapshot(code):
         return {}
@@ -258,9 +255,18 @@ def variables(frame: FrameType, is_reporting: bool = False) -> dict[str, object]
     found = {name: snapshot[name] for name in names if name in snapshot}
     # Before 3.13 `f_locals` is a snapshot that stays on the frame, and would keep alive what the
     # program deletes. It must be left alone if the program has it too (three references are the
-    # frame's and ours), or if `sys.setprofile` is about to copy it back into the frame.
-    is_copied_back = is_reporting and sys.version_info < (3, 12)
-    if type(snapshot) is dict and not is_copied_back and sys.getrefcount(snapshot) <= 3:
+    # frame's and ours), or if Python is about to copy it back into the frame.
+    if type(snapshot) is dict and sys.getrefcount(snapshot) <= 3 and not _is_copied_back(frame):
         for name in names:
             snapshot.pop(name, None)
     return found
+
+
+def _is_copied_back(frame: FrameType) -> bool:
+    """Whether a profiler's or a tracer's event is about this frame, which then called us itself."""
+    if sys.version_info >= (3, 12):
+        return False
+    callee: FrameType | None = sys._getframe()
+    while callee and callee.f_back is not frame:
+        callee = callee.f_back
+    return callee is not None and dict.get(callee.f_globals, "__package__") == __package__

@@ -52,14 +52,14 @@ class _Progress:
 class _View:
     """A frame's variables, read only if they are needed. It must not outlive an event."""
 
-    def __init__(self, frame: FrameType, site: Site, is_reporting: bool) -> None:
-        self.frame, self.site, self._is_reporting = frame, site, is_reporting
+    def __init__(self, frame: FrameType, site: Site) -> None:
+        self.frame, self.site = frame, site
         self._variables: dict[str, object] | None = None
 
     @property
     def variables(self) -> dict[str, object]:
         if self._variables is None:
-            self._variables = _objects.variables(self.frame, self._is_reporting)
+            self._variables = _objects.variables(self.frame)
         return self._variables
 
     @property
@@ -113,13 +113,13 @@ class Outsiders:
         looks[place] = 1 if self._free > 0 else looks.get(place, 0) + 1
         return looks[place]
 
-    def line(self, frame: FrameType, is_reporting: bool = False, is_sparing: bool = False) -> bool:
+    def line(self, frame: FrameType, is_sparing: bool = False) -> bool:
         """If `is_sparing`, local variables are read only for a path with a private name."""
         progress, line = self._progress_at(frame), frame.f_lineno
         if not progress or not (paths := progress.paths.get(line)):
             return False
         count = self._count(progress.lines, line)
-        view = _View(frame, progress.site, is_reporting)
+        view = _View(frame, progress.site)
         prying = [each for each in paths if each.is_prying]
         for path in paths if count <= LOOKS else prying:
             if not is_sparing or path.is_prying or not view.is_local(path.root):
@@ -137,7 +137,7 @@ class Outsiders:
         count = self._count(progress.exits, frame.f_lasti)
         if count > LOOKS:
             return False
-        view, lent = _View(frame, progress.site, True), []
+        view, lent = _View(frame, progress.site), []
         given = view.given
         self._generics.prepare(frame, view.site.receiver(given))
         for name, value in view.variables.items():
@@ -158,7 +158,7 @@ class Outsiders:
         making = self._generics.record(caller, made) if caller else None
         if not caller or not making or not (site := self._sites.at(caller)).is_examined:
             return
-        view = _View(caller, site, False)
+        view = _View(caller, site)
         for each in making.confinements:
             is_named = each.scope != INHERITED and each.scope.kind is not Kind.THIS
             if is_named and not site.is_inside(each) and not self._sees(view, each):

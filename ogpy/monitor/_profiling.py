@@ -120,13 +120,13 @@ class Profiling(Events):
             idle[key], inside[key] = reference(code, idle, key), reference(code, inside, key)
             return None
 
-        def called(frame: FrameType, is_reporting: bool) -> None:
+        def called(frame: FrameType) -> None:
             """There are no events for lines, so a line is examined when it calls something."""
             if not (site := site_of(frame)):
                 return
             if not self.outsiders.answers(site):
                 inside[id(frame.f_code)] = reference(frame.f_code, inside, id(frame.f_code))
-            elif not self.outsiders.line(frame, is_reporting, is_sparing=True):
+            elif not self.outsiders.line(frame, is_sparing=True):
                 self._finish(frame)
 
         def returned(frame: FrameType, value: object) -> None:
@@ -168,7 +168,7 @@ class Profiling(Events):
                 if caller is None or (key := id(caller.f_code)) in inside:
                     return
                 if self._is_on and not ((row := done.get(key)) and caller.f_lasti in row[0]):
-                    self.guarded(called, caller, caller is frame)
+                    self.guarded(called, caller)
 
         return profiler
 

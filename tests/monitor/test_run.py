@@ -320,3 +320,23 @@ def test_exit_handlers_are_watched(tmp_path):
     library = LEAK + "def give(take):\n    take(Bucket())"
     expect(tmp_path, {"lib/__init__.py": library, "main.py": main})
     assert monitor(tmp_path)[0].stdout == "Bucket\n"
+
+
+def test_the_caller_keeps_its_variables_when_something_confined_is_raised_to_it(tmp_path):
+    library = """
+        from lib._bucket import Bucket
+        def fail():
+            raise KeyError(Bucket())  # leak
+    """
+    main = """
+        import lib
+        def use(given):
+            mine = 1
+            try:
+                lib.fail()
+            except KeyError:
+                pass
+            assert given + mine == 3
+        use(2)
+    """
+    expect(tmp_path, {"lib/__init__.py": library, "main.py": main})
