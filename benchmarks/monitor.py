@@ -146,7 +146,7 @@ def small(row, folder):
     Path(folder, "table/__init__.py").write_text(TABLE.format(marker=marker, parent=parent))
     Path(folder, "test_table.py").write_text(TESTS.format(home=home) + tests)
     Path(folder, "pyproject.toml").touch()
-    return partial(tested, Path(folder))
+    return warmed(Path(folder))
 
 
 def suite(row, folder):
@@ -154,6 +154,12 @@ def suite(row, folder):
     done = suites.python(root, "-m", "ogpy", "infer", "--config", suites.SUITES[row][1])
     if done.returncode:
         raise SystemExit(f"{row}: `ogpy infer` failed:\n{done.stderr}")
+    return warmed(root)
+
+
+def warmed(root):
+    """Fill the cache of bytecode."""
+    suites.python(root, "-m", "pytest", "--collect-only", "--ogpy-monitor")
     return partial(tested, root)
 
 
@@ -198,7 +204,8 @@ def measure(row, rounds):
     found = []
     with tempfile.TemporaryDirectory() as folder:
         run = ROWS[row](row, folder)
-        run(ROWS[row] is not suite)  # Fills the cache of bytecode.
+        if ROWS[row] is program:  # Fill the cache of bytecode.
+            run(True)
         for _ in range(rounds):
             (plain, expected), (watched, outcome) = run(False), run(True)
             if outcome != expected:
@@ -213,16 +220,16 @@ def main():
     )
     known = ", ".join([*GROUPS, *ROWS])
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"default: all. Any of {known}")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, help="default: 2 for a published suite, or else 3")
     args = parser.parse_args()
-    if args.rounds < 1:
+    if args.rounds is not None and args.rounds < 1:
         parser.error("--rounds must be at least 1")
     rows = [row for each in args.rows or GROUPS for row in GROUPS.get(each, [each])]
     if unknown := [each for each in rows if each not in ROWS]:
         parser.error(f"no row is called {unknown[0]}; there are {known}")
-    print(f"Python {platform.python_version()}, {platform.machine()}, median of {args.rounds}")
+    print(f"Python {platform.python_version()}, {platform.machine()}, medians")
     for row in rows:
-        rounds = measure(row, args.rounds)
+        rounds = measure(row, args.rounds or (2 if ROWS[row] is suite else 3))
         plain, watched = map(statistics.median, zip(*rounds, strict=True))
         ratios = [b / a for a, b in rounds]
         print(

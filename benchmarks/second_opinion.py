@@ -70,7 +70,8 @@ def main():
         internal = sum(each != "public" for each in statuses.values())
         print(
             f"{name}: {internal} internal classes, {len(seen)} reach a test; `infer` knows"
-            f" {len(escaping)}, `check --strict` {len(seen.keys() & subjects)}, neither {len(unknown)}"
+            f" {len(escaping)}, `check --strict` {len(seen.keys() & subjects)},"
+            f" neither {len(unknown)}"
         )
         for cls, how in seen.items():
             verdict = "UNKNOWN" if cls in unknown else "check" if cls in subjects else "infer"
