@@ -115,15 +115,15 @@ def test_a_large_library_shares_helpers(tmp_path, others, shared):
     names = ("imported", "looked_up", "passed_on", "unused", "spoken_of")
     files = {
         "lib/__init__.py": "",
-        "lib/text.py": "".join(f"def {name}(): ...\n" for name in names),
+        "lib/text.py": "".join(f"def {name}(): ...\n" for name in names) + "cache = []\n",
         "lib/api/__init__.py": "from lib.text import passed_on\n",
         "lib/a.py": "from lib.text import imported, passed_on\nimported(passed_on)\n",
         "lib/b.py": "from lib import text\ndef f():\n    text.looked_up()  # text.spoken_of()\n",
         **{f"lib/m{n}.py": "" for n in range(others)},
     }
     surface = Opened(write(tmp_path, files)).surface
-    found = [surface.reach(Name("lib.text", name)) for name in names]
-    assert found == [shared, shared, DEFAULT, DEFAULT, DEFAULT]
+    found = [surface.reach(Name("lib.text", name)) for name in (*names, "cache")]
+    assert found == [shared, shared, DEFAULT, DEFAULT, DEFAULT, shared]
 
 
 SOURCES = {

@@ -73,6 +73,25 @@ def test_vendored_code_waits_although_its_folder_is_no_package(tmp_path):
     assert [each["path"] for each in found["findings"]] == paths[:1]
 
 
+def test_the_argument_of_an_internal_class_waits(tmp_path):
+    text = """
+        from typing import Generic, TypeVar
+        T = TypeVar("T")
+        class _Box(Generic[T]):
+            size = 0
+        class _Nail:
+            length = 0
+        def box() -> _Box[_Nail]: ...
+        def both() -> tuple[_Box[_Nail], _Nail]: ...
+    """
+    rows = report(write(tmp_path, {"lib.py": text}))["findings"]
+    assert sorted((each["symbol"], each["subject"]) for each in rows) == [
+        ("lib.both", "lib._Box"),
+        ("lib.both", "lib._Nail"),
+        ("lib.box", "lib._Box"),
+    ]
+
+
 HELPED = """
     from typing import Protocol
 

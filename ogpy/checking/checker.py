@@ -49,7 +49,7 @@ def check_module(
     findings = []
     for problem in suppression.apply(module, problems, enabled, type_ignores):
         reach = problem.reach
-        if problem.code.startswith("internal-") and _is_vendored(module, config, view):
+        if problem.code.startswith("internal-") and _is_vendored(problem, module, config, view):
             reach = min(reach, Reach.STRICT)
         needs_strict = reach is Reach.STRICT and CODES[problem.code].level is not Level.STRICT
         waits = problem.code not in enabled or (needs_strict and not config.strict)
@@ -87,12 +87,13 @@ def _problems(
     ]
 
 
-def _is_vendored(module: code.Module, config: Config, view: View) -> bool:
+def _is_vendored(problem: Problem, module: code.Module, config: Config, view: View) -> bool:
     """Such code is not the library's to mend. Its folder need not be a package."""
     *folders, _ = relative(module.path, config.root).split(os.sep)
     inner = module.name.split(".")
+    raised = problem.subject.split(".")[1:-1] if problem.code == "internal-exception" else []
     outer = folders[: max(len(folders) - len(inner) + (not is_package_file(module.path)), 0)]
-    words = (each.strip("_").replace("-", "_") for each in [*outer, *inner[1:]])
+    words = (each.strip("_").replace("-", "_") for each in [*outer, *inner[1:], *raised])
     return not VENDORED.isdisjoint(words) and not view.own.exports.is_configured(Name(module.name))
 
 

@@ -41,11 +41,23 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
     is_bare = not operations(cls) and not view.has_stand_in(cls)
     if is_bare and position.others and ClassObject(position.type) in walk(entry.type):
         return True  # The class itself is a sentinel.
+    if _is_only_an_argument(entry, cls, view):
+        return True
     surface = view.surface(cls)
     if Trait.ENUM in cls.traits and surface and (position.others or not entry.is_function):
         whole = surface.shown_whole(name_of(cls))
         return whole is not None and entry.name not in whole
     return False
+
+
+def _is_only_an_argument(entry: Entry, cls: Class, view: View) -> bool:
+    """In `_Box[_Item]`, users get the box, and that is a finding of its own."""
+    written = [each for each in walk(entry.type) if isinstance(each, Instance)]
+    boxes = (e for e in written if e.args and e.cls is not cls and view.is_internal(e.cls))
+    outer = [each for each in boxes if view.need(each.cls) is Reach.DEFAULT]
+    within = [part for box in outer for arg in box.args for part in walk(arg)]
+    own = sum(1 for each in written if each.cls is cls)
+    return 0 < own <= sum(1 for each in within if getattr(each, "cls", None) is cls)
 
 
 def _is_echo(entry: Entry, cls: Class, facts: Facts, view: View) -> bool:

@@ -88,7 +88,7 @@ def _reaching(surface: Surface, name: Name) -> Iterator[str]:
     if reach is Reach.STRICT:
         module = offer.name.module
         if surface.reachability.is_helper(offer):
-            yield "but it looks like a helper: other modules use it, and no package passes it on"
+            yield "but it looks like one of the library's own helpers, and no package passes it on"
         elif surface.reachability.is_program(module):
             yield f"but the name of `{module}` says that it is a program, and it has no `__all__`"
         elif surface.reachability.is_plumbing(module):
