@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import contextlib
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from types import FunctionType, ModuleType
@@ -334,9 +334,10 @@ class Catalog:
             self.single_out(type(made))
             self._count(type(made))
 
-    def is_held(self, key: int) -> bool:
-        """Whether an owned field may hold the object with this `id`."""
-        return key in self._holders
+    @property
+    def held(self) -> Collection[int]:
+        """The `id` of each object that an owned field may hold."""
+        return self._holders.keys()
 
     def of(self, value: object) -> tuple[Confinement, ...]:
         found = self.facts(type(value)).confinements + (self._tags.get(value) or ())

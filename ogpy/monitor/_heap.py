@@ -82,13 +82,9 @@ class HeapCheck:
                 self._own(catalog.owned_in(catalog.modules.of(variables), variables))
             else:
                 self._own(catalog.owned_by(value))
-        counted = catalog.counted
+        counted, held = catalog.counted, catalog.held
         for key, value in objects.items():
-            if (
-                id(type(value)) not in counted
-                and key not in self.owned
-                and not catalog.is_held(key)
-            ):
+            if id(type(value)) not in counted and key not in self.owned and key not in held:
                 continue
             if not (confinements := self._confinements(value)):
                 continue

@@ -191,7 +191,10 @@ class Outsiders:
         root = holder = view.look_up(path.root)
         if id(type(root)) in _objects.ATOMS:
             return
-        for step, value in zip(path.steps, path.follow(root, view.look_up), strict=False):
+        values = path.follow(root, view.look_up, self._elements)
+        for step, value in zip(path.steps, values, strict=False):
+            if value is None and type(holder) is dict and len(holder) > self._elements:
+                self._sampling.large.add((view.site.module.path, path.line))
             if id(type(value)) in _objects.ATOMS:
                 return
             if step.is_field:

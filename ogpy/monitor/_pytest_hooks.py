@@ -45,6 +45,8 @@ class _Hooks:
         self._log = monitor.log
         #: How many findings are from before the current test, or have failed it already.
         self._charged = 0
+        #: Those for which no one test answers, or an earlier one does.
+        self._late: set[Finding] = set()
         self._has_workers = False
         #: The fixtures that outlive a test, for as long as pytest keeps them.
         self._lasting: dict[object, Root] = {}
@@ -95,29 +97,32 @@ class _Hooks:
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_call(self, item: pytest.Item) -> _Wrapper:
         self._has_run = True
-        return (yield from self._checked(item))
+        return (yield from self._checked(item, has_instance=True))
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_teardown(self, item: pytest.Item) -> _Wrapper:
         self._has_run |= type(item) is not pytest.Function or _may_clean_up(item.obj)
-        return (yield from self._checked(item))
+        # Asked for an instance that it has dropped, pytest would make another.
+        return (yield from self._checked(item, has_instance=False))
 
-    def _checked(self, item: pytest.Item) -> _Wrapper:
+    def _checked(self, item: pytest.Item, has_instance: bool) -> _Wrapper:
         """Wrap a step of a test, and fail it for what it has let out."""
         __tracebackhide__ = True
         try:
             result = yield from self._watched()
         finally:
-            late = self._monitor.after_test(self._roots(item)) if self._has_run else []
+            if self._has_run:
+                self._late.update(self._monitor.after_test(self._roots(item, has_instance)))
             self._has_run = False
-        new = [each for each in self._log.findings[self._charged :] if each not in late]
+        new = [each for each in self._log.findings[self._charged :] if each not in self._late]
         self._charged = len(self._log.findings)
         if new:
             pytest.fail(describe(new), pytrace=False)
         return result
 
-    def _roots(self, item: pytest.Item) -> list[Root]:
-        given = {"self": getattr(item, "instance", None), **(getattr(item, "funcargs", None) or {})}
+    def _roots(self, item: pytest.Item, has_instance: bool) -> list[Root]:
+        instance = getattr(item, "instance", None) if has_instance else None
+        given = {"self": instance, **(getattr(item, "funcargs", None) or {})}
         lasting = {id(each.value): each for each in self._lasting.values()}
         own = ((n, v) for n, v in given.items() if v is not None and id(v) not in lasting)
         return [*lasting.values(), *(Root(name, value, is_passing=True) for name, value in own)]

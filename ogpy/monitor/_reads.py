@@ -16,9 +16,6 @@ from typing import Any, NamedTuple
 from ogpy.monitor import _objects
 from ogpy.monitor._source import Function, mangled
 
-#: A dictionary is searched and not asked, since a look-up may compare the program's keys.
-_KEYS = 100
-
 
 class _Step(NamedTuple):
     is_field: bool
@@ -44,12 +41,16 @@ class Path:
         steps = self.steps[self.root in ("self", "cls") :]
         return any(s.is_field and (s.variable or _is_private(str(s.key))) for s in steps)
 
-    def follow(self, value: object, look_up: Callable[[str], object]) -> Iterator[Any]:
-        """From the root's value, each object on the way. It ends in `None` if it gets lost."""
+    def follow(self, value: object, look_up: Callable[[str], object], keys: int) -> Iterator[Any]:
+        """From the root's value, each object on the way. It ends in `None` if it gets lost.
+
+        A dictionary is searched, as far as so many `keys`, since a look-up may compare the
+        program's own.
+        """
         for step in self.steps:
             key = look_up(step.variable) if step.variable else step.key
             if not step.is_field:
-                value = _item(value, key)
+                value = _item(value, key, keys)
             else:
                 value = _objects.attribute(value, key) if type(key) is str else None
             yield value
@@ -61,14 +62,14 @@ def _is_private(name: str) -> bool:
     return name.startswith("_") and not name.endswith("__")
 
 
-def _item(container: Any, key: Any) -> object:
+def _item(container: Any, key: Any, keys: int) -> object:
     cls = type(container)
     if _objects.is_a(container, type):  # `Box[int]` makes what `Box` makes.
         return container if _objects.class_member(container, "__parameters__") is not None else None
     if (cls is list or cls is tuple) and type(key) is int:
         return next(iter(container[key : key + 1 or None]), None)
     if cls is dict and (type(key) is str or type(key) is int):
-        items = list(islice(container.items(), _KEYS))
+        items = list(islice(container.items(), keys))
         return next((each for k, each in items if type(k) is type(key) and k == key), None)
     return None
 

@@ -111,7 +111,7 @@ class Rounds:
             catalog.makes_classes(module) for module, _ in catalog.roots()
         )
         tally, met, carriers = tally_of(check), set(check.graph.objects), check.carriers
-        carriers |= check.owned.keys()
+        carriers.update(check.owned, catalog.held)
         del check
         found = self._blame(before, run, is_last)
         has_grown = self._census.record(tally)

@@ -176,7 +176,7 @@ class Site:
     @cached_property
     def owned_variables(self) -> dict[str, tuple[Confinement, ...]]:
         """The local variables whose annotations give their values an owner."""
-        if not self.module.words or not isinstance(self.node, Function):
+        if not isinstance(self.node, Function):
             return {}
         declared = self.catalog.declared(self.where, is_function=True)
         found = {n: tuple(c for c in own if c.scope.name) for n, own in declared.items()}

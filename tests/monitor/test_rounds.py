@@ -252,3 +252,17 @@ def test_a_function_that_is_named_is_woken_when_looks_are_scarce(tmp_path):
     """
     files = {"lib/__init__.py": library, "app.py": "import lib\ndef use():\n    lib.get()"}
     assert session(tmp_path, {**files, "test_it.py": tests})[1] == {"test_leak"}
+
+
+def test_a_test_case_is_made_no_more_often_than_without_the_monitor(tmp_path):
+    tests = """
+        import unittest, lib
+        class TestIt(unittest.TestCase):
+            def __init__(self, *arguments):
+                super().__init__(*arguments)
+                print("made one")
+            def test_it(self):
+                self.table = lib.Table()
+    """
+    watched = session(tmp_path, {"test_it.py": tests}, "-s")[0].stdout
+    assert watched.count("made one") == pytest_in(tmp_path, "-s")[0].stdout.count("made one") > 0

@@ -13,6 +13,7 @@ LIBRARY = """
     class Cell:
         def __init__(self, is_full):
             self.value = Bucket() if is_full else None
+            self.parts = {**dict.fromkeys(range(200)), "last": is_full and Cell(False)}
             self._rows = [*range(200), Bucket()]
 """
 MISSES = {
@@ -29,6 +30,11 @@ MISSES = {
         def read(cell):
             len(cell._rows)  # leak
         read(lib.Cell(False))
+    """,
+    "large value on": """
+        import lib
+        CELL = lib.Cell(True)
+        len(CELL.parts["last"]._rows)  # leak
     """,
 }
 
