@@ -11,9 +11,8 @@ import sys
 import tempfile
 import time
 import venv
-from pathlib import Path
 
-from releases import download
+from releases import download, listed
 
 COMMANDS = {"check": ["check", "--strict"], "lint": ["lint"], "infer": ["infer"]}
 LIMIT = 900
@@ -65,13 +64,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="default: all of packages.txt")
     names = parser.parse_args().names
-    listed = (Path(__file__).parent / "packages.txt").read_text().split()
     failed = 0
     print("| Library | Classes | Internal | Confined | Anonymous | Way out | A class | Findings |")
     # One cache serves all, so that the standard library is read once and not counted.
     with tempfile.TemporaryDirectory() as cache:
         venv.create(f"{cache}/empty")  # No dependencies, so that figures do not vary with them.
-        for requirement in (each for each in listed if not names or each.split("==")[0] in names):
+        for requirement in listed(names):
             results = [run(name, download(requirement), cache) for name in COMMANDS]
             if faults := [result for result, _ in results if isinstance(result, str)]:
                 failed += 1

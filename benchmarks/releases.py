@@ -15,3 +15,9 @@ def download(requirement):
         command = [sys.executable, "-m", "pip", "install", *flags, "--target", folder, requirement]
         subprocess.run(command, check=True, capture_output=True)
     return folder
+
+
+def listed(names=()):
+    """The pinned releases that have these names, or all."""
+    pinned = (Path(__file__).parent / "packages.txt").read_text().split()
+    return [each for each in pinned if not names or each.split("==")[0] in names]
