@@ -165,6 +165,7 @@ def test_past_the_limits_the_refusal_is_clear(tmp_path, command):
     forms = {
         "brackets": "x = " + "[" * 5000 + "]" * 5000,
         "terms": "x = (1\n" + "    + max(1, 2)\n" * 50_000 + ")",
+        "rows": "x = (\n" + ("1+" * 150 + "  # and on\n") * 900 + "1)",
         "attributes": "x = ogpy" + ".a" * 50_000,
         "branches": "if 0: pass\n" + "elif 0: pass\n" * 20_000,
         "fine": "x = [" + "-1 + 2.5, " * 20_000 + "]",

@@ -20,8 +20,9 @@ _TOKEN = re.compile(
     re.S,
 )
 _BRANCH = re.compile(r"^([ \t]*)(if|elif)\b", re.M)
-_CONTINUING = re.compile(r"\n[ \t]*(?:[-+*/%@&|^.]|and |or )")
-_CONTINUED = re.compile(r"\n(?:(?<=[-+*/%@&|^(\[{\\]\n)|(?<=[-+*/%@&|^(\[{\\]\r\n))")
+_SIGNS = (*"-+*/%@&|^~.", "<<", ">>")
+_CONTINUING = (*_SIGNS, "and ", "or ", "if ", "else ", "(", "[")
+_CONTINUED = (*_SIGNS, " and", " or", " else", "(", "[", "{", "\\")
 
 
 def check_limits(text: str) -> None:
@@ -29,14 +30,29 @@ def check_limits(text: str) -> None:
         raise Unreadable(1, 1, f"the file is larger than {MOST_CHARACTERS // 2**20} MiB")
     if text.count("elif") > MOST_LINKS:
         _check_branches(text)
-    # Such an expression needs a very long line or very many continued ones, and few files have.
-    is_long = max(map(len, text.split("\n"))) > 2 * MOST_BRACKETS
-    if is_long or (text.count("\n") > MOST_LINKS and _continued(text) > MOST_LINKS):
+    if _has_long_stretch(text):
         _check_expressions(text)
 
 
-def _continued(text: str) -> int:
-    return len(_CONTINUED.findall(text)) + len(_CONTINUING.findall(text))
+def _has_long_stretch(text: str) -> bool:
+    """Whether some lines that go on from each other are long enough for such an expression."""
+    length, brackets, is_continued = 0, 0, False
+    for line in map(str.strip, text.split("\n")) if len(text) > MOST_BRACKETS else ():
+        if not line or line[0] == "#":
+            continue
+        if is_continued or line.startswith(_CONTINUING):
+            length += len(line)
+        else:
+            length, brackets = len(line), 0
+        if "#" in line:
+            is_continued = line.partition("#")[0].rstrip().endswith(_CONTINUED)
+        else:
+            is_continued = line.endswith(_CONTINUED)
+        if length > MOST_BRACKETS:
+            brackets += sum(map(line.count, "([{"))
+            if length > MOST_LINKS or brackets > MOST_BRACKETS:
+                return True
+    return False
 
 
 def _refused(text: str, offset: int, what: str) -> Unreadable:

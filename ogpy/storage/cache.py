@@ -70,6 +70,8 @@ class Cache:
     ) -> None:
         self._memory = memory  # ogpy: ignore[state-shared]  # It is meant to outlive this cache.
         self._folder = folder
+        self._is_made = False
+        self._writer = os.urandom(4).hex()
         self._key = key
         self.shadow = shadow
         self._start = time.time_ns()
@@ -78,7 +80,7 @@ class Cache:
     def file_digest(self, path: str) -> str:
         if path not in self._digests:
             try:
-                with open(self.shadow(path), "rb") as file:
+                with open(self.shadow(path), "rb", buffering=0) as file:
                     self._digests[path] = digest(file.read())
             except OSError:
                 self._digests[path] = "missing"
@@ -117,13 +119,13 @@ class Cache:
             return
         # An entry that cannot be written is only a miss on the next run.
         with contextlib.suppress(OSError):
-            import tempfile
-
-            os.makedirs(self._folder, exist_ok=True)
-            handle, temporary = tempfile.mkstemp(dir=self._folder)
-            with os.fdopen(handle, "wb") as file:
+            if not self._is_made:
+                os.makedirs(self._folder, exist_ok=True)
+                self._is_made = True
+            path = f"{self._folder}{os.sep}{name}.json"
+            with open(temporary := f"{path}.{self._writer}", "wb") as file:
                 file.write(self._seal(data) + b"\n" + data)
-            os.replace(temporary, os.path.join(self._folder, name + ".json"))
+            os.replace(temporary, path)
 
     def _seal(self, data: bytes) -> bytes:
         return digest(self._key.encode() + data).encode()

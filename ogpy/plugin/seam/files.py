@@ -37,7 +37,8 @@ class Files(FileSystemCache):
         self.refused: str | None = None
 
     def isfile_case(self, path: str, prefix: str) -> bool:
-        return super().isfile_case(path, prefix) and os.path.abspath(path) not in self._hidden
+        is_hidden = self._hidden and os.path.abspath(path) in self._hidden
+        return not is_hidden and super().isfile_case(path, prefix)
 
     def exists(self, path: str, real_only: bool = False) -> bool:
         """mypy asks for a real file just before it has its native parser read one."""
