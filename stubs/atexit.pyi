@@ -1,4 +1,4 @@
-# The arguments of `register` are kept, under the parameter types of its function.
-
+@schedules("func", "args", "kwargs")
+@wrapping("func")
 def register(func, /, *args, **kwargs): ...
 def unregister(func: Borrowed): ...

@@ -42,7 +42,14 @@ class Counter:
 # It writes through to its maps, and shows them as `.maps`.
 @anonymous
 class ChainMap:
+    @wrapping("maps")
     def __init__(self, *maps): ...
+    @wrapping("self", "m")
+    def new_child(self, m): ...
+    @wrapping("self")
+    def copy(self): ...
+    @wrapping("self")
+    def __or__(self, other: Borrowed): ...
 
 @anonymous
 class UserDict:

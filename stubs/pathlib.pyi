@@ -1,1 +1,4 @@
 __default__ = Borrowed
+
+class Path:
+    def open(self, mode) -> Fresh: ...

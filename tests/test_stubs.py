@@ -14,17 +14,25 @@ MODULES = sorted(
 )
 #: The first Python that has each of the newer names.
 SINCE = {
-    (3, 11): ["typing.assert_never", "typing.assert_type", "operator.call"],
+    (3, 11): [
+        "asyncio.TaskGroup",
+        "inspect.getmembers_static",
+        "typing.assert_never",
+        "typing.assert_type",
+        "operator.call",
+    ],
     (3, 12): ["typing.override"],
-    (3, 13): ["copy.replace", "warnings.deprecated"],
+    (3, 13): ["copy.replace", "warnings.deprecated", "_thread.lock"],
+    (3, 15): ["builtins.frozendict"],
 }
-TYPESHED_ONLY = {"AbstractSet": "Set", "_BaseAsyncExitStack": "AsyncExitStack"}
+TYPESHED_ONLY = {"AbstractSet": "Set"}
 
 
 def find(module, path):
     head, *rest = path.split(".")
     homes = [collections.abc] * (module == "typing") + [importlib.import_module(module)]
     homes += [importlib.import_module(f"_{name}") for name in ("io", "csv") if name == module]
+    homes += [importlib.import_module("asyncio.locks")] * (module == "asyncio")
     head = TYPESHED_ONLY.get(head, head)
     found = next(getattr(home, head) for home in homes if hasattr(home, head))
     if head == "NamedTuple":
@@ -41,7 +49,7 @@ def test_each_modelled_name_exists(module):
     assert models
     importlib.import_module(module)
     for path in models:
-        if path and f"{module}.{path}" not in newer:
+        if path and f"{module}.{path.partition('.')[0]}" not in newer:
             assert find(module, path) is not None
 
 

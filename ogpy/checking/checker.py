@@ -22,7 +22,7 @@ from ogpy.surface.exports import VENDORED
 from ogpy.surface.names import Name
 from ogpy.surface.view import View, holder_of
 
-_STATE = {"state-exposed", "state-shared"}
+_STATE = {"state-argument", "state-exposed", "state-shared"}
 _AT_ENTRIES = {"internal-type", "internal-value", "internal-name", "internal-alias"}
 
 
@@ -42,9 +42,8 @@ def check_module(
     # The rules about state would make every run read every body, only for a count.
     counted = config._replace(strict=True).codes_for(module.path) & frozenset(codes)
     counted = frozenset(e for e in counted if type_ignores and e.startswith("internal-"))
-    analysis = analyse(subject, follows_all=bool(enabled & _STATE))
-    facts = analysis.facts
-    problems = _problems(subject, facts, enabled | counted, analysis.is_marked)
+    facts = analyse(subject, with_state=bool(enabled & _STATE))
+    problems = _problems(subject, facts, enabled | counted, program.sees_markers(module.name))
     problems += (each for each in more if each.code in enabled)
     findings = []
     for problem in suppression.apply(module, problems, enabled, type_ignores):

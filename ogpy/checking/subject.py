@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from ogpy.declarations import interface
 from ogpy.declarations.stubs import Stubs
-from ogpy.flow import records
-from ogpy.flow.analysis import Analysis, Hints
-from ogpy.flow.relevance import Relevance
+from ogpy.facts.engine import Engine
+from ogpy.facts.gathering import gather
+from ogpy.model.facts import Facts
 from ogpy.model.index import Index
 from ogpy.model.program import Program
 from ogpy.surface.view import View
@@ -22,19 +22,17 @@ class Subject:
     index: Index
     view: View
     stubs: Stubs
-    hints: Hints | None = None
+
+    @property
+    def engine(self) -> Engine:
+        return Engine.of(self.program, self.stubs)
 
 
-def analyse(subject: Subject, follows_all: bool) -> Analysis:
-    program, index, surface = subject.program, subject.index, subject.view.own
-    follows_all |= program.sees_markers(index.module.name)
-
-    relevance = None if follows_all else Relevance(program, index, subject.view)
-    analysis = Analysis(program, subject.stubs, index, subject.hints, relevance, subject.view)
-    facts = analysis.check()
-    declared = interface.Declared(program, index, analysis.derived.field_type)
-    facts.entries += interface.entries(declared, surface)
+def analyse(subject: Subject, with_state: bool, reads_all: bool = False) -> Facts:
+    """The facts about state cost a reading of every body, and are gathered only on request."""
+    engine, index, surface = subject.engine, subject.index, subject.view.own
+    declared = interface.Declared(subject.program, index, engine.context.field_type)
+    entries = list(interface.entries(declared, surface))
+    facts = gather(engine, index, subject.view, entries, with_state, reads_all)
     facts.exports += interface.exports(declared, surface)
-    if follows_all:
-        facts.sharings += records.declared_sharing(analysis)
-    return analysis
+    return facts

@@ -8,12 +8,14 @@ from dataclasses import replace
 from ogpy.declarations.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
-from ogpy.model.generics import rebuild
+from ogpy.model.generics import bindings_of, rebuild, substitute
 from ogpy.model.index import Index, is_overload
 from ogpy.model.matching import reowned
+from ogpy.model.places import Origin
 from ogpy.model.program import Program
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
+    ANY,
     Class,
     Function,
     Instance,
@@ -26,6 +28,7 @@ from ogpy.model.types import (
     Signature,
     Type,
     arms,
+    instances,
     owned,
 )
 from ogpy.project.config import matches_name
@@ -237,3 +240,29 @@ def marked_bases(program: Program, cls: Class, bases: Sequence[Instance]) -> Seq
         each.cls: each for each in written if isinstance(each, Instance) and has_annotated(each)
     }
     return [marked.get(base.cls, base) for base in bases]
+
+
+def marked_items(program: Program, cls: Class) -> dict[int, Type]:
+    """By position, the items of a typed dict or a named tuple that have `Annotated` owners."""
+    if cls.origin is Origin.STANDARD or not program.sees_markers(cls.module):
+        return {}
+    written = _written_fields(program, cls)
+    names = cls.keys or list(written)
+    return {n: written[e] for n, e in enumerate(names) if has_annotated(written.get(e, ANY))}
+
+
+def _written_fields(program: Program, cls: Class) -> dict[str, Type]:
+    """A typed dict has no bases at run time, so they are taken from its `class` statement."""
+    index = None if cls.origin is Origin.STANDARD else program.index(cls.module)
+    node = index.cls(cls.path) if index else None
+    if index is None or node is None:
+        return {}
+    names, found = names_in(program, index, cls.path), {}
+    for base in (each for written in node.bases for each in instances(names.type(written))):
+        inherited = _written_fields(program, base.cls) if base.cls is not cls else {}
+        found.update({key: substitute(e, bindings_of(base)) for key, e in inherited.items()})
+    for each in code.statements(node.body):
+        if isinstance(each, code.Assign) and each.annotation:
+            key = code.dotted(each.targets[0]) or ""
+            found[key] = _about(names.type(each.annotation), f"{cls.name}.{key}")
+    return found

@@ -20,6 +20,7 @@ SHIPPED = shipped("stubs", "stubs")
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
 _RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
 _DECORATORS = ("anonymous", "borrows", "mutates", "runs", "transparent")
+_CALLED_DECORATORS = ("copies", "reflects", "runs", "schedules", "wrapping")
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,29 @@ class Model:
     decorators: frozenset[str] = frozenset()
     #: The special methods that it runs on its borrowed arguments.
     runs: tuple[str, ...] = ()
+    #: The parameter whose function it only calls, and then those that hold the arguments.
+    schedules: tuple[str, ...] = ()
+    #: The parameters whose objects the result is a way to, and so whose owners it has.
+    wrapping: tuple[str, ...] = ()
+    #: The parameter of which the result is a shallow copy, with the keywords as new fields.
+    copies: tuple[str, ...] = ()
+    #: The parameters whose fields the result holds, wherever its type says `Any`.
+    reflects: tuple[str, ...] = ()
+    #: The name of a method's first parameter.
+    receiver: str = ""
 
 
 class Stubs:
     def __init__(self, folders: Sequence[Path]) -> None:
-        self._folders = [*folders, SHIPPED]
+        self._folders = [*(each.resolve() for each in folders), SHIPPED]
         self._modules: dict[str, dict[str, Model]] = {}
         self._methods: dict[tuple[str, str], Model | None] = {}
+
+    def is_among(self, path: str) -> bool:
+        """Whether a file is one of the stubs, whose words need no import."""
+        return path.endswith(".pyi") and any(
+            map(Path(path).resolve().is_relative_to, self._folders)
+        )
 
     def model(self, definition: Definition) -> Model | None:
         if definition.cls is None:
@@ -81,9 +98,10 @@ class Stubs:
         return self._modules[name]
 
 
-def _read(file: Path, is_shipped: bool) -> Iterator[tuple[str, Model]]:
+def _read(file: Path, is_shipped: bool) -> list[tuple[str, Model]]:
     try:
         tree = ast.parse(file.read_bytes())
+        found = list(_models(tree))
     except (SyntaxError, ValueError, OSError) as error:
         where = relative(file, Path.cwd())
         if isinstance(error, SyntaxError):
@@ -91,6 +109,10 @@ def _read(file: Path, is_shipped: bool) -> Iterator[tuple[str, Model]]:
         raise CheckError(f"{where}: invalid stub: {error}") from None
     if not is_shipped:
         _check_spelling(file, tree)
+    return found
+
+
+def _models(tree: ast.Module) -> Iterator[tuple[str, Model]]:
     whole = Model()
     for node in tree.body:
         if isinstance(node, ast.Assign) and _words(node.targets[0]) == ["__default__"]:
@@ -103,8 +125,10 @@ def _read(file: Path, is_shipped: bool) -> Iterator[tuple[str, Model]]:
 
 def _check_spelling(file: Path, tree: ast.Module) -> None:
     """Any other name is taken for a type and passed over, unless it is nearly one of the words."""
-    words = (*_PARAMETER_WORDS, *_RESULT_WORDS, *_DECORATORS)
+    called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
     for node in ast.walk(tree):
+        more = _CALLED_DECORATORS if node in called else ()
+        words = (*_PARAMETER_WORDS, *_RESULT_WORDS, *_DECORATORS, *more)
         if isinstance(node, ast.Name) and node.id not in words:
             for close in difflib.get_close_matches(node.id, words, n=1, cutoff=0.85):
                 where = f"{relative(file, Path.cwd())}:{node.lineno}"
@@ -138,15 +162,29 @@ def _function(node: ast.FunctionDef | ast.AsyncFunctionDef, model: Model, is_met
         *([(given.kwarg, Passing.DOUBLE_STAR)] if given.kwarg else []),
     ]
     words = {each.arg: _word(each.annotation, _PARAMETER_WORDS) for each, _ in formals}
-    if is_method and formals and words[formals.pop(0)[0].arg] == "Borrowed":
+    receiver = formals.pop(0)[0].arg if is_method and formals else ""
+    if words.get(receiver) == "Borrowed":
         model = replace(model, decorators=model.decorators | {"anonymous"})
-    calls = (each for each in node.decorator_list if isinstance(each, ast.Call))
+    given_to: dict[str, tuple[str, ...]] = dict.fromkeys(_CALLED_DECORATORS, ())
+    for call in (each for each in node.decorator_list if isinstance(each, ast.Call)):
+        names = tuple(str(each.value) for each in call.args if isinstance(each, ast.Constant))
+        word = _word(call.func, _CALLED_DECORATORS) or "runs"
+        given_to[word] += names
+        if word != "runs" and (unknown := [each for each in names if each not in words]):
+            raise SyntaxError(
+                f"`{node.name}` has no parameter `{unknown[0]}`", ("", call.lineno, 0, "")
+            )
     return replace(
         model,
         parameters=tuple(Parameter(each.arg, how, has_default=True) for each, how in formals),
         words={name: word for name, word in words.items() if word},
         result=_word(node.returns, _RESULT_WORDS),
-        runs=tuple(str(a.value) for c in calls for a in c.args if isinstance(a, ast.Constant)),
+        runs=given_to["runs"],
+        schedules=given_to["schedules"],
+        wrapping=given_to["wrapping"],
+        copies=given_to["copies"],
+        reflects=given_to["reflects"],
+        receiver=receiver,
     )
 
 

@@ -1,1 +1,1 @@
-"""Follows values through code, and says what it saw as facts. It judges nothing."""
+"""Gives each node of a graph its types, and lists the moves that follow from them."""

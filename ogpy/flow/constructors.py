@@ -5,25 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.flow import calls, lending, moves
+from ogpy.declarations.stubs import Model
+from ogpy.flow import lending, members, results
+from ogpy.flow.events import Loan, Specialisation
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import Actual, Object, Value, fresh, value_of
-from ogpy.model import code
-from ogpy.model.confinement import (
-    foreign,
-    is_borrowed,
-    mentions_this,
-    own_scopes,
-    reachable_scopes,
-    traced,
-)
-from ogpy.model.facts import Flow, Root, Source, Way
+from ogpy.flow.moves import How, key_slot, move
+from ogpy.flow.resolving import resolve
+from ogpy.flow.values import Actual, Object, Value, value_of
+from ogpy.graph import nodes
+from ogpy.model.confinement import foreign, is_borrowed, mentions_this, own_scopes, scopes_of
+from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute, without_receiver
+from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import THIS
 from ogpy.model.types import (
     ANY,
-    NOTHING,
     SELF,
     Class,
     ClassObject,
@@ -34,72 +31,99 @@ from ogpy.model.types import (
     Signature,
     Trait,
     Type,
+    Variable,
     bare,
+    is_inert,
 )
+from ogpy.model.ways import Way
 
 #: What a generated `__init__` goes on to call.
 _AFTER_INIT = ("__post_init__", "__attrs_post_init__")
+_GIVEN = (Source.PARAMETER, Source.OWN_FIELD, Source.OTHER_FIELD)
 
 
 def construct(
-    frame: Frame,
-    item: Type,
-    instance: Instance,
-    arguments: Sequence[Actual],
-    span: Span,
-    expected: Type,
+    frame: Frame, callee: Object, instance: Instance, arguments: Sequence[Actual], span: Span
 ) -> Value:
-    """`item` is what the class object makes: `instance`, or a type variable that it bounds."""
-    cls = instance.cls
+    """The class object makes `instance`, or a type variable that this bounds."""
+    cls, holder = instance.cls, bare(callee.type)
+    assert isinstance(holder, ClassObject)
     is_open = not instance.args and bool(cls.parameters)
     made = cls.instance if is_open or (cls.instance.items and not instance.args) else instance
+
+    def seen(type_: Type) -> Type:
+        return members.instance_of(callee.type, type_ if holder.item is instance else holder.item)
+
     if Trait.TYPED_DICT in cls.traits:
         for each in arguments:
-            moves.move(
-                frame, each.value, key_slot(made, each.name), moves.Move(Way.ARGUMENT, each.span)
-            )
-        return value_of(made, fresh(span))
+            slot = key_slot(made, each.name) if each.name else made
+            move(frame, each.value, slot, How(Way.ARGUMENT, each.span))
+        return value_of(seen(made), frame.fresh())
     if Trait.ENUM in cls.traits:
-        return value_of(made)
+        return value_of(seen(made))
     member = _initialiser(instance)
-    if cls.inherits("builtins.BaseException"):
+    if cls.inherits("builtins.BaseException") and frame.is_marked:
         arguments = _keep_in_args(frame, made, member, arguments, span)
     if member is None or not isinstance(member.type, Function):
         for each in arguments:
-            moves.move(
-                frame,
-                each.value,
-                frame.analysis.program.unknown_slot,
-                moves.Move(Way.ARGUMENT, each.span),
-            )
-        return value_of(instance if isinstance(item, Instance) else item, fresh(span))
+            move(frame, each.value, frame.program.unknown_slot, How(Way.ARGUMENT, each.span))
+        return value_of(seen(instance), frame.fresh())
     signatures = tuple(_making(each, made, member, is_open) for each in member.type.signatures)
     function = replace(member.type, signatures=signatures)
-    found = calls.resolve(frame, function, Object(function), arguments, span, expected)
-    result = found.slot(found.signature.result)
-    found.bindings[SELF] = result
-    is_copy = any(
-        not isinstance(bare(o.type), ClassObject | Function) for a in arguments for o in a.value
+    call = resolve(
+        frame, function, Object(function), arguments, span, _inherited_model(frame, member)
     )
-    root = fresh(span, is_copy)
+    is_given = callee.root.source in _GIVEN
+    call.is_replaceable = is_given and Trait.FINAL not in cls.traits and not own_scopes(made)
+    result = results.type_of_result(call, "")
+    is_copy = any(not _holds_nothing(item) for each in arguments for item in each.value)
+    root = frame.fresh(is_copy, is_exact=not is_given)
     if Trait.NEW_TYPE in cls.traits:
-        root = Root(Source.UNKNOWN)
+        root = UNKNOWN
+    call.bindings[SELF] = receiver = members.instance_of(callee.type, bare(result))
     if member.name == "__init__" and member.type.signatures[0].parameters:
-        found.receiver = Object(result, root)
-        base = as_base(result, member.cls) if isinstance(result, Instance) else None
+        call.receiver = Object(receiver, root)
         declared = member.type.signatures[0].parameters[0].type
         # The receiver's slot is already solved, and must not meet the bindings a second time.
-        found.receiver_slot = SELF if base and not is_borrowed(declared) else declared
-    lending.pass_arguments(found)
-    _run_new(frame, result, arguments if member.name == "__init__" else (), span)
-    for hook in _AFTER_INIT if frame.analysis.is_marked and _is_generated(member, cls) else ():
-        if cls.member(hook):
-            calls.call_method(frame, value_of(result, root), hook, [], span)
-    if isinstance(result, Instance) and result.args:
-        check_generic(frame, result, result.cls.mro, span)
-    if frame.analysis.is_marked and _holds_our_own(result, arguments):
-        root = Root(Source.UNKNOWN)
-    return value_of(result if isinstance(item, Instance) else item, root)
+        call.receiver_slot = declared if is_borrowed(declared) else SELF
+    call.is_constructor = True
+    lending.pass_arguments(call)
+    if frame.is_marked:
+        _run_hooks(frame, Object(receiver, root), member, arguments, span)
+        if _holds_our_own(result, arguments):
+            root = UNKNOWN
+    return value_of(reowned(result, seen(bare(result))), root)
+
+
+def _holds_nothing(item: Object) -> bool:
+    return isinstance(bare(item.type), ClassObject | Function) or is_inert(bare(item.type))
+
+
+def _inherited_model(frame: Frame, init: Member) -> Model | None:
+    """A generated `__init__` does what a stub says of the base that generates it."""
+    for base in init.cls.mro[1:-1] if init.is_generated else ():
+        if found := frame.context.stubs.named(base.module, f"{base.path}.__init__"):
+            return found
+    return None
+
+
+def _run_hooks(
+    frame: Frame, new: Object, init: Member, arguments: Sequence[Actual], span: Span
+) -> None:
+    """`__new__` gets the class and the arguments, and a generated `__init__` calls on."""
+    made = bare(new.type)
+    if not isinstance(made, Instance) or made.cls.origin is Origin.STANDARD:
+        return
+    first = made.cls.member("__new__")
+    definition = first.type.definition if first and isinstance(first.type, Function) else None
+    if first and definition and not first.is_generated and frame.context.code_of(definition):
+        method = members.exact(member_type(made, made, replace(first, role=Role.CLASS_METHOD)))
+        frame.call(value_of(method, new.root), arguments if init.name == "__init__" else (), span)
+    for hook in _AFTER_INIT if _is_generated(init, made.cls) else ():
+        if made.cls.member(hook):
+            frame.call_method((new,), hook, [], span)
+    if made.args and scopes_of(made):
+        frame.emit(Specialisation(made, made.cls.mro, frame.place(span)))
 
 
 def _is_generated(init: Member, cls: Class) -> bool:
@@ -108,22 +132,9 @@ def _is_generated(init: Member, cls: Class) -> bool:
     return init.is_generated or (is_default and cls.member("__dataclass_fields__") is not None)
 
 
-def _run_new(frame: Frame, made: Type, arguments: Sequence[Actual], span: Span) -> None:
-    """`__new__` gets the class and the arguments, and has the object first."""
-    new = made.cls.member("__new__") if isinstance(made, Instance) else None
-    if not frame.analysis.is_marked or new is None or new.is_generated:
-        return
-    definition = new.type.definition if isinstance(new.type, Function) else None
-    if definition and isinstance(made, Instance) and frame.analysis.code_of(definition):
-        method = member_type(made, made, replace(new, role=Role.CLASS_METHOD))
-        was_live = frame.is_live
-        calls.call(frame, value_of(method, fresh(span)), arguments, span)
-        frame.is_live = was_live
-
-
 def _holds_our_own(made: Type, arguments: Sequence[Actual]) -> bool:
     """What is built around this instance's objects is not free to be given to another."""
-    is_ours = any(each.scope == THIS for each in own_scopes(made))
+    is_ours = any(each.scope == THIS for each in own_scopes(bare(made)))
     given = (item for each in arguments for item in each.value if not item.is_fresh)
     return is_ours and any(mentions_this(item.type) for item in given)
 
@@ -141,12 +152,11 @@ def _making(signature: Signature, made: Instance, member: Member, is_open: bool)
     """`__init__` or `__new__` as the signature of a function that returns the new object."""
     first = bare(signature.parameters[0].type) if signature.parameters else ANY
     result: Type = made
-    if (
-        member.name == "__new__"
-        and member.cls is made.cls
-        and isinstance(signature.result, Instance)
-    ):
-        result = signature.result if signature.result.cls is made.cls and is_open else made
+    stated = signature.result
+    if member.name == "__new__" and member.cls is made.cls and stated != SELF:
+        is_same = isinstance(stated, Instance) and stated.cls is made.cls
+        is_other = isinstance(stated, Instance | Variable) and made.cls.origin is Origin.STANDARD
+        result = stated if is_open and (is_same or is_other) else made
     elif isinstance(first, Instance) and first.cls is made.cls and is_open:
         result = first  # `def __init__(self: dict[str, V], **kwargs: V)`.
     base = as_base(made, member.cls)
@@ -164,55 +174,35 @@ def _keep_in_args(
     frame: Frame, made: Instance, init: Member | None, arguments: Sequence[Actual], span: Span
 ) -> list[Actual]:
     """An exception shows its arguments to whoever catches it, unless it gives itself others."""
-    way = Way.RAISE if span == frame.raising else Way.ARGUMENT
+    if not any(scopes_of(item.type) for each in arguments for item in each.value):
+        return list(arguments)
+    users = frame.graph.users(frame.node)
+    is_raised = any(isinstance(each, nodes.Leave) and each.way is Way.RAISE for each in users)
+    method = member_type(made, made, init) if init else None
+    call = None
+    if isinstance(method, Function) and _replaces_args(frame, method):
+        call = resolve(frame, method, Object(method, frame.fresh(is_exact=True)), arguments, span)
     rest = []
     for n, each in enumerate(arguments):
-        lost = [o for o in each.value if moves.relevant(frame, reachable_scopes(o.type))]
-        lost = [o for o in lost if not (init and _only_reads(frame, made, init, arguments, n, o))]
-        moves.move(
-            frame, tuple(lost), ANY, moves.Move(way, each.span if way is Way.ARGUMENT else span)
+        confined = tuple(item for item in each.value if scopes_of(item.type))
+        loan = Loan(call.callee, n, is_thrown=True) if call else None
+        how = (
+            How(Way.RAISE, span, loan=loan)
+            if is_raised
+            else How(Way.ARGUMENT, each.span, loan=loan)
         )
-        rest.append(replace(each, value=tuple(o for o in each.value if o not in lost)))
+        move(frame, confined, ANY, how)
+        rest.append(replace(each, value=tuple(o for o in each.value if o not in confined)))
     return rest
 
 
-def _only_reads(
-    frame: Frame, made: Instance, init: Member, arguments: Sequence[Actual], n: int, item: Object
-) -> bool:
-    """Whether `__init__` borrows an argument, and has its base replace `args`."""
-    method = member_type(made, made, init)
-    if not isinstance(method, Function) or not method.definition:
-        return False
-    node = frame.analysis.code_of(method.definition)
-    called = (s.value for s in node.body if isinstance(s, code.Evaluate)) if node else ()
-    callees = (each.callee for each in called if isinstance(each, code.Call))
-    if not any(isinstance(each, code.Attribute) and each.name == "__init__" for each in callees):
-        return False
-    call = calls.resolve(frame, method, Object(method), arguments, arguments[n].span)
-    return frame.analysis.probes.argument(call, n, moves.as_lent(item.type)) is None
-
-
-def key_slot(typed_dict: Instance, key: object) -> Type:
-    items = typed_dict.items or ()
-    return dict(zip(typed_dict.cls.keys, items, strict=False)).get(
-        str(key), ANY if key else NOTHING
+def _replaces_args(frame: Frame, init: Function) -> bool:
+    """Whether `__init__` always has its base set `args` anew."""
+    written = frame.context.code_of(init.definition) if init.definition else None
+    roots = frame.context.graph(written).bodies[0].roots if written else []
+    return any(
+        isinstance(each, nodes.Call)
+        and getattr(each.inputs[0], "name", "") == "__init__"
+        and each.block is roots[0].block
+        for each in roots
     )
-
-
-def check_generic(frame: Frame, instance: Instance, classes: Sequence[Class], span: Span) -> None:
-    """No method of a generic class may widen a type argument that is confined."""
-    if not frame.analysis.is_marked:
-        return
-    for cls in classes:
-        base = as_base(instance, cls) if cls.origin is not Origin.STANDARD else None
-        for variable, given in bindings_of(base).items() if base else ():
-            lost = moves.relevant(frame, reachable_scopes(given))
-            if not lost or variable.is_owner:
-                continue
-            probes, place, root = frame.analysis.probes, frame.place(span), Root(Source.UNKNOWN)
-            if steps := probes.generic_class(cls, variable, traced(given, lost), place):
-                way = Way.INSTANTIATE
-                frame.record(
-                    Flow(given, variable, way, place, root, tuple(lost), (), None, cls.name, steps)
-                )
-                return

@@ -1,98 +1,90 @@
-"""Displays, comprehensions, indexing and iteration."""
+"""Displays, indexing, iteration and unpacking."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.flow import calls, constructors, expressions, implicit, moves, targets
+from ogpy.flow import implicit
+from ogpy.flow.events import Run
 from ogpy.flow.frame import Frame
-from ogpy.flow.narrowing import assume
-from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, fresh, join, type_of, value_of
-from ogpy.model import code
-from ogpy.model.facts import UNKNOWN, Root, Source, Way
+from ogpy.flow.moves import How, key_slot, move
+from ogpy.flow.values import (
+    ANYTHING,
+    Actual,
+    Object,
+    Part,
+    Value,
+    element_root,
+    join,
+    type_of,
+    value_of,
+)
+from ogpy.graph import nodes
+from ogpy.model.facts import UNKNOWN, Root, Source, parameter_name
 from ogpy.model.generics import as_base
+from ogpy.model.labels import class_hop, labels_of, stepped
 from ogpy.model.places import Origin, Span
-from ogpy.model.types import ANY, NONE, ClassObject, Instance, Trait, Type, bare, instances, union
+from ogpy.model.scopes import By, Hop
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    ClassObject,
+    Instance,
+    Passing,
+    Type,
+    bare,
+    instances,
+    is_vague,
+    union,
+)
+from ogpy.model.ways import Way
+
+_CLASSES = {"generator": "typing.Generator", "async generator": "typing.AsyncGenerator"}
 
 
-def _made(frame: Frame, name: str, parts: Sequence[Part], span: Span, width: int = 1) -> Object:
-    for part in parts if name in ("set", "dict") else ():
-        implicit.run(frame, part.value if part.position == 0 else (), part.span, "__hash__")
-    args = (union(type_of(p.value) for p in parts if p.position == n) for n in range(width))
-    return Object(frame.analysis.program.builtin(name, *args), fresh(span), tuple(parts))
-
-
-def display(frame: Frame, node: code.Display) -> Value:
-    parts = [Part(expressions.evaluate(frame, each), each.span) for each in node.items]
+def make(frame: Frame, node: nodes.Make) -> Value:
+    given = map(frame.value, node.inputs)
+    parts = [Part(value, *slot) for value, slot in zip(given, node.slots, strict=True)]
     if node.kind == "slice":
-        return value_of(frame.analysis.program.builtin("slice"))
-    made = _made(frame, node.kind, parts, node.span)
-    is_fixed = node.kind == "tuple" and not any(isinstance(each, code.Star) for each in node.items)
-    if is_fixed and isinstance(made.type, Instance):
-        made = replace(made, type=replace(made.type, items=tuple(type_of(p.value) for p in parts)))
-    return (made,)
+        return value_of(frame.program.builtin("slice"))
+    for part in parts if node.kind in ("set", "dict") else ():
+        implicit.run(frame, part.value if part.position == 0 else (), part.span, "__hash__")
+    return (made(frame, _CLASSES.get(node.kind, node.kind), parts, node.is_fixed),)
 
 
-def dictionary(frame: Frame, node: code.DictDisplay, expected: Type) -> Value:
-    hint = frame.analysis.hint(frame, node) or expected
-    typed = next((each for each in instances(hint) if Trait.TYPED_DICT in each.cls.traits), None)
-    parts: list[Part] = []
-    for entry in node.entries:
-        value = expressions.evaluate(frame, entry.value)
-        if typed:
-            key = entry.key.value if isinstance(entry.key, code.Constant) else None
-            slot = constructors.key_slot(typed, key)
-            moves.move(frame, value, slot, moves.Move(Way.STORE, entry.span))
-        elif entry.key:
-            key_value = expressions.evaluate(frame, entry.key)
-            parts += [Part(key_value, entry.key.span), Part(value, entry.span, 1)]
-        else:
-            keys, values = entries(frame, value, entry.span)
-            parts += [Part(keys, entry.span), Part(values, entry.span, 1)]
-    if typed:
-        return value_of(typed, fresh(node.span))
-    return (_made(frame, "dict", parts, node.span, width=2),)
+def made(frame: Frame, name: str, parts: Sequence[Part], is_fixed: bool = False) -> Object:
+    positions = range(2 if name == "dict" else 1)
+    args = (union(type_of(p.value) for p in parts if p.position == n) for n in positions)
+    type_ = frame.program.builtin(name, *args)
+    if is_fixed and isinstance(type_, Instance):
+        type_ = replace(type_, items=tuple(type_of(part.value) for part in parts))
+    return Object(type_, frame.fresh(is_exact=True), tuple(parts))
 
 
-def comprehension(frame: Frame, node: code.Comprehension) -> Value:
-    written = (t for clause in node.clauses for t in code.targets_of(clause.target))
-    own = {each.name for each in written if isinstance(each, code.Name)}
-    before, declared = dict(frame.locals), dict(frame.declared)
-    frame.comprehending += 1
-    for name in own:
-        frame.declared.pop(name, None)
-    for clause in node.clauses:
-        source = expressions.evaluate(frame, clause.source)
-        value = elements(frame, source, clause.source.span, clause.is_async)
-        targets.assign(frame, clause.target, value, clause.source.span)
-        for condition in clause.conditions:
-            expressions.test(frame, condition)
-            assume(frame, condition, True)
-    parts = [Part(expressions.evaluate(frame, e), e.span, n) for n, e in enumerate(node.elements)]
-    frame.comprehending -= 1
-    # Only what a walrus binds outlives the comprehension.
-    bound = {n.target.name for n in code.descendants([node]) if isinstance(n, code.Walrus)}
-    frame.locals = {**before, **{k: v for k, v in frame.locals.items() if k in bound}}
-    frame.declared, frame.is_live = declared, True
-    if node.kind != "generator":
-        return (_made(frame, node.kind, parts, node.span, width=len(parts)),)
-    is_async = any(clause.is_async for clause in node.clauses)
-    name = "typing.AsyncGenerator" if is_async else "typing.Generator"
-    return (_made(frame, name, parts, node.span),)
-
-
-def _element_root(item: Object) -> Root:
-    is_state = item.root.source in (Source.OWN_FIELD, Source.GLOBAL)
-    return item.root._replace(is_element=True) if is_state else UNKNOWN
+def root_within(frame: Frame, item: Object) -> Root:
+    """Where the elements of a container came from."""
+    maker = frame.maker_of(item.root) if item.is_fresh else None
+    if isinstance(maker, nodes.Parameter):  # `*args` and `**kwargs`.
+        via = parameter_name(frame.setting_of(maker.body).symbol, maker.formal.name)
+        return Root(Source.PARAMETER, maker.formal.name, is_element=True, via=via)
+    return element_root(item)
 
 
 def _as(frame: Frame, type_: Type, name: str) -> Instance | None:
     """A standard container as one of its abstract bases, which saves following two calls."""
-    inner, base = bare(type_), frame.analysis.program.builtin(name)
+    inner, base = bare(type_), frame.program.builtin(name)
     if isinstance(inner, Instance) and isinstance(base, Instance):
         return as_base(inner, base.cls)
     return None
+
+
+def _unknown_part(frame: Frame, item: Object, base: str, position: int, *runs: str) -> Value:
+    """A type argument of an object of unknown type, as if that were of an abstract class."""
+    implicit.run(frame, (item,), frame.node.span, *runs)
+    known = frame.program.builtin(base)
+    hop = class_hop(By.ARGUMENT, known.cls, position) if isinstance(known, Instance) else None
+    return value_of(stepped(item.type, hop or Hop(By.PARTS)), root_within(frame, item))
 
 
 def elements(frame: Frame, value: Value, span: Span, is_async: bool = False) -> Value:
@@ -101,12 +93,18 @@ def elements(frame: Frame, value: Value, span: Span, is_async: bool = False) -> 
     for each in value:
         inner = bare(each.type)
         is_standard = isinstance(inner, Instance) and inner.cls.origin is Origin.STANDARD
+        is_plain = is_standard or (isinstance(inner, Instance) and inner.cls.keys)
         if each.parts:
             found += [part.value for part in each.parts if part.position == 0]
-        elif is_standard and (base := _as(frame, inner, "typing.Iterable")):
-            found.append(value_of(base.args[0], _element_root(each)))
+        elif is_plain and (base := _as(frame, inner, "typing.Iterable")):
+            if labels_of(each.type):
+                frame.emit(Run(each, inner, "__iter__", None, frame.place(span)))
+            found.append(value_of(base.args[0], root_within(frame, each)))
         elif isinstance(inner, ClassObject):  # The members of an enum.
-            found.append(value_of(inner.item))
+            found.append(value_of(stepped(each.type, Hop(By.CALL), inner.item)))
+        elif is_vague(inner):
+            kind = "typing.AsyncIterable" if is_async else "typing.Iterable"
+            found.append(_unknown_part(frame, each, kind, 0, "__iter__", "__next__"))
         elif inner is not NONE:
             found.append(_iterate(frame, each, span, is_async))
     return join(found)
@@ -114,96 +112,163 @@ def elements(frame: Frame, value: Value, span: Span, is_async: bool = False) -> 
 
 def _iterate(frame: Frame, item: Object, span: Span, is_async: bool) -> Value:
     if is_async:
-        iterator = calls.call_method(frame, (item,), "__aiter__", [], span)
-        step = calls.call_method(frame, iterator, "__anext__", [], span)
-        return expressions.awaited(frame, step, code.Unknown(span))
+        iterator = frame.call_method((item,), "__aiter__", [], span)
+        return awaited(frame, frame.call_method(iterator, "__anext__", [], span), span)
     known = list(instances(item.type))
     if known and not any(each.cls.member("__iter__") for each in known):
-        return calls.call_method(frame, (item,), "__getitem__", [Actual(ANYTHING, span)], span)
-    iterator = calls.call_method(frame, (item,), "__iter__", [], span)
-    return calls.call_method(frame, iterator, "__next__", [], span)
+        return frame.call_method((item,), "__getitem__", [Actual(ANYTHING, span)], span)
+    return frame.call_method(frame.call_method((item,), "__iter__", [], span), "__next__", [], span)
 
 
-def entries(frame: Frame, value: Value, span: Span) -> tuple[Value, Value]:
-    """The keys and the values that `**` takes out."""
-    keys: list[Value] = []
-    values: list[Value] = []
+def awaited(frame: Frame, value: Value, span: Span) -> Value:
+    found: list[Value] = []
     for each in value:
-        inner = bare(each.type)
-        if base := _as(frame, inner, "typing.Mapping"):
-            is_typed = isinstance(inner, Instance) and inner.items is not None
-            held = (
-                union(inner.items or ())
-                if isinstance(inner, Instance) and is_typed
-                else base.args[1]
-            )
-            keys.append(value_of(base.args[0]))
-            values.append(value_of(held, _element_root(each)))
+        if is_vague(each.type):
+            got = _unknown_part(frame, each, "typing.Awaitable", 0, "__await__")
         else:
-            keys.append(elements(frame, calls.call_method(frame, (each,), "keys", [], span), span))
-            given = [Actual(keys[-1], span)]
-            values.append(calls.call_method(frame, (each,), "__getitem__", given, span))
-    return join(keys), join(values)
+            got = finished(frame.call_method((each,), "__await__", [], span))
+        found.append(tuple(Object(result.type, UNKNOWN, None, each.maker) for result in got))
+    return join(found)
 
 
-def unpack_fixed(value: Value) -> list[Value] | None:
+def finished(generators: Value) -> Value:
+    """What a generator returns at its end."""
+    found: list[Type] = []
+    for each in generators:
+        inner = bare(each.type)
+        if isinstance(inner, Instance) and len(inner.args) == 3:
+            found.append(inner.args[2])
+        else:
+            found.append(stepped(each.type, Hop(By.PARTS)))
+    return value_of(union(found))
+
+
+def entered(frame: Frame, manager: Value, span: Span, is_async: bool) -> Value:
+    prefix = "__a" if is_async else "__"
+    found = frame.call_method(manager, f"{prefix}enter__", [], span)
+    if frame.is_marked:
+        frame.call_method(manager, f"{prefix}exit__", [Actual((), span)] * 3, span)
+    return awaited(frame, found, span) if is_async else found
+
+
+def keys(frame: Frame, value: Value, span: Span) -> Value:
+    """The keys that `**` takes out."""
+    found: list[Value] = []
+    for each in value:
+        if is_vague(each.type) or _as(frame, each.type, "typing.Mapping"):
+            base = _as(frame, each.type, "typing.Mapping")
+            found.append(value_of(base.args[0]) if base else elements(frame, (each,), span))
+        elif each.type is not NONE:
+            found.append(elements(frame, frame.call_method((each,), "keys", [], span), span))
+    return join(found)
+
+
+def values(frame: Frame, value: Value, span: Span) -> Value:
+    found: list[Value] = []
+    for each in value:
+        if base := _as(frame, each.type, "typing.Mapping"):
+            found.append(value_of(base.args[1], root_within(frame, each)))
+        elif is_vague(each.type):
+            found.append(_unknown_part(frame, each, "typing.Mapping", 1, "__getitem__"))
+        elif each.type is not NONE:
+            found.append(frame.call_method((each,), "__getitem__", [Actual(ANYTHING, span)], span))
+    return join(found)
+
+
+def fixed_items(frame: Frame, value: Value) -> list[Value] | None:
     """The items of a tuple whose length is known."""
     inner = bare(value[0].type) if len(value) == 1 else None
     if not isinstance(inner, Instance) or inner.items is None or inner.cls.keys:
         return None
-    parts = value[0].parts
+    parts, maker = value[0].parts, value[0].maker
     if parts is not None and len(parts) == len(inner.items):
         return [part.value for part in parts]
-    return [value_of(each, _element_root(value[0])) for each in inner.items]
+    root = root_within(frame, value[0])
+    is_made = maker is not None and maker.item is None
+    return [
+        tuple(
+            replace(each, maker=maker._replace(item=n)) if maker and is_made else each
+            for each in value_of(type_, root)
+        )
+        for n, type_ in enumerate(inner.items)
+    ]
 
 
-def keywords(value: Value) -> dict[str, Value] | None:
-    """The entries of a typed dict."""
+def keywords(frame: Frame, value: Value) -> dict[str, Value] | None:
+    """The entries of a typed dict, or of a display whose keys are all written out."""
     inner = bare(value[0].type) if len(value) == 1 else None
-    if not isinstance(inner, Instance) or not inner.cls.keys or inner.items is None:
+    if not isinstance(inner, Instance):
         return None
-    return dict(zip(inner.cls.keys, map(value_of, inner.items), strict=False))
+    held = [part for part in value[0].parts or () if part.position]
+    if held and all(part.key for part in held):
+        return {part.key or "": part.value for part in held}
+    if not inner.cls.keys or inner.items is None:
+        return None
+    root = root_within(frame, value[0])
+    return {
+        key: value_of(each, root) for key, each in zip(inner.cls.keys, inner.items, strict=False)
+    }
 
 
-def item(frame: Frame, holder: Value, index: code.Expression, span: Span) -> Value:
-    key = [Actual(expressions.evaluate(frame, index), index.span)]
-    constant = _constant(index)
+def unpacked(frame: Frame, value: Value, index: int, stars: Sequence[bool], span: Span) -> Value:
+    """What one target of an unpacking receives."""
     found: list[Value] = []
-    for each in holder:
-        fixed, named = unpack_fixed((each,)), keywords((each,))
-        if fixed and isinstance(constant, int) and -len(fixed) <= constant < len(fixed):
-            found.append(fixed[constant])
-        elif named is not None:
-            found.append(named.get(str(constant)) or join(named.values()))
-        elif isinstance(each.type, ClassObject):
-            found.append(value_of(each.type.item))
-        elif each.type is not NONE:
-            found.append(calls.call_method(frame, (each,), "__getitem__", key, span))
+    start = stars.index(True) if any(stars) else len(stars)
+    for item in value:
+        fixed = fixed_items(frame, (item,))
+        if fixed is None or len(fixed) < len(stars) - any(stars):
+            fixed = [elements(frame, (item,), span)] * len(stars)
+        if index == start:
+            rest = join(fixed[start : len(fixed) - (len(stars) - start - 1)])
+            found.append(value_of(frame.program.builtin("list", type_of(rest)), frame.fresh(True)))
+        else:
+            found.append(fixed[index if index < start else index - len(stars)])
     return join(found)
 
 
-def _constant(node: code.Expression) -> object:
-    if isinstance(node, code.Operation) and node.operator == "-" and len(node.operands) == 1:
-        inner = _constant(node.operands[0])
-        return -inner if isinstance(inner, int) else None
-    return node.value if isinstance(node, code.Constant) else None
-
-
-def store_item(frame: Frame, target: code.Index, value: Value, at: Span) -> None:
-    holder = expressions.evaluate(frame, target.value)
-    key = Actual(expressions.evaluate(frame, target.index), target.index.span)
+def item(frame: Frame, holder: Value, key: Actual, span: Span) -> Value:
+    found: list[Value] = []
     for each in holder:
-        frame.mutate(each, target.span)
+        fixed, named = fixed_items(frame, (each,)), keywords(frame, (each,))
+        if fixed and isinstance(key.constant, int) and -len(fixed) <= key.constant < len(fixed):
+            found.append(fixed[key.constant])
+        elif named is not None:
+            found.append(named.get(str(key.constant)) or join(named.values()))
+        elif isinstance(inner := bare(each.type), ClassObject):
+            found.append(value_of(stepped(each.type, Hop(By.CALL), inner.item)))
+        elif each.type is not NONE:
+            got = frame.call_method((each,), "__getitem__", [key], span)
+            is_unknown = is_vague(each.type)
+            found.append(value_of(type_of(got), root_within(frame, each)) if is_unknown else got)
+    return join(found)
+
+
+def store_item(frame: Frame, holder: Value, key: Actual, given: Actual, span: Span) -> None:
+    for each in holder:
+        frame.mutate(each, span)
         inner = bare(each.type)
         if isinstance(inner, Instance) and inner.cls.keys:
-            slot = constructors.key_slot(inner, _constant(target.index) or "?")
-            moves.move(frame, value, slot, moves.Move(Way.STORE, at))
+            move(frame, given.value, key_slot(inner, key.constant), How(Way.STORE, given.span))
         elif inner is ANY:
-            kept = _element_root(each)
-            how = moves.Move(Way.STORE, at, None if kept is UNKNOWN else kept)
-            moves.move(frame, value, frame.analysis.program.unknown_slot, how)
-            moves.move(
-                frame, key.value, frame.analysis.program.unknown_slot, replace(how, span=key.span)
-            )
+            implicit.run(frame, (each,), span, "__setitem__")
+            kept = root_within(frame, each)
+            is_state = kept.source in (Source.OWN_FIELD, Source.GLOBAL)
+            for argument in (given, key):
+                how = How(Way.STORE, argument.span, kept if is_state else None)
+                move(frame, argument.value, frame.program.unknown_slot, how)
         elif inner is not NONE:
-            calls.call_method(frame, (each,), "__setitem__", [key, Actual(value, at)], target.span)
+            frame.call_method((each,), "__setitem__", [key, given], span)
+
+
+def spread(frame: Frame, argument: Actual) -> list[Actual]:
+    """The arguments that a starred one stands for."""
+    value, span = argument.value, argument.span
+    if argument.passing is Passing.STAR:
+        fixed = fixed_items(frame, value)
+        if fixed is not None:
+            return [Actual(each, span) for each in fixed]
+        return [Actual(elements(frame, value, span), span, Passing.STAR)]
+    named = keywords(frame, value)
+    if named is not None:
+        return [Actual(each, span, name=key) for key, each in named.items()]
+    return [Actual(values(frame, value, span), span, Passing.DOUBLE_STAR)]

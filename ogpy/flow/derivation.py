@@ -1,122 +1,164 @@
-"""What a function returns and what a field holds, where no annotation says."""
+"""What a function returns and what a field holds, where no annotation says all of it."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from ogpy.declarations.markers import names_in
-from ogpy.flow.calls import unsolved_as
-from ogpy.flow.frame import Purpose
-from ogpy.flow.values import Object, Value, join
+from ogpy.declarations.stubs import Stubs
+from ogpy.flow import closures, reflection
+from ogpy.flow.closures import Closure
+from ogpy.flow.context import Context, Site
+from ogpy.flow.events import Move
+from ogpy.flow.growth import Additions
+from ogpy.flow.typed import Typed
+from ogpy.flow.values import Object, Value, absorbed, bounded, join, unsolved_as
+from ogpy.graph import building, nodes
 from ogpy.model import code
-from ogpy.model.confinement import scopes_of
+from ogpy.model.confinement import losses, noted, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
+from ogpy.model.fixpoint import Solver
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
-from ogpy.model.index import Store, has_decorator, key_of
-from ogpy.model.places import Origin, is_private
-from ogpy.model.program import Symbol
+from ogpy.model.index import Index, has_decorator, key_of
+from ogpy.model.places import Origin, Place, is_private
+from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
     NONE,
+    NOTHING,
+    Class,
     Definition,
     Function,
     Instance,
     Member,
     OwnerType,
-    Passing,
     Role,
     Type,
+    Widening,
     arms,
     bare,
-    instances,
+    is_inert,
     is_mutable,
-    is_object,
+    is_vague,
     owned,
     union,
 )
+from ogpy.model.ways import Way
 
-if TYPE_CHECKING:
-    from ogpy.flow.analysis import Analysis
-    from ogpy.surface.view import View
+#: Past this many functions deep, a result or a field is what its annotation says.
+_DEEPEST = 80
+_LARGEST = 60
+_CACHES = ("cache", "lru_cache", "cached_property")
+_PLAIN = ("staticmethod", "classmethod", "property", "final", "anonymous")
 
-#: How many functions deep a result or a field is followed. Past it, the value is unknown.
-_DERIVE_DEPTH = 3
+
+class Stored(NamedTuple):
+    """An object that is put into a field or a variable."""
+
+    item: Object
+    place: Place
 
 
-class Derivation:
-    def __init__(self, analysis: Analysis, view: View) -> None:
-        self._analysis = analysis
-        self._view = view
-        #: The fields whose type is being derived.
-        self.deriving: set[str] = set()
-        self._results: dict[Definition, Value] = {}
-        self._fields: dict[str, Type] = {}
-        self._depth = 0
+class Derivation(Context):
+    def __init__(self, program: Program, stubs: Stubs) -> None:
+        super().__init__(program, stubs)
+        self._solver = Solver(program, _DEEPEST)
 
-    def explain(self, item: Object, is_claimed: bool = False) -> Value:
-        """Look into the function that returned an object, for where it came from and what it is.
+    def evaluate(self, site: Site, written: code.Expression) -> Value:
+        """The value of an expression in the body of a module or a class."""
+        graph = building.of_statement(code.Evaluate(written.span, written))
+        root = graph.bodies[0].roots[-1]
+        return Typed(self, graph, site).run([root]).known(root)
 
-        Where it came from matters if an owner `is_claimed` for it, or to the state rules.
-        """
-        definition = item.maker
-        if definition is None:
-            return (item,)
-        plain = replace(item, maker=None)
-        is_loose = item.type is ANY or is_object(item.type)
-        is_state = not self._analysis.relevance and any(
-            is_mutable(each.cls) for each in instances(item.type)
-        )
-        if not is_loose and not is_claimed and not is_state:
-            return (plain,)
-        found = tuple(each for each in self._result(definition) if each.type is not NONE)
-        if is_loose and found and not self._view.is_public(definition):
-            # What is confined has been reported where it was widened.
-            return tuple(plain if scopes_of(each.type) else each for each in found)
-        if self._view.is_public(definition) and any(not each.is_fresh for each in found):
-            return (plain,)
-        return join((replace(plain, root=each.root),) for each in found) or (plain,)
+    def result(self, definition: Definition) -> Value:
+        key = "result", definition.module, definition.path
+        return self._solver.ask(key, lambda known: join([known, self._result(definition)]), (), ())
 
     def _result(self, definition: Definition) -> Value:
-        if definition not in self._results:
-            node = self._analysis.code_of(definition) if self._depth < _DERIVE_DEPTH else None
-            index = self._analysis.program.index(definition.module) if node else None
-            if node is None or index is None or node.is_generator:
-                return ()
-            self._results[definition] = ()
-            names = names_in(
-                self._analysis.program, index, definition.cls.path if definition.cls else ""
+        written = self.code_of(definition)
+        if written is None or written.is_generator:
+            return ()
+        names = self.names(Site.of(definition))
+        is_cached = has_decorator(written, *_CACHES)
+        if not is_cached and not all(self.is_transparent(names, e) for e in written.decorators):
+            return ()
+        typed, exits = self._exits(definition, written)
+        homes = {
+            event.item.root.name: event.target
+            for _, event in typed.events()
+            if isinstance(event, Move) and event.item.is_fresh and event.way is Way.STORE
+        }
+        if is_cached:  # Every call gives the same object, which the cache goes on holding.
+            source = (
+                Source.OWN_FIELD if has_decorator(written, "cached_property") else Source.GLOBAL
             )
-            if has_decorator(node, "cache", "lru_cache", "cached_property"):
-                # Every call gives the same object, which the cache goes on holding.
-                is_per_instance = has_decorator(node, "cached_property")
-                root = Root(Source.OWN_FIELD if is_per_instance else Source.GLOBAL, definition.name)
-                made = self._returned(definition, node)
-                self._results[definition] = tuple(
-                    replace(e, root=root) if e.is_fresh else e for e in made
-                )
-            elif all(self._analysis.is_transparent(names, each) for each in node.decorators):
-                self._results[definition] = self._returned(definition, node)
-        return self._results[definition]
+        found = []
+        for item in (each for _, value in exits for each in value):
+            root = item.root if item.root.source in _LASTING else UNKNOWN
+            if item.is_fresh:
+                root = Root(source, definition.name) if is_cached else homes.get(root.name) or root
+            found.append(Object(_portable(item.type), root, None, item.maker))
+        return tuple(found)
 
-    def _returned(self, definition: Definition, node: code.Def) -> Value:
-        self._depth += 1
-        try:
-            returned = join(self._analysis.run(definition, node, Purpose.DERIVE).returned)
-            explained = join(self.explain(each, is_claimed=True) for each in returned)
-        finally:
-            self._depth -= 1
-        return tuple(map(_as_result, explained))
+    def _exits(
+        self, definition: Definition, written: code.Def
+    ) -> tuple[Typed, list[tuple[nodes.Leave, Value]]]:
+        graph = self.graph(written)
+        exits = graph.bodies[0].exits
+        typed = Typed(self, graph, Site.of(definition)).run(each.inputs[0] for each in exits)
+        return typed, [(each, typed.known(each.inputs[0])) for each in exits]
+
+    def reveals(self, definition: Definition) -> bool:
+        if not is_private(definition.member) or not self.program.sees_markers(definition.module):
+            return False
+        index, name = self.source_of(definition.module), definition.member
+        written = self.code_of(definition)
+        if index is None or written is None or len(index.functions[definition.path]) > 1:
+            return False
+        usage = index.module.usage
+        is_called = name in (usage.attributes if definition.cls else usage.names)
+        bases = definition.cls.mro[1:] if definition.cls else ()
+        decorators = (code.dotted(each) or "" for each in written.decorators)
+        return (
+            is_called
+            and name not in usage.strings
+            and "return" in written.usage.keywords
+            and all(each.rpartition(".")[2] in _PLAIN for each in decorators)
+            and not any(base.own_member(name) for base in bases)
+        )
+
+    def revealed(self, function: Function) -> Function:
+        definition = function.definition
+        if definition is None or not is_private(definition.member) or len(function.signatures) > 1:
+            return function
+        declared = function.signatures[0].result
+        if all(map(is_inert, arms(declared))) or not self.reveals(definition):
+            return function
+
+        def work(known: Type) -> Type:
+            written = self.code_of(definition)
+            assert written is not None
+            typed, exits = self._exits(definition, written)
+            setting = typed.setting_of(typed.graph.bodies[0])
+            where = Place(definition.module, setting.symbol, written.span)
+            slots = setting.returns, setting.yields
+            found = closures.revealed_result(self.program, written, declared, slots, exits, where)
+            return union([known, _portable(found)]) if found is not declared else known
+
+        key = "revealed", definition.module, definition.path
+        found = self._solver.ask(key, work, declared, declared)
+        if found == declared:
+            return function
+        return replace(function, signatures=(replace(function.signatures[0], result=found),))
 
     def is_supposed_owned(self, member: Member) -> bool:
         """Inference supposes that each private container belongs to its instance."""
-        is_candidate = self._analysis.program.is_candidate
+        is_candidate = self.program.is_candidate
         if is_candidate is None or member.role is not Role.FIELD or not is_private(member.name):
             return False
-        name = f"{member.cls.name}.{member.name}"
-        if name in self.deriving or not is_candidate(name, member.cls):
+        if not is_candidate(f"{member.cls.name}.{member.name}", member.cls):
             return False
         held = [arm for arm in arms(self._field_type(member)) if arm is not NONE]
         return bool(held) and all(
@@ -134,140 +176,206 @@ class Derivation:
         return owned(found, OwnerType(Scope(Kind.CANDIDATE, name)), subject=name)
 
     def _field_type(self, member: Member) -> Type:
-        """A field's type. Where nobody wrote it and mypy has none, it is what gets stored."""
-        is_vague = member.type is NONE or ANY in walk(member.type)
-        # With nothing confined, what a generic class of the project holds is of no interest.
-        is_vague &= member.type is NONE or self._analysis.is_marked or is_loose(member.type)
-        if not member.is_inferred or not is_vague or member.cls.origin is Origin.STANDARD:
-            return member.type
-        name = f"{member.cls.name}.{member.name}"
-        if name in self.deriving:
-            return self._fields.get(name, member.type)
-        if name not in self._fields:
-            if self._depth >= _DERIVE_DEPTH:
-                return member.type
-            self._depth += 1
-            self.deriving.add(name)
-            try:
-                self._derive(member, name)
-            finally:
-                self._depth -= 1
-                self.deriving.discard(name)
-        return self._fields[name]
+        """Where nobody wrote a type and mypy has none, it is what gets stored.
 
-    def _derive(self, member: Member, name: str) -> None:
-        index, cls = self._analysis.source_of(member.cls.module), member.cls
-        stores = index.stores(cls.path, member.name) if index else []
-        if stores and stores[0].annotation:  # mypy calls `self.x: Any = ...` inferred too.
-            self._fields[name] = member.type
-            return
-        found = [member.type] if member.is_class_level else []
-
-        def follow(method: code.Def) -> None:
-            definition = Definition(cls.module, f"{cls.path}.{key_of(method)}", cls)
-            found.extend(
-                self._analysis.run(definition, method, Purpose.DERIVE).stored.get(name, ())
+        A field of a confined class is wholly in sight, and shows what its type would hide.
+        """
+        cls, declared = member.cls, member.type
+        if cls.origin is Origin.STANDARD or (is_inert(declared) and declared is not NONE):
+            return declared
+        key = "field", cls, member.name
+        if member.is_inferred and self._is_vague(member):
+            found = self._solver.ask(
+                key, lambda known: self._derived(member, known), NOTHING, declared
             )
-            self._fields[name] = _merged(found)
+            return unsolved_as(found, ANY) if self._solver.is_settled(key) else found
+        if cls.confined and cls.confined.kind is not Kind.CANDIDATE and not member.is_generated:
+            return self._solver.ask(
+                key, lambda known: self._shown(member, known), declared, declared
+            )
+        return declared
 
-        followed = dict.fromkeys(
-            each.method for each in stores if each.method and not _is_plain(each)
-        )
-        found += (
-            NONE if isinstance(e.value, code.Constant) else ANY for e in stores if _is_plain(e)
-        )
-        for method in followed:
-            follow(method)
-        # An empty container is typed by what other methods put in it.
-        can_grow = any(
-            isinstance(each, Instance) and each.args and is_mutable(each.cls) for each in found
-        )
-        for method in index.methods(cls.path) if index and can_grow else ():
-            is_worth = self._analysis.is_marked or self._may_add_internal(member, method)
-            if is_worth and method.mentions[f".{member.name}"] > (method in followed):
-                follow(method)
-        self._fields[name] = _unowned(unsolved_as(_merged(found), ANY)) if found else member.type
+    def _is_vague(self, member: Member) -> bool:
+        if member.type is NONE:
+            return True
+        # With nothing confined, what a generic class of the project holds is of no interest.
+        is_marked = self.program.sees_markers(member.cls.module)
+        return (is_marked or is_loose(member.type)) and ANY in walk(member.type)
 
-    def _may_add_internal(self, member: Member, method: code.Def) -> bool:
-        """From its text, which spares parsing it: it uses the field, and names such a class."""
-        program, module = self._analysis.program, member.cls.module
-        index = program.index(module)
-        text = index.text_of(method) if index else ""
-        named = (
-            re.findall(r"(?<![\w.])(?:[\w.]+(?=\()|_[A-Z]\w*)", text)
-            if f".{member.name}" in text
-            else ()
+    def _derived(self, member: Member, known: Type) -> Type:
+        index = self.source_of(member.cls.module)
+        stores = index.stores(member.cls.path, member.name) if index else []
+        if index is None or not stores or stores[0].annotation:  # mypy calls those inferred too.
+            return member.type
+        stored, added = self._stored(index, member, known)
+        types = [each for store in stored for each in self._seen_through(store.item)]
+        if any(map(_can_grow, types)):
+            self._field_type(member)  # So that there is another round, in which it is filled.
+        found = absorbed(map(added.applied, arms(union([known, *map(_unowned, types)]))))
+        return bounded(_unowned(found), _LARGEST) if stored else member.type
+
+    def _shown(self, member: Member, known: Type) -> Type:
+        index = self.source_of(member.cls.module)
+        stored, added = self._stored(index, member, known) if index else ([], Additions())
+        found = [known]
+        for item, place in stored:
+            if lost := losses(item.type, member.type):
+                found.append(
+                    _portable(noted(item.type, lost, Widening(place, Way.STORE, member.type)))
+                )
+        # What others hold too must not be given what it hides.
+        is_own = all(each.item.is_fresh or each.item.type is NONE for each in stored)
+        added.nested.clear()
+        whole = union(map(added.applied, arms(union(found)))) if is_own and stored else union(found)
+        return bounded(_portable(whole), _LARGEST) if whole != known else known
+
+    def stored(self, member: Member) -> list[Stored]:
+        index = self.source_of(member.cls.module)
+        return self._stored(index, member, ANY)[0] if index else []
+
+    def _stored(self, index: Index, member: Member, known: Type) -> tuple[list[Stored], Additions]:
+        """What the class puts into a field, and into the container that is there."""
+        cls, name = member.cls, member.name
+        found, added = (
+            list(self._initial(Site(cls.module, cls), index, f"{cls.path}.{name}")),
+            Additions(),
         )
-        made = (program.cls(module, each) for each in named if not each.startswith("self."))
-        return any(cls and self._view.is_internal(cls) for cls in made)
+        can_grow = any(map(_can_grow, arms(known)))
+        for method in index.methods(cls.path):
+            usage = method.usage
+            may_add = can_grow and name in usage.attributes and self._may_add(cls, method)
+            if not may_add and name not in usage.stored:
+                continue
+            graph = self.graph(method)
+            stores = [
+                e for e in graph.nodes if isinstance(e, nodes.StoreAttribute) and e.name == name
+            ]
+            reads = (e for e in graph.nodes if isinstance(e, nodes.Read) and e.name == name)
+            site = Site.of(Definition(cls.module, f"{cls.path}.{key_of(method)}", cls))
+            typed = Typed(self, graph, site, state=f"{cls.name}.{name}")
+            if not member.is_inferred or not self._is_vague(member):
+                typed.growth.declared.add(f"{cls.name}.{name}")
+            typed.run(
+                [
+                    *(i for e in stores for i in e.inputs),
+                    *graph.downstream(reads if may_add else ()),
+                ]
+            )
+            for store in stores:
+                if any(each.root.source is Source.SELF for each in typed.known(store.inputs[0])):
+                    place = Place(cls.module, typed.setting_of(store.body).symbol, store.at)
+                    found += (Stored(each, place) for each in typed.known(store.inputs[1]))
+            own = typed.growth.additions.get(f"{cls.name}.{name}", Additions())
+            added.own += own.own
+            added.nested += own.nested
+        return found, added
+
+    def _may_add(self, cls: Class, method: code.Def) -> bool:
+        """With nothing confined, only the classes that a method makes itself are of interest."""
+        if self.program.sees_markers(cls.module):
+            return True
+        made = (self.program.cls(cls.module, e) for e in method.usage.called if e.isidentifier())
+        return any(each and each.origin is Origin.PROJECT for each in made)
+
+    def _initial(self, site: Site, index: Index, path: str) -> Iterator[Stored]:
+        """What the body of a module or a class assigns to a name."""
+        for store in index.variable(path):
+            is_told = store.value is not None
+            place = Place(site.module, site.cls.name if site.cls else site.module, store.span)
+            value = self.evaluate(site, store.value) if store.value else ()
+            for item in value if is_told else () if store.annotation else (Object(ANY),):
+                yield Stored(item, place._replace(span=store.value.span) if store.value else place)
+
+    def _seen_through(self, item: Object) -> list[Type]:
+        """The types of an object that an untyped function has returned."""
+        found, pending, seen = [], [item], set()
+        for each in pending:
+            maker = each.maker if is_vague(each.type) and not scopes_of(each.type) else None
+            if maker and maker.definition in seen:
+                continue
+            inner = self.result(maker.definition) if maker and maker.item is None else ()
+            seen.add(maker and maker.definition)
+            # What is confined has been revealed, or reported where it was widened.
+            pending += (Object(ANY) if scopes_of(e.type) else e for e in inner)
+            found += [] if inner else [each.type]
+        return found
 
     def variable_type(self, symbol: Symbol) -> Type:
-        """A private variable that starts as `None` is typed by what functions store in it."""
-        is_vague = NONE in arms(symbol.type) and set(arms(symbol.type)) <= {NONE, ANY}
-        is_vague &= symbol.is_inferred and is_private(symbol.path)
-        if not is_vague or symbol.name in self.deriving:
-            return self._fields.get(symbol.name, symbol.type)
-        if symbol.name not in self._fields and self._depth < _DERIVE_DEPTH:
-            index = self._analysis.source_of(symbol.module)
-            found = [symbol.type]
-            self._depth += 1
-            self.deriving.add(symbol.name)
-            try:
-                for path, node in index.rebinding(symbol.path) if index else ():
-                    cls = self._analysis.program.cls(symbol.module, path.rpartition(".")[0])
-                    definition = Definition(symbol.module, path, cls)
-                    frame = self._analysis.run(definition, node, Purpose.DERIVE)
-                    found += frame.stored.get(symbol.name, ())
-            finally:
-                self._depth -= 1
-                self.deriving.discard(symbol.name)
-            self._fields[symbol.name] = _unowned(unsolved_as(_merged(found), ANY))
-        return self._fields.get(symbol.name, symbol.type)
+        """A private variable whose type mypy leaves open is typed by what is stored in it."""
+        declared = symbol.type
+        if not symbol.is_inferred or not is_private(symbol.path):
+            return declared
+        is_unset = NONE in arms(declared) and set(arms(declared)) <= {NONE, ANY}
+        if not is_unset and not (
+            self.program.sees_markers(symbol.module) and ANY in walk(declared)
+        ):
+            return declared
+        index = self.source_of(symbol.module)
+        if index is None:
+            return declared
 
+        def work(known: Type) -> Type:
+            stored = [each.item for each in self._initial(Site(symbol.module), index, symbol.path)]
+            for path, written in index.rebinding(symbol.path):
+                cls = self.program.cls(symbol.module, path.rpartition(".")[0])
+                graph = self.graph(written)
+                stores = (e for e in graph.nodes if isinstance(e, nodes.StoreName))
+                given = [each.inputs[0] for each in stores if each.name == symbol.path]
+                typed = Typed(self, graph, Site.of(Definition(symbol.module, path, cls))).run(given)
+                stored += (each for node in given for each in typed.known(node))
+            types = [_unowned(each) for item in stored for each in self._seen_through(item)]
+            return bounded(union([known, unsolved_as(absorbed(types), ANY)]), _LARGEST)
 
-def _as_result(item: Object) -> Object:
-    is_kept = item.is_fresh or item.root.source in (Source.OWN_FIELD, Source.GLOBAL)
-    type_ = item.type
-    if isinstance(type_, Function) and type_.closure:
-        type_ = replace(type_, closure=None)
-    return Object(unsolved_as(type_, ANY), item.root if is_kept else UNKNOWN)
+        return self._solver.ask(("variable", symbol.name), work, NOTHING, declared)
 
-
-def _is_plain(store: Store) -> bool:
-    """`None`, or a parameter that has no annotation and no other use: no need to follow it."""
-    value, method = store.value, store.method
-    if method is None or not isinstance(value, code.Name):
-        return method is not None and isinstance(value, code.Constant) and value.value is None
-    formal = next((each for each in method.formals[1:] if each.name == value.name), None)
-    if formal is None or formal.annotation or formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
-        return False
-    is_shown = isinstance(formal.default, code.Display | code.DictDisplay)
-    return not is_shown and method.mentions[value.name] == 1
-
-
-def _merged(types: list[Type]) -> Type:
-    """Join stores, so that `[]` and `[bucket]` make one list type and not two."""
-    merged: dict[object, Type] = {}
-    for each in types:
-        key = each.cls if isinstance(each, Instance) and each.items is None else each
-        known = merged.setdefault(key, each)
-        if isinstance(known, Instance) and isinstance(each, Instance) and known != each:
-            merged[key] = replace(
-                each, args=tuple(map(union, zip(known.args, each.args, strict=False)))
+    def holders(self, module: str, name: str) -> Sequence[Member]:
+        def work(_: Sequence[Member]) -> Sequence[Member]:
+            index = self.source_of(module)
+            classes = (
+                self.program.cls(module, path) for path in (list(index.classes) if index else ())
             )
-    return union(merged.values())
+            own = (cls.own_member(name) for cls in classes if cls and "@" not in cls.name)
+            return [e for e in own if e and e.role is Role.FIELD and scopes_of(self.field_type(e))]
+
+        return self._solver.ask(("holders", module, name), work, [], [])
+
+    def hides(self, type_: Type) -> bool:
+        held = (part.cls for part in walk(type_) if isinstance(part, Instance))
+        return any(cls.origin is not Origin.STANDARD and self._hides(cls) for cls in held)
+
+    def _hides(self, cls: Class) -> bool:
+        def work(_: bool) -> bool:
+            fields = (
+                reflection.fields_of(cls.instance) if self.program.sees_markers(cls.module) else ()
+            )
+            return any(scopes_of(self.field_type(member)) for member, _ in fields)
+
+        return self._solver.ask(("hides", cls), work, False, True)
+
+
+_LASTING = (Source.FRESH, Source.OWN_FIELD, Source.GLOBAL)
+
+
+def _can_grow(type_: Type) -> bool:
+    return isinstance(type_, Instance) and bool(type_.args) and is_mutable(type_.cls)
+
+
+def _portable(type_: Type) -> Type:
+    """A type that means the same outside the graph that it came from."""
+
+    def plain(part: Type) -> Type:
+        if isinstance(part, Function) and isinstance(part.closure, Closure):
+            part = replace(part, closure=None)
+        return rebuild(part, plain) if part is not NOTHING else ANY
+
+    return bounded(plain(type_), _LARGEST)
 
 
 def _unowned(type_: Type) -> Type:
     """Only locals inherit an owner; a field has one only if it says so."""
     inner = bare(type_)
-    if isinstance(inner, Function):
-        return replace(
-            inner,
-            closure=None,
-            definition=None,
-            receiver=None,
-            signatures=signatures_of(inner),
-            captured=(),
-        )
+    if isinstance(inner, Function) and (
+        inner.closure is None or isinstance(inner.closure, Closure)
+    ):
+        inner = Function(signatures_of(inner))
     return rebuild(inner, _unowned)

@@ -1,128 +1,107 @@
-"""The state of one body while it is being followed."""
+"""What the rule for one node can do: ask for values, call, read, and say what happens."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ogpy.declarations.annotations import Names
-from ogpy.flow.values import Object, Value, bounded, join
+from ogpy.flow.context import Context
+from ogpy.flow.events import Event, Mutation
+from ogpy.flow.growth import Growth
+from ogpy.flow.settings import Setting
+from ogpy.flow.values import Actual, Object, Value
+from ogpy.graph.nodes import Body, Graph, Node
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
-from ogpy.model.facts import Facts, Flow, Root, Source, Use, Written, parameter_name
+from ogpy.model.facts import Root, Source, Use, Written
 from ogpy.model.generics import substitute
 from ogpy.model.places import Place, Span
+from ogpy.model.program import Program
 from ogpy.model.scopes import is_inside
-from ogpy.model.types import ANY, Bindings, Class, Mark, Type
-
-if TYPE_CHECKING:
-    from ogpy.flow.analysis import Analysis
-
-Locals = dict[str, Value]
+from ogpy.model.types import Mark, Type
 
 
-class Purpose(Enum):
-    CHECK = auto()  #: Gather facts for the rules.
-    PROBE = auto()  #: Learn whether a traced value gets away.
-    DERIVE = auto()  #: Learn what is returned or stored.
+class Frame(ABC):
+    context: Context
+    program: Program
+    graph: Graph
+    module: str
+    growth: Growth
+    #: Something confined, or a label, may be in sight. If not, most moves need no second look.
+    is_marked: bool
+    #: The events are wanted for the rules, and not only for a summary or a type.
+    is_checking: bool
+    #: The node that is being evaluated, and the setting of its body.
+    node: Node
+    setting: Setting
+    #: How many callbacks deep a function is being fitted to a slot.
+    adapting: int = 0
 
+    @abstractmethod
+    def value(self, node: Node) -> Value: ...
 
-class Escaped(Exception):
-    """Ends a probe: this flow loses the traced value."""
+    @abstractmethod
+    def as_written(self, node: Node) -> Value:
+        """The value of a display with its parts, even if a local goes on to hold it."""
 
-    def __init__(self, flow: Flow) -> None:
-        self.flow = flow
+    @abstractmethod
+    def last_round(self, node: Node) -> Value:
+        """The value of a node further on in a loop."""
 
+    @abstractmethod
+    def setting_of(self, body: Body) -> Setting: ...
 
-@dataclass(eq=False)
-class Closure:
-    """A lambda or a nested `def`, with the frame that it sees."""
+    @abstractmethod
+    def emit(self, event: Event) -> None: ...
 
-    node: code.Def
-    frame: Frame
-    is_lambda: bool
-    #: Its body has been followed with the types that it is really given.
-    is_seen: bool = False
+    @abstractmethod
+    def aside(self, work: Callable[[], Value]) -> tuple[Value, list[Event]]:
+        """Do something, and keep its events apart."""
 
+    @abstractmethod
+    def run_lambda(self, body: Body, given: Mapping[Node, Value]) -> Value:
+        """The result of a lambda, with these values for its parameters and those around it."""
 
-@dataclass(eq=False)
-class Frame:
-    analysis: Analysis
-    purpose: Purpose
-    names: Names
-    symbol: str
-    #: The class whose body this is, or around this function.
-    cls: Class | None = None
-    function: code.Def | None = None
-    outer: Frame | None = None
-    bindings: Bindings = field(default_factory=dict)
-    #: The slots of `return` and of `yield`, and what a `yield` gives back.
-    returns: Type = ANY
-    yields: Type = ANY
-    receives: Type = ANY
+    @abstractmethod
+    def call(
+        self, callee: Value, arguments: Sequence[Actual], span: Span, is_deferred: bool = False
+    ) -> Value: ...
 
-    locals: Locals = field(default_factory=dict)
-    is_live: bool = True
-    #: Everything that each local ever holds: what a closure may find there.
-    ever: Locals = field(default_factory=dict)
-    #: Names that were read before anything bound them, which a loop may yet do.
-    missed: set[str] = field(default_factory=set)
-    declared: dict[str, Type] = field(default_factory=dict)
-    #: `global` (true) and `nonlocal` (false) names.
-    outer_names: dict[str, bool] = field(default_factory=dict)
-    #: The locals at each `break` and `continue` of the innermost loop.
-    jumps: list[tuple[bool, Locals]] = field(default_factory=list)
-    #: The locals at each point of the enclosing `try` bodies, and what they catch.
-    attempts: list[tuple[Locals, Type]] = field(default_factory=list)
-    #: Inside a comprehension every target is a local, even at the top of a module.
-    comprehending: int = 0
-    #: The subject of the innermost `match`.
-    subject: Value = ()
-    #: The expression that is being raised.
-    raising: Span | None = None
-    closures: dict[code.Def, Closure] = field(default_factory=dict)
-    returned: list[Value] = field(default_factory=list)
-    yielded: list[Value] = field(default_factory=list)
-    #: Fresh containers whose element type is settled, by an annotation or by mypy.
-    pinned: set[Root] = field(default_factory=set)
-    #: `*args` and `**kwargs`: fresh containers of the caller's objects.
-    collected: dict[Root, str] = field(default_factory=dict)
-    #: What the innermost `except` has caught.
-    handling: Type = ANY
-    #: What is stored in each field, by qualified name.
-    stored: dict[str, list[Type]] = field(default_factory=dict)
+    @abstractmethod
+    def read(self, holder: Value, name: str, span: Span) -> Value: ...
 
-    @property
-    def module(self) -> str:
-        return self.names.module
-
-    @property
-    def facts(self) -> Facts | None:
-        return self.analysis.facts if self.purpose is Purpose.CHECK else None
+    def call_method(
+        self, receiver: Value, name: str, arguments: Sequence[Actual], span: Span
+    ) -> Value:
+        return self.call(self.read(receiver, name, span), arguments, span)
 
     def place(self, span: Span) -> Place:
-        return Place(self.module, self.symbol, span)
+        return Place(self.module, self.setting.symbol, span)
 
-    def record(self, flow: Flow) -> None:
-        if self.purpose is Purpose.CHECK:
-            self.analysis.facts.flows.append(flow)
-        elif self.purpose is Purpose.PROBE and any(c.mark is Mark.TRACED for c in flow.lost):
-            raise Escaped(flow)
+    def fresh(self, is_copy: bool = False, is_exact: bool = False) -> Root:
+        return Root(Source.FRESH, str(self.node.number), False, is_copy, is_exact)
+
+    def maker_of(self, root: Root) -> Node:
+        """The node that made a fresh object."""
+        return self.graph.nodes[int(root.name)]
+
+    def is_private(self, item: Object) -> bool:
+        """Whether nothing else holds an object, or anything in it."""
+        root = item.root
+        return item.is_fresh and not root.is_copy and not self.maker_of(root).is_named
 
     def annotation(self, written: code.Expression | None, is_alias: bool = False) -> Type:
         """The type that is written here, which the rules get to see."""
-        type_ = self.names.type(written)
-        if written and self.facts and self.analysis.is_marked:
-            in_class = self.cls is not None
-            self.facts.written.append(Written(type_, self.place(written.span), in_class, is_alias))
+        setting = self.setting
+        type_ = setting.names.type(written)
+        if written and self.is_checking and self.is_marked:
+            self.emit(Written(type_, self.place(written.span), setting.cls is not None, is_alias))
             self.use([type_], written.span, "names")
-        return substitute(type_, self.bindings)
+        return substitute(type_, setting.bindings)
 
     def use(self, types: Iterable[Type], span: Span, verb: str, had: Iterable[Type] = ()) -> None:
         """Note that this code gets hold of values, unless it `had` their scopes already."""
-        if self.facts is None or not self.analysis.is_marked:
+        if not self.is_checking or not self.is_marked:
             return
         found = [each for type_ in types for each in scopes_of(type_)]
         if not found:
@@ -130,59 +109,9 @@ class Frame:
         place = self.place(span)
         if found := [each for each in found if not is_inside(place, each.scope)]:
             old = {each.scope for type_ in had for each in scopes_of(type_)}
-            new = (c for c in found if c.scope not in old and c.mark is not Mark.REFLECTED)
-            self.facts.uses += (Use(each, place, verb) for each in new)
+            for each in found:
+                if each.scope not in old and each.mark not in (Mark.REFLECTED, Mark.WIDENED):
+                    self.emit(Use(each, place, verb))
 
     def mutate(self, item: Object, span: Span) -> None:
-        if self.facts and (holder := self._holder(item)):
-            self.facts.mutations.setdefault(holder, self.place(span))
-
-    def hand_over(self, item: Object, callee: str, parameter: str) -> None:
-        if self.facts and (holder := self._holder(item)):
-            self.facts.handovers.setdefault(holder, []).append(parameter_name(callee, parameter))
-
-    def _holder(self, item: Object) -> str | None:
-        """The field or the parameter that an object is."""
-        if item.root.is_element:
-            return None
-        if item.root.source is Source.PARAMETER:
-            return parameter_name(self.symbol, item.root.name)
-        is_field = item.root.source in (Source.OWN_FIELD, Source.OTHER_FIELD)
-        return item.root.name if is_field else None
-
-    def bind(self, name: str, value: Value) -> None:
-        value = self.locals[name] = tuple(map(bounded, value))
-        self.ever[name] = join([self.ever.get(name, ()), value])
-        for seen, _ in self.attempts:
-            seen[name] = join([seen.get(name, ()), value])
-
-    def holds(self, root: Root) -> bool:
-        return any(each.root == root for value in self.locals.values() for each in value)
-
-    def update(self, root: Root, change: Callable[[Object], Value]) -> None:
-        """Change one object in every local that holds it."""
-        frame: Frame | None = self
-        while frame:
-            for name, value in list(frame.locals.items()):
-                if any(each.root == root for each in value):
-                    new = join(change(each) if each.root == root else (each,) for each in value)
-                    frame.ever[name] = tuple(e for e in frame.ever.get(name, ()) if e.root != root)
-                    frame.bind(name, new)
-            frame = frame.outer
-
-    def receiver(self) -> Value:
-        """`self`, for `super()`."""
-        if self.outer and self.outer.function and self.outer.cls is self.cls:
-            return self.outer.receiver()
-        formals = self.function.formals if self.function else ()
-        return self.ever.get(formals[0].name, ())[:1] if formals else ()
-
-
-def merge(states: Iterable[Locals]) -> Locals:
-    found: Locals = {}
-    for state in states:
-        for name, value in state.items():
-            known = found.setdefault(name, value)
-            if known is not value:
-                found[name] = join([known, value])
-    return found
+        self.emit(Mutation(item, self.place(span)))

@@ -2,185 +2,242 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
 
-from ogpy.declarations import spellings
 from ogpy.declarations.annotations import ANY_PARAMETERS
-from ogpy.flow import calls, expressions, records, targets, tracing
+from ogpy.flow import containers, members, operators, records, stores
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import ANYTHING, Object, Value, join, type_of, value_of
-from ogpy.model import code
-from ogpy.model.confinement import own_scopes
-from ogpy.model.facts import Way, Written
+from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, join, type_of, value_of
+from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import signatures_of
-from ogpy.model.places import Origin
-from ogpy.model.scopes import OWNER_WORDS
+from ogpy.model.immutable import immutable
+from ogpy.model.labels import class_hop, labels_of, relabelled
+from ogpy.model.places import Origin, Span
+from ogpy.model.scopes import By
 from ogpy.model.types import (
     ANY,
+    NONE,
     ClassObject,
-    Definition,
     Function,
     Instance,
-    Owned,
-    OwnerType,
+    Parameter,
     Passing,
     Signature,
+    Trait,
+    Type,
     bare,
     instances,
     union,
 )
 
-_DECLARATIONS = {"TypeVar", "ParamSpec", "TypeVarTuple", "NewType", "TypeAliasType", "TypedDict"}
 _SINGLE = (Passing.POSITIONAL, Passing.EITHER, Passing.KEYWORD)
+_OPERATORS = {stem: sign for sign, stem in (operators.BINARY | operators.UNARY).items()}
+_OPERATORS |= {"concat": "+", "inv": "~"}
+
+#: The call as it would go with no special knowledge, given its arguments.
+Plain = Callable[[Sequence[Actual]], Value]
 
 
-def name_of(callee: Value) -> str:
-    type_ = callee[0].type if len(callee) == 1 else None
-    if isinstance(type_, Function) and type_.definition:
-        return type_.definition.name
-    if isinstance(type_, ClassObject) and isinstance(type_.item, Instance):
-        return type_.item.cls.name
+@immutable
+class Getter:
+    """What `attrgetter`, `itemgetter` or `methodcaller` makes. With no keys it does nothing."""
+
+    kind: str
+    keys: tuple[str | int | None, ...]
+
+
+def name_of(type_: Type) -> str:
+    inner = bare(type_)
+    if isinstance(inner, Function) and inner.definition:
+        return inner.definition.name
+    if isinstance(inner, ClassObject) and isinstance(inner.item, Instance):
+        return inner.item.cls.name
     return ""
 
 
-def evaluate(frame: Frame, node: code.Call, callee: Value) -> Value | None:
+def evaluate(
+    frame: Frame, callee: Object, given: Sequence[Actual], span: Span, plain: Plain
+) -> Value | None:
     """The value of the call, if it is one of these."""
-    program = frame.analysis.program
-    written = [each.value for each in node.arguments]
-    marker = program.marker(frame.names.symbol(node.callee)) if frame.analysis.is_marked else None
-    if marker in OWNER_WORDS and frame.facts:
-        owner = frame.names.type(node.callee)
-        frame.facts.written.append(Written(owner, frame.place(node.span), frame.cls is not None))
-    if marker or frame.names.special(node.callee) in _DECLARATIONS:
-        return ANYTHING
-    name = name_of(callee).replace("typing_extensions", "typing")
-    if any(each.passing in (Passing.STAR, Passing.DOUBLE_STAR) for each in node.arguments):
-        return _partial(frame, node) if name == "functools.partial" and written else None
-    if frame.analysis.is_marked and (same := _respelled(frame, node, name)):
-        return expressions.evaluate(frame, same)
-    if name == "typing.cast" and len(written) == 2:
-        return _cast(frame, written[0], written[1])
-    if name == "builtins.type" and len(written) == 1:
-        value = expressions.evaluate(frame, written[0])
-        return value_of(union(ClassObject(tracing.class_of(frame, each.type)) for each in value))
-    if name == "builtins.vars" and len(written) == 1:
-        return expressions.evaluate(frame, code.Attribute(node.span, written[0], "__dict__"))
-    if name in ("builtins.locals", "builtins.vars") and not written:
-        held = union(type_of(value) for value in frame.locals.values())
-        return value_of(program.builtin("dict", program.builtin("str"), union([ANY, held])))
-    if name == "functools.partial" and written:
-        return _partial(frame, node)
-    if name in records.REPLACERS and written:
-        return records.replaced(frame, node, name)
-    if name in records.DUMPERS and written and frame.analysis.is_marked:
-        return records.dumped(frame, node, callee)
-    if name.endswith("._asdict") and not written and frame.analysis.is_marked:
-        return records.as_dict(frame, node, callee)
-    if name == "builtins.memoryview" and len(written) == 1 and frame.analysis.is_marked:
-        return _window(frame, written[0])
-    if name == "builtins.iter" and len(written) == 1 and frame.analysis.is_marked:
-        return _iterator(frame, node, callee)
-    attribute = _attribute(node, written)
-    if attribute and name in ("builtins.getattr", "builtins.object.__getattribute__"):
-        return join(expressions.evaluate(frame, each) for each in [attribute, *written[2:]])
-    is_setter = name in ("builtins.setattr", "builtins.object.__setattr__")
-    if attribute and is_setter and len(written) == 3:
-        targets.assign(frame, attribute, expressions.evaluate(frame, written[2]), written[2].span)
-        return ANYTHING
-    return None
-
-
-def _respelled(frame: Frame, node: code.Call, name: str) -> code.Expression | None:
-    """Closures are known by their node, so each round of a loop must get the same one."""
-    known = frame.analysis.respelled
-    if node not in known and (found := spellings.respelled(name, node)):
-        known[node] = found
-    return known.get(node)
-
-
-def _attribute(node: code.Node, written: Sequence[code.Expression]) -> code.Attribute | None:
-    name = written[1] if len(written) > 1 else None
-    if isinstance(name, code.Constant) and isinstance(name.value, str):
-        return code.Attribute(node.span, written[0], name.value)
-    return None
-
-
-def reflected_name(frame: Frame, node: code.Index) -> code.Attribute | None:
-    """`vars(x)["name"]` and `x.__dict__["name"]` are `x.name`."""
-    holder = node.value
-    if isinstance(holder, code.Attribute) and holder.name == "__dict__":
-        return _attribute(node, [holder.value, node.index])
-    if isinstance(holder, code.Call) and code.dotted(holder.callee) == "vars" and holder.arguments:
-        return _attribute(node, [holder.arguments[0].value, node.index])
-    return None
-
-
-def _cast(frame: Frame, written: code.Expression, node: code.Expression) -> Value:
-    return targets.retype(
-        frame, expressions.evaluate(frame, node), frame.annotation(written), Way.CAST, node.span
+    function, name = bare(callee.type), name_of(callee.type)
+    if isinstance(function, Function) and isinstance(function.closure, Getter) and given:
+        return _get(frame, function.closure, given[0].value, span)
+    if isinstance(function, Function) and function.receiver and function.definition:
+        return _method(frame, Object(function.receiver, callee.root), function, given, span)
+    if name == "functools.partial" and given:
+        return _partial(frame, given, span)
+    if not given or any(each.passing is not Passing.POSITIONAL for each in given):
+        return None
+    if name in _BUILTINS:
+        return _BUILTINS[name](frame, given, span, plain)
+    module, _, short = name.removeprefix("_").partition(".")
+    return (
+        _operator(frame, short, given, span) if module == "operator" and frame.is_marked else None
     )
 
 
-def _partial(frame: Frame, node: code.Call) -> Value:
+def _method(
+    frame: Frame, receiver: Object, function: Function, given: Sequence[Actual], span: Span
+) -> Value | None:
+    assert function.definition is not None
+    name, inner = function.definition.member, bare(receiver.type)
+    if isinstance(inner, Instance) and Trait.TYPED_DICT in inner.cls.traits:
+        return records.of_typed_dict(frame, receiver, name, given, span)
+    if name == "_asdict" and not given:
+        return records.of_named_tuple(frame, receiver)
+    rule = _BUILTINS.get(function.definition.name)
+    is_named = bool(given) and isinstance(given[0].constant, str)
+    first = Actual((receiver,), span)
+    return rule(frame, [first, *given], span, lambda _: ()) if rule and is_named else None
+
+
+def _type(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    classes = (members.class_of(each.type) for each in given[0].value)
+    return value_of(union(classes)) if len(given) == 1 else None
+
+
+def _vars(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value:
+    return frame.read(given[0].value, "__dict__", span)
+
+
+def _getattr(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    name = given[1].constant if len(given) > 1 else None
+    if not isinstance(name, str):
+        return None
+    found = frame.read(given[0].value, name, span)
+    frame.use([type_of(found)], span, "gets", [type_of(given[0].value)])
+    return join([found, *(each.value for each in given[2:])])
+
+
+def _setattr(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    if len(given) != 3:
+        return None
+    holder, name, value = given
+    if isinstance(name.constant, str):
+        stores.attribute(frame, holder.value, name.constant, value.value, span, value.span)
+    else:
+        for item in holder.value:
+            stores.any_field(frame, item, value.value, value.span)
+    return value_of(NONE)
+
+
+def _iter(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    """An iterator is its own iterator, unless it says otherwise."""
+    if len(given) != 1 or not frame.is_marked:
+        return None
+    found: list[Value] = []
+    iterator = frame.program.builtin("typing.Iterator")
+    for item in given[0].value:
+        if any(map(_iterates_itself, instances(item.type))):
+            found.append((item,))
+            continue
+        found.append(plain([replace(given[0], value=(item,))]))
+        if labels_of(item.type) and isinstance(iterator, Instance):
+            found.append(value_of(relabelled(item.type, class_hop(By.IS, iterator.cls))))
+    return join(found)
+
+
+def _iterates_itself(instance: Instance) -> bool:
+    member = instance.cls.member("__iter__")
+    is_standard = member is not None and member.cls.origin is Origin.STANDARD
+    return is_standard and instance.cls.member("__next__") is not None
+
+
+def _sum(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    """With nothing to add, the start is the result."""
+    start = tuple(each for each in given[1].value if not each.is_fresh) if given[1:] else ()
+    return join([plain(given), start]) if start else None
+
+
+def _starmap(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
+    if len(given) != 2 or not frame.is_marked:
+        return None
+    rows = containers.elements(frame, given[1].value, span)
+    spread = (containers.spread(frame, Actual((each,), span, Passing.STAR)) for each in rows)
+    found = join(frame.call(given[0].value, each, span) for each in spread)
+    return (containers.made(frame, "typing.Generator", [Part(found, span)]),)
+
+
+def _wraps(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value:
+    signature = Signature((Parameter("", Passing.POSITIONAL),), ANY)
+    return value_of(Function((signature,), closure=Getter("wraps", ())))
+
+
+def _operator(frame: Frame, name: str, given: Sequence[Actual], span: Span) -> Value | None:
+    """The functions of `operator`, whose types say only `Any`."""
+    name, first = name.strip("_"), given[0]
+    if name in ("attrgetter", "itemgetter", "methodcaller"):
+        keys = given[:1] if name == "methodcaller" else given
+        if any(scopes_of(item.type) for each in given for item in each.value):
+            return None
+        parameters = (Parameter("", Passing.POSITIONAL),)
+        getter = Getter(name, tuple(each.constant for each in keys))
+        return value_of(Function((Signature(parameters, ANY),), closure=getter))
+    if name == "getitem" and len(given) == 2:
+        return containers.item(frame, first.value, given[1], span)
+    if name == "setitem" and len(given) == 3:
+        containers.store_item(frame, first.value, given[1], given[2], span)
+        return value_of(NONE)
+    if name == "call":
+        return frame.call(first.value, given[1:], span)
+    is_in_place = name not in _OPERATORS and name.startswith("i")
+    sign = _OPERATORS.get(name[is_in_place:])
+    return operators.evaluate(frame, sign, given, span, is_in_place) if sign else None
+
+
+def _get(frame: Frame, getter: Getter, holder: Value, span: Span) -> Value:
+    found: list[Value] = [] if getter.keys else [holder]
+    for key in getter.keys:
+        value = holder
+        if getter.kind == "itemgetter":
+            value = containers.item(frame, holder, Actual(ANYTHING, span, constant=key), span)
+        elif key is None:  # A computed name.
+            value = ANYTHING
+        for name in str(key).split(".") if getter.kind != "itemgetter" and key else ():
+            value = frame.read(value, name, span)
+        found.append(frame.call(value, [], span) if getter.kind == "methodcaller" else value)
+    parts = [Part(each, span) for each in found]
+    return found[0] if len(found) == 1 else (containers.made(frame, "tuple", parts, is_fixed=True),)
+
+
+def _partial(frame: Frame, arguments: Sequence[Actual], span: Span) -> Value:
     """The arguments go to the function's parameters, and stay on show in `.args`."""
-    function, *given = expressions.arguments_of(frame, node.arguments)
-    was_live = frame.is_live
-    result = type_of(calls.call(frame, function.value, given, node.span))
-    frame.is_live = was_live
+    function, *given = arguments
+    result = type_of(frame.call(function.value, given, span))
     carried = [type_of(each.value) for each in given]
     signatures: list[Signature] = []
     for item in function.value:
         inner = bare(item.type)
+        carried.append(
+            item.type if not isinstance(inner, Function) or labels_of(item.type) else ANY
+        )
         if isinstance(inner, Function):
             carried += [*inner.captured, *([inner.receiver] if inner.receiver else [])]
             for each in signatures_of(inner):
                 taken = [p for _, p in bind(each.parameters, given)[0] if p.passing in _SINGLE]
                 left = tuple(p for p in each.parameters if p not in taken)
-                signatures.append(Signature(left, result, each.variables))
-    return value_of(
-        Function(tuple(signatures) or (Signature(ANY_PARAMETERS, result),), captured=tuple(carried))
-    )
+                signatures.append(Signature(left, union([result, *_open(each)]), each.variables))
+    whole = tuple(signatures) or (Signature(ANY_PARAMETERS, result),)
+    return value_of(Function(whole, captured=tuple(dict.fromkeys(carried))))
 
 
-def _window(frame: Frame, buffer: code.Expression) -> Value:
-    """A `memoryview` can write to its buffer, so it has the buffer's owners."""
-    view = frame.analysis.program.builtin("memoryview")
-    found = []
-    for each in expressions.evaluate(frame, buffer):
-        owners = [(OwnerType(c.scope), c.mark, c.subject) for c in own_scopes(each.type)]
-        found.append(Object(reduce(lambda inner, by: Owned(inner, *by), owners, view), each.root))
-    return join([tuple(found)])
+def _open(signature: Signature) -> list[Type]:
+    """The result of a generic function still depends on the arguments that are to come."""
+    return [signature.result] if signature.variables else []
 
 
-def _iterator(frame: Frame, node: code.Call, callee: Value) -> Value:
-    """An iterator is its own, if it leaves `__iter__` to its abstract base."""
-    (given,) = expressions.arguments_of(frame, node.arguments)
-    own = tuple(each for each in given.value if any(map(_iterates_itself, instances(each.type))))
-    others = replace(given, value=tuple(each for each in given.value if each not in own))
-    return join([own, calls.call(frame, callee, [others], node.span) if others.value else ()])
-
-
-def _iterates_itself(instance: Instance) -> bool:
-    member = instance.cls.member("__iter__")
-    is_inherited = member is not None and member.cls.name == "typing.Iterator"
-    return is_inherited and instance.cls.origin is not Origin.STANDARD
-
-
-def modelled(frame: Frame, node: code.Call, callee: Value) -> Value:
-    """A function that cannot be found may still have a stub, under the name it is imported by."""
-    path = code.dotted(node.callee)
-    if not frame.analysis.is_marked or path is None or type_of(callee) is not ANY:
-        return callee
-    index = frame.analysis.source_of(frame.module)
-    head, _, rest = path.partition(".")
-    for each in code.statements(index.module.body if index else ()):
-        if isinstance(each, code.Import) and each.bound == head:
-            imported = each.module if each.member or each.alias else head
-            module, _, name = ".".join(filter(None, [imported, each.member, rest])).rpartition(".")
-            if model := frame.analysis.stubs.named(module, name):
-                signature = Signature(model.parameters or ANY_PARAMETERS, ANY)
-                return value_of(Function((signature,), Definition(module, name)))
-    return callee
+_BUILTINS: dict[str, Callable[[Frame, Sequence[Actual], Span, Plain], Value | None]] = {
+    "builtins.type": _type,
+    "builtins.vars": _vars,
+    "builtins.getattr": _getattr,
+    "builtins.object.__getattribute__": _getattr,
+    "builtins.setattr": _setattr,
+    "builtins.object.__setattr__": _setattr,
+    "builtins.iter": _iter,
+    "builtins.sum": _sum,
+    "functools.update_wrapper": lambda frame, given, span, plain: given[0].value,
+    "functools.wraps": _wraps,
+    "itertools.starmap": _starmap,
+}

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from ogpy.flow import calls, tracing
+from ogpy.flow import reflection
+from ogpy.flow.events import ClassField, Run
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
-from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
+from ogpy.graph import nodes
+from ogpy.model.confinement import foreign, mentions_this
 from ogpy.model.facts import Reach, Root, Source
-from ogpy.model.generics import as_base, bindings_of, member_bindings, member_type, substitute
+from ogpy.model.generics import as_base, bindings_of, member_type, substitute
+from ogpy.model.index import has_decorator
+from ogpy.model.labels import inherit, labels_of, relabelled, stepped
+from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span, is_private
 from ogpy.model.program import Sort, Symbol
-from ogpy.model.scopes import Kind
+from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -22,11 +26,9 @@ from ogpy.model.types import (
     ClassObject,
     Function,
     Instance,
-    Mark,
     Member,
     ModuleObject,
     Owned,
-    OwnerType,
     Role,
     Trait,
     Type,
@@ -34,8 +36,12 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
+    is_mutable,
+    is_vague,
     union,
 )
+
+_COMPARING = ("==", "!=", "<", "<=", ">", ">=", "in", "not in", "is", "is not")
 
 
 def symbol_value(frame: Frame, symbol: Symbol) -> Value:
@@ -44,63 +50,99 @@ def symbol_value(frame: Frame, symbol: Symbol) -> Value:
         return value_of(ClassObject(symbol.type)) if is_class else ANYTHING
     if symbol.sort is Sort.TYPE_VARIABLE:
         return ANYTHING
-    if function := frame.analysis.program.aliased(symbol):
-        return value_of(function.type)
+    symbol = frame.program.aliased(symbol) or symbol
     if symbol.sort is Sort.VARIABLE:
-        type_ = frame.analysis.derived.variable_type(symbol)
-        return value_of(type_, Root(Source.GLOBAL, symbol.name))
+        return value_of(frame.context.variable_type(symbol), Root(Source.GLOBAL, symbol.name))
+    if frame.is_marked and isinstance(symbol.type, Function):
+        return value_of(frame.context.revealed(symbol.type))
     return value_of(symbol.type)
 
 
-def as_our_own(frame: Frame, item: Object, name: str) -> Object:
-    """An untyped object of which a class uses one of its own private fields is of that class."""
-    if item.type is not ANY or frame.cls is None or not is_private(name):
-        return item
-    member = frame.cls.member(name)
-    is_ours = member and member.role is Role.FIELD and item.root.source is not Source.SELF
-    return Object(member.cls.instance, item.root) if member and is_ours else item
+def module_member(frame: Frame, module: str, name: str) -> Symbol | None:
+    return frame.program.lookup(module, name) or frame.program.submodule(frame.module, module, name)
+
+
+def identified(frame: Frame, item: Object, name: str) -> list[Object]:
+    """An object of unknown type is of the class whose private field is taken from it."""
+    if not is_vague(item.type) or not is_private(name) or item.root.source is Source.SELF:
+        return [item]
+    member = frame.setting.cls.member(name) if frame.setting.cls else None
+    if member and member.role is Role.FIELD:
+        return [Object(inherit(item.type, member.cls.instance), item.root)]
+    holders = frame.context.holders(frame.module, name) if frame.is_marked else ()
+    return [item, *(Object(each.cls.instance, item.root) for each in holders)]
 
 
 def read(frame: Frame, value: Value, name: str, span: Span, after: Class | None = None) -> Value:
     """`value.name`, or `super().name` in the class `after`."""
     present = [each for each in value if each.type is not NONE] or value
-    return join(_read(frame, each, name, span, after) for each in present)
+    return join(
+        _read(frame, each, name, span, after)
+        for item in present
+        for each in identified(frame, item, name)
+    )
 
 
 def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None) -> Value:
-    item = as_our_own(frame, item, name)
     inner = bare(item.type)
     if isinstance(inner, ModuleObject):
-        symbol = frame.analysis.program.lookup(inner.name, name)
+        symbol = module_member(frame, inner.name, name)
         return symbol_value(frame, symbol) if symbol else ANYTHING
     if isinstance(inner, ClassObject) and name == "__dict__":
         return reflect(frame, Object(inner.item))
     if isinstance(inner, ClassObject):
-        return (
-            join(_read_class(frame, inner, each, name, after) for each in instances(inner.item))
-            or ANYTHING
-        )
+        found = (_read_class(frame, item, each, name, after) for each in instances(inner.item))
+        return join(found) or _unknown(frame, item, name, span)
     if isinstance(inner, Function):
-        if name == "__self__" and inner.receiver:
-            return value_of(inner.receiver, item.root)
-        if name in ("args", "keywords") and inner.captured:  # Those of a `partial`.
-            builtin, held = frame.analysis.program.builtin, union(inner.captured)
-            return value_of(
-                builtin("tuple", held) if name == "args" else builtin("dict", builtin("str"), held)
-            )
-        if name == "register" and frame.analysis.overrides.dispatcher(inner.definition):
-            return ()  # What is registered is followed when the function is called.
-        return (item,) if name in ("__call__", "__func__", "__wrapped__") else ANYTHING
+        return _read_function(frame, item, inner, name)
     if name == "__class__":
-        return value_of(ClassObject(tracing.class_of(frame, item.type)))
+        return value_of(class_of(item.type))
     if name == "__dict__":
         return reflect(frame, item)
     known = list(instances(inner))
-    return (
-        join(_read_instance(frame, item, each, name, span, after) for each in known)
-        if known
-        else ANYTHING
-    )
+    if not known:
+        return _unknown(frame, item, name, span)
+    return join(_read_instance(frame, item, each, name, span, after) for each in known)
+
+
+def class_of(type_: Type) -> Type:
+    """Whoever has an object's class can make another, so the class has the object's labels."""
+    found: Type = ClassObject(bare(type_))
+    if isinstance(type_, Owned):
+        copy = reflection.copied(type_)
+        found = relabelled(reowned(type_ if labels_of(type_) else copy, found), Hop(By.CLASS))
+    return found
+
+
+def _unknown(frame: Frame, item: Object, name: str, span: Span) -> Value:
+    if labels_of(item.type):
+        frame.emit(Run(item, bare(item.type), name, None, frame.place(span)))
+    return value_of(stepped(item.type, Hop(By.ATTRIBUTE, name)), undeclared_root(frame, item, name))
+
+
+def undeclared_root(frame: Frame, item: Object, name: str) -> Root:
+    """An attribute that no class declares is still the instance's own, if `self` has it."""
+    cls = frame.setting.cls
+    if item.root.source is Source.SELF and cls and Trait.UNKNOWN_BASE not in cls.traits:
+        return Root(Source.OWN_FIELD, f"{cls.name}.{name}")
+    return Root(Source.UNKNOWN, via="" if item.is_fresh else item.root.via)
+
+
+def _read_function(frame: Frame, item: Object, function: Function, name: str) -> Value:
+    if name == "__self__" and function.receiver:
+        return value_of(function.receiver, item.root)
+    if name in ("args", "keywords") and function.captured:  # Those of a `partial`.
+        builtin, held = frame.program.builtin, union(function.captured)
+        kind = ("tuple",) if name == "args" else ("dict", builtin("str"))
+        return value_of(builtin(*kind, held))
+    if name == "register" and function.definition:
+        written = frame.context.code_of(function.definition)
+        if written and has_decorator(written, "singledispatch", "singledispatchmethod"):
+            return ()  # What is registered is followed when the function is called.
+    if name in ("__call__", "__func__", "__wrapped__", "func"):
+        return (item,)
+    is_text = name in ("__name__", "__qualname__", "__module__", "__doc__")
+    return value_of(stepped(item.type, Hop(By.ATTRIBUTE, name))) if not is_text else ANYTHING
 
 
 def _find(cls: Class, name: str, after: Class | None) -> Member | None:
@@ -110,6 +152,14 @@ def _find(cls: Class, name: str, after: Class | None) -> Member | None:
     return next((found for base in rest if (found := base.own_member(name))), None)
 
 
+def revealed(frame: Frame, member: Member) -> Member:
+    """A private method with the result that it really has."""
+    if frame.is_marked and member.role is not Role.FIELD and isinstance(member.type, Function):
+        found = frame.context.revealed(member.type)
+        return member if found is member.type else replace(member, type=found)
+    return member
+
+
 def _read_instance(
     frame: Frame, item: Object, instance: Instance, name: str, span: Span, after: Class | None
 ) -> Value:
@@ -117,19 +167,26 @@ def _read_instance(
     if member is None:
         hook = instance.cls.member("__getattr__")
         if name.startswith("__") or hook is None or hook.role is not Role.METHOD:
-            return ANYTHING
-        return calls.call_method(frame, (item,), "__getattr__", [Actual(ANYTHING, span)], span)
+            return _unknown(frame, item, name, span)
+        return frame.call_method((item,), "__getattr__", [Actual(ANYTHING, span)], span)
+    member = revealed(frame, member)
+    if is_barred(frame, item, member) and _is_only_compared(frame, member):
+        found = reflection.field_type(frame.context, item.type, instance, member)
+        return value_of(foreign(found), field_root(item, member))
     if not may_reach(frame, item, member, span):
         return ()
     if member.role is Role.FIELD:
         return _read_field(frame, item, instance, member, span)
     callable_ = replace(member, role=Role.METHOD) if member.role is Role.PROPERTY else member
     found = member_type(item.type, instance, callable_)
+    if member.role is Role.CLASS_METHOD and isinstance(found, Function) and labels_of(item.type):
+        bindings = {**dict(found.bindings), SELF: reflection.copied(item.type)}
+        found = replace(found, receiver=class_of(item.type), bindings=tuple(bindings.items()))
     if after or member.role is Role.STATIC_METHOD:
         found = exact(found)
     method = value_of(found, item.root)
     if member.role is Role.PROPERTY and isinstance(found, Function):
-        return calls.call(frame, method, [], span)
+        return frame.call(method, [], span)
     return method
 
 
@@ -140,25 +197,52 @@ def exact(found: Type) -> Type:
     return found
 
 
-def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
-    if not frame.analysis.is_marked or member.cls.origin is Origin.STANDARD:
-        return True
+def is_barred(frame: Frame, item: Object, member: Member) -> bool:
+    """Whether a member belongs to an instance other than `self`, or is supposed to."""
+    if not frame.is_marked or member.cls.origin is Origin.STANDARD:
+        return False
     if item.root.source is Source.SELF:
+        return False
+    is_field = member.role is Role.FIELD
+    type_ = frame.context.field_type(member) if is_field else member.type
+    return mentions_this(type_) or (is_field and frame.context.is_supposed_owned(member))
+
+
+def is_own_class(frame: Frame, member: Member) -> bool:
+    return frame.setting.cls is not None and member.cls in frame.setting.cls.mro
+
+
+def _is_only_compared(frame: Frame, member: Member) -> bool:
+    """Whether a class reads another instance's field only as an operand of a comparison."""
+
+    def is_operand(node: nodes.Node) -> bool:
+        users = frame.graph.users(node)
+        return bool(users) and not node.is_named and all(map(compares, users))
+
+    def compares(node: nodes.Node) -> bool:
+        if isinstance(node, nodes.Make) and node.is_fixed:
+            return is_operand(node)
+        is_test = isinstance(node, nodes.Filter) and node.test is nodes.Test.SAME
+        return is_test or (isinstance(node, nodes.Operation) and node.operator in _COMPARING)
+
+    is_read = isinstance(frame.node, nodes.Read) and frame.node.name == member.name
+    is_ours = member.role is Role.FIELD and is_own_class(frame, member)
+    return is_read and is_ours and is_operand(frame.node)
+
+
+def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
+    if not is_barred(frame, item, member):
         return True
-    is_barred = mentions_this(member.type)
-    if frame.facts and (is_barred or frame.analysis.derived.is_supposed_owned(member)):
-        frame.facts.reaches.append(Reach(member, frame.place(span)))
-    return not is_barred
+    if frame.is_checking:
+        frame.emit(Reach(member, frame.place(span)))
+    return member.role is Role.FIELD and frame.context.is_supposed_owned(member)
 
 
 def field_root(item: Object, member: Member) -> Root:
-    source = Source.OWN_FIELD if item.root.source is Source.SELF else Source.OTHER_FIELD
-    return Root(source, f"{member.cls.name}.{member.name}")
-
-
-def field_type(frame: Frame, item: Object, instance: Instance, member: Member) -> Type:
-    found = frame.analysis.derived.field_type(member)
-    return substitute(found, member_bindings(bare(item.type), instance, member))
+    root, name = item.root, f"{member.cls.name}.{member.name}"
+    if root.source is Source.SELF:
+        return Root(Source.OWN_FIELD, name)
+    return Root(Source.OTHER_FIELD, name, via="" if item.is_fresh else root.via)
 
 
 def _read_field(
@@ -166,32 +250,44 @@ def _read_field(
 ) -> Value:
     if Trait.ENUM in member.cls.traits and not member.name.startswith("_") and member.is_inferred:
         return value_of(member.cls.instance)
+    if member.is_class_level and frame.is_checking:
+        frame.emit(ClassField(member))
+    held = reflection.field_type(frame.context, item.type, instance, member)
+    if isinstance(item.type, Owned):
+        held = _as_part(item.type, member, held)
     found: list[Value] = []
-    if member.is_class_level and frame.facts and not frame.analysis.relevance:
-        _note_class_field(frame, instance, member)
-    for arm in arms(
-        tracing.part_of(frame, item, field_type(frame, item, instance, member), member.cls)
-    ):
+    for arm in arms(held):
         if member.is_class_level and isinstance(arm, Function) and member.is_inferred:
             found.append(value_of(replace(arm, receiver=item.type), item.root))
         elif member.is_class_level and is_descriptor(arm, "__get__"):
             given = [Actual((item,), span), Actual(value_of(ClassObject(instance)), span)]
             got = through_descriptor(frame, arm, "__get__", given, span)
             # It gives itself only when it is read from the class.
-            explained = join(map(frame.analysis.derived.explain, got))
-            found.append(tuple(e for e in explained if e.type != arm) or ANYTHING)
+            found.append(tuple(each for each in got if each.type != arm) or ANYTHING)
         else:
             found.append(value_of(arm, field_root(item, member)))
     return join(found)
 
 
-def _note_class_field(frame: Frame, instance: Instance, member: Member) -> None:
-    index = frame.analysis.source_of(member.cls.module)
-    stores = index.stores(member.cls.path, member.name) if index else []
-    init = instance.cls.member("__init__")
-    is_constant = len(stores) == 1 and stores[0].value and not stores[0].method
-    if frame.facts and is_constant and not (init and init.is_generated):
-        frame.facts.class_fields.add(f"{member.cls.name}.{member.name}")
+def _as_part(holder: Type, member: Member, held: Type) -> Type:
+    """What a field has from the object that it is in."""
+    if Trait.PROTOCOL in member.cls.traits:  # The real field may say more than the protocol's.
+        return stepped(holder, Hop(By.ATTRIBUTE, member.name), held)
+    if member.cls.origin is not Origin.STANDARD or isinstance(member.type, Variable):
+        return held
+
+    def inner(declared: Type, found: Type) -> Type:
+        """The containers of which a standard class is made are as good as the object."""
+        if not isinstance(declared, Instance) or not isinstance(found, Instance):
+            return found
+        args = tuple(map(inner, declared.args, found.args))
+        is_part = is_mutable(found.cls) or found.cls.inherits("typing.IO")
+        found = replace(found, args=args) if found.items is None else found
+        return reowned(holder, found) if is_part else found
+
+    if isinstance(member.type, Instance):
+        return inner(member.type, held)
+    return held
 
 
 def is_descriptor(type_: Type, method: str) -> bool:
@@ -202,34 +298,34 @@ def through_descriptor(
     frame: Frame, descriptor: Type, name: str, given: list[Actual], span: Span
 ) -> Value:
     method = read(frame, value_of(descriptor), name, span)
-    if isinstance(descriptor, Instance) and frame.analysis.source_of(descriptor.cls.module) is None:
+    if isinstance(descriptor, Instance) and frame.context.source_of(descriptor.cls.module) is None:
         # With no source to read, a descriptor is taken to use its instance as a method would.
         given = [Actual((), span), *given[1:]]
     fixed = tuple(replace(each, type=exact(each.type)) for each in method)
-    return calls.call(frame, fixed, given, span)
+    return frame.call(fixed, given, span)
 
 
 def _read_class(
-    frame: Frame, holder: ClassObject, instance: Instance, name: str, after: Class | None
+    frame: Frame, item: Object, instance: Instance, name: str, after: Class | None
 ) -> Value:
-    cls = instance.cls
+    cls, holder = instance.cls, bare(item.type)
+    assert isinstance(holder, ClassObject)
     member = _find(cls, name, after)
     if member is None:
-        meta = frame.analysis.program.builtin("type")
+        meta = frame.program.builtin("type")
         found = meta.cls.member(name) if isinstance(meta, Instance) else None
         is_field = found is not None and found.role in (Role.FIELD, Role.PROPERTY)
-        return (
-            value_of(member_type(meta, meta, found))
-            if found and is_field and isinstance(meta, Instance)
-            else ANYTHING
-        )
+        if found and is_field and isinstance(meta, Instance):
+            return value_of(member_type(meta, meta, found))
+        return ()
+    member = revealed(frame, member)
     is_open = not instance.args and bool(cls.parameters)
     typed = cls.instance if is_open else instance
     made = typed if isinstance(holder.item, Instance) else holder.item
     if member.role is Role.FIELD:
         if Trait.ENUM in cls.traits and member.is_class_level and not name.startswith("_"):
             return value_of(instance)
-        type_ = field_type(frame, Object(instance), instance, member)
+        type_ = reflection.field_type(frame.context, instance, instance, member)
         return value_of(type_, Root(Source.GLOBAL, f"{member.cls.name}.{name}"))
     function = member.type
     if not isinstance(function, Function) or member.role is Role.PROPERTY:
@@ -240,40 +336,24 @@ def _read_class(
     if member.role is Role.METHOD or (name == "__new__" and after is None):
         extra += (SELF,)
     else:
-        bindings[SELF] = made
+        bindings[SELF] = instance_of(item.type, made)
     function = substitute(function, bindings)
     assert isinstance(function, Function)
     opened = tuple(replace(each, variables=each.variables + extra) for each in function.signatures)
-    receiver = holder if member.role is Role.CLASS_METHOD else None
-    function = replace(function, signatures=opened, receiver=receiver)
-    return value_of(exact(function))
+    receiver = item.type if member.role is Role.CLASS_METHOD else None
+    return value_of(exact(replace(function, signatures=opened, receiver=receiver)))
+
+
+def instance_of(class_object: Type, made: Type) -> Type:
+    """A new instance, with what its class has of labels."""
+    return reowned(stepped(class_object, Hop(By.CALL)), made)
 
 
 def reflect(frame: Frame, item: Object) -> Value:
     """`vars(item)`: its values carry the scopes of every field."""
-    values: Type = ANY
-    for member, instance in fields_of(item.type) if frame.analysis.is_marked else ():
-        type_ = field_type(frame, item, instance, member)
-        for each in scopes_of(type_ if item.root.source is Source.SELF else foreign(type_)):
-            if each.scope.kind is not Kind.BORROWED:
-                mark = Mark.TRACED if each.mark is Mark.TRACED else Mark.REFLECTED
-                subject = f"{member.cls.name}.{member.name}"
-                values = Owned(values, OwnerType(each.scope), mark, subject)
-    for each in own_scopes(item.type):
-        # A callee that reflects on what it was lent gets at its fields.
-        if each.mark is Mark.TRACED and values is not ANY:
-            values = Owned(values, OwnerType(each.scope), Mark.TRACED, each.subject)
-    program = frame.analysis.program
-    source = Source.OWN_FIELD if item.root.source is Source.SELF else Source.OTHER_FIELD
-    return value_of(
-        program.builtin("dict", program.builtin("str"), values), Root(source, "__dict__")
-    )
-
-
-def fields_of(type_: Type) -> Iterator[tuple[Member, Instance]]:
-    for instance in instances(type_):
-        own = (base for base in instance.cls.mro if base.origin is not Origin.STANDARD)
-        for name in dict.fromkeys(name for base in own for name in base.own_names()):
-            member = instance.cls.member(name)
-            if member and member.role is Role.FIELD and not member.is_generated:
-                yield member, instance
+    is_self = item.root.source is Source.SELF
+    values = reflection.field_values(frame.context, item.type, is_self) if frame.is_marked else ANY
+    known = next(instances(item.type), None)
+    name = f"{known.cls.name}.__dict__" if known else "__dict__"
+    root = Root(Source.OWN_FIELD if is_self else Source.OTHER_FIELD, name)
+    return value_of(reflection.as_dict(frame.context, item.type, values), root)

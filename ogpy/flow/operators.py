@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from ogpy.flow import calls, expressions, implicit, members
+from collections.abc import Sequence
+
+from ogpy.flow import implicit
 from ogpy.flow.binding import bind
-from ogpy.flow.frame import Frame, merge
-from ogpy.flow.narrowing import assume
-from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
-from ogpy.model import code
+from ogpy.flow.frame import Frame
+from ogpy.flow.values import Actual, Object, Value, join, value_of
 from ogpy.model.generics import member_type, signatures_of
+from ogpy.model.labels import labels_of
 from ogpy.model.matching import fits
 from ogpy.model.places import Origin, Span
 from ogpy.model.types import ANY, NONE, ClassObject, Function, bare, instances
 
-_BINARY = {
+BINARY = {
     "+": "add",
     "-": "sub",
     "*": "mul",
@@ -28,7 +29,7 @@ _BINARY = {
     "|": "or",
     "^": "xor",
 }
-_UNARY = {"-": "__neg__", "+": "__pos__", "~": "__invert__"}
+UNARY = {"-": "neg", "+": "pos", "~": "invert"}
 _COMPARING = {
     "==": ("__eq__", "__eq__"),
     "!=": ("__ne__", "__ne__"),
@@ -39,30 +40,30 @@ _COMPARING = {
 }
 
 
-def evaluate(frame: Frame, node: code.Operation) -> Value:
-    operator = node.operator
-    if operator in ("and", "or"):
-        return _logical(frame, node)
-    given = [Actual(expressions.evaluate(frame, each), each.span) for each in node.operands]
-    if len(given) == 1 and operator in _UNARY:
-        return calls.call_method(frame, given[0].value, _UNARY[operator], [], node.span)
+def evaluate(
+    frame: Frame, operator: str, given: Sequence[Actual], span: Span, is_in_place: bool = False
+) -> Value:
+    if len(given) == 1 and operator in UNARY:
+        return frame.call_method(given[0].value, f"__{UNARY[operator]}__", [], span)
     if operator == "|" and _are_classes(given):
         return join(each.value for each in given)
-    if operator in _BINARY:
-        return binary(frame, operator, given[0], given[-1], node.span)
+    if operator in BINARY:
+        return join(
+            _binary(frame, operator, each, given[0].span, given[-1], span, is_in_place)
+            for each in given[0].value
+        )
     if operator == "not":
-        implicit.test(frame, given[0].value, node.span)
-    elif frame.analysis.is_marked:
-        if operator in ("in", "not in"):
-            _compare(frame, given[1], "__contains__", given[0], node.span)
-        elif operator in _COMPARING:
-            forward, backward = _COMPARING[operator]
-            _compare(frame, given[0], forward, given[1], node.span)
-            _compare(frame, given[1], backward, given[0], node.span)
-    return value_of(frame.analysis.program.builtin("bool"))
+        implicit.test(frame, given[0].value, span)
+    elif frame.is_marked and operator in ("in", "not in"):
+        _compare(frame, given[1], "__contains__", given[0], span)
+    elif frame.is_marked and operator in _COMPARING:
+        forward, backward = _COMPARING[operator]
+        _compare(frame, given[0], forward, given[1], span)
+        _compare(frame, given[1], backward, given[0], span)
+    return value_of(frame.program.builtin("bool"))
 
 
-def _are_classes(operands: list[Actual]) -> bool:
+def _are_classes(operands: Sequence[Actual]) -> bool:
     """`A | B`, as `isinstance` takes it, holds just those classes."""
     types = [item.type for each in operands for item in each.value if item.type is not NONE]
     return bool(types) and all(isinstance(each, ClassObject) for each in types)
@@ -71,64 +72,40 @@ def _are_classes(operands: list[Actual]) -> bool:
 def _compare(frame: Frame, left: Actual, name: str, right: Actual, span: Span) -> None:
     """A comparison borrows both sides, unless code that can be read says otherwise."""
     for item in left.value:
+        if labels_of(item.type):
+            implicit.run(frame, (item,), span, name)
         for instance in instances(item.type):
             member = instance.cls.member(name) or instance.cls.member("__eq__")
             if member and member.cls.origin is not Origin.STANDARD and not member.is_generated:
-                calls.call_method(frame, (item,), member.name, [right], span)
+                frame.call_method((item,), member.name, [right], span)
 
 
-def _logical(frame: Frame, node: code.Operation) -> Value:
-    values, states = [], []
-    was_live = frame.is_live
-    for each in node.operands:
-        value = expressions.evaluate(frame, each)
-        states.append(dict(frame.locals))
-        if each is not node.operands[-1]:
-            implicit.test(frame, value, each.span)
-            assume(frame, each, node.operator == "and")
-            value = tuple(item for item in value if _can_end(item, node.operator))
-        values.append(value)
-    frame.locals, frame.is_live = merge(states), was_live
-    return join(values)
-
-
-def _can_end(item: Object, operator: str) -> bool:
-    """`None or x` is never `None`, and `node and node.size` is never a plain object."""
-    if operator == "or":
-        return item.type is not NONE
-    known = list(instances(item.type))
-    return not known or any(
-        each.cls.member("__bool__")
-        or each.cls.member("__len__")
-        or each.cls.origin is Origin.STANDARD
-        for each in known
-    )
-
-
-def binary(
-    frame: Frame, operator: str, left: Actual, right: Actual, span: Span, in_place: bool = False
+def _binary(
+    frame: Frame, operator: str, item: Object, at: Span, right: Actual, span: Span, in_place: bool
 ) -> Value:
-    stem = _BINARY[operator]
-    found: list[Value] = []
-    for item in left.value:
-        names = [f"__i{stem}__"] * in_place + [f"__{stem}__"]
-        name = next((each for each in names if _takes(item, each, right)), None)
-        mirrored = [o for o in right.value if _takes(o, f"__r{stem}__", Actual((item,), span))]
-        if name is None and mirrored:
-            given = [Actual((item,), left.span)]
-            found.append(calls.call_method(frame, tuple(mirrored), f"__r{stem}__", given, span))
-        elif name is None and (bare(item.type) is ANY or item.type is NONE):
-            method = members.read(frame, ANYTHING, stem, span) if item.type is not NONE else ()
-            # Only `%` is common on a value of unknown type, and on a string it borrows.
-            found.append(calls.call(frame, method, [] if operator == "%" else [right], span))
-        else:
-            name = name or next((each for each in names if _has(item, each)), names[-1])
-            result = calls.call_method(frame, (item,), name, [right], span)
-            if name.startswith("__i") and in_place and name == names[0]:
-                frame.mutate(item, span)
-                result = tuple(Object(each.type, item.root) for each in result)
-            found.append(result)
-    return join(found)
+    stem, left = BINARY[operator], Actual((item,), at)
+    names = [f"__i{stem}__"] * in_place + [f"__{stem}__"]
+    name = next((each for each in names if _takes(item, each, right)), None)
+    if item.type is NONE:
+        return ()
+    if name is None and bare(item.type) is ANY:
+        return _unknown(frame, item, names, right, span)
+    mirrored = () if name else tuple(o for o in right.value if _takes(o, f"__r{stem}__", left))
+    if mirrored:
+        return frame.call_method(mirrored, f"__r{stem}__", [left], span)
+    name = name or next((each for each in names if _has(item, each)), names[-1])
+    result = frame.call_method((item,), name, [right], span)
+    if in_place and name == names[0]:
+        frame.mutate(item, span)
+        return tuple(Object(each.type, item.root) for each in result)
+    return result
+
+
+def _unknown(frame: Frame, item: Object, names: Sequence[str], right: Actual, span: Span) -> Value:
+    """On a string, which is the likeliest left side of an unknown `%`, that only borrows."""
+    given = [] if names[-1] == "__mod__" else [right]
+    found = [frame.call_method((item,), name, given, span) for name in names]
+    return join([*found, (item,) if len(names) > 1 else ()])
 
 
 def _has(item: Object, name: str) -> bool:

@@ -1,22 +1,28 @@
-"""Objects taken field by field: dataclass defaults, shallow copies and dumps."""
+"""Shallow copies, dumps, typed dicts and the defaults of dataclass fields."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from ogpy.flow import calls, expressions, intrinsics, members, moves
+from ogpy.flow import containers, reflection, stores
+from ogpy.flow.events import Copy
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import ANYTHING, Actual, Object, Value, fresh, join, value_of
-from ogpy.model import code
+from ogpy.flow.moves import How, key_slot, move
+from ogpy.flow.resolving import Call
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
+from ogpy.graph import nodes
 from ogpy.model.confinement import Confinement, foreign, own_scopes, scopes_of
-from ogpy.model.facts import Root, Sharing, Source, Way
+from ogpy.model.facts import Root, Source
 from ogpy.model.generics import rebuild, walk
-from ogpy.model.places import Place, Span, is_private
+from ogpy.model.labels import relabelled
+from ogpy.model.matching import reowned
+from ogpy.model.places import Span
+from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
-    Function,
+    NONE,
+    Class,
     Instance,
     Mark,
     Owned,
@@ -25,155 +31,174 @@ from ogpy.model.types import (
     Type,
     bare,
     instances,
+    is_object,
     union,
 )
-
-if TYPE_CHECKING:
-    from ogpy.flow.analysis import Analysis
-
-REPLACERS = {"copy.replace", "dataclasses.replace"}
-DUMPERS = {"dataclasses.asdict", "dataclasses.astuple"}
-_COPIERS = {"copy.copy", *REPLACERS}
+from ogpy.model.ways import Way
 
 
-def made_by_factory(frame: Frame, node: code.Call, declared: Type) -> Value:
-    """What each instance gets from a field's factory, or from its converter."""
-    given = {each.name: each.value for each in node.arguments}
-    factory = given.get("converter") or given.get("default_factory") or given.get("factory")
-    if factory is None or not frame.analysis.is_marked:
-        return ()
-    was_live = frame.is_live
-    arguments = [Actual(ANYTHING, factory.span)] * ("converter" in given)
-    made = calls.call(
-        frame, expressions.evaluate(frame, factory), arguments, factory.span, declared
-    )
-    frame.is_live = was_live
-    explained = join(frame.analysis.derived.explain(each, is_claimed=True) for each in made)
-    return tuple(
-        each
-        if arguments or each.root.source is Source.GLOBAL
-        else replace(each, root=fresh(node.span))
-        for each in explained
-    )
-
-
-def replaced(frame: Frame, node: code.Call, name: str) -> Value:
-    """A copy, in which each keyword argument is stored to the field of that name."""
-    original, *changes = expressions.arguments_of(frame, node.arguments)
-    for item in original.value:
-        share_fields(frame, item, node.span, f"`{name}`", {each.name for each in changes})
+def copy(call: Call) -> Value:
+    """A shallow copy, in which each keyword that the stub does not name is stored to its field."""
+    assert call.model is not None and call.definition is not None
+    frame, model = call.frame, call.model
+    changes = [call.arguments[position] for position in call.changes]
+    name = call.definition.member if call.definition.cls else call.definition.name
+    found = []
+    for item in (each for value in call.given_for(model.copies) for each in value):
+        is_custom = name == "copy.copy" and any(
+            e.cls.member("__copy__") for e in instances(item.type)
+        )
+        if not is_custom:
+            skipped = frozenset(key for each in changes for key in (each.name, f"_{each.name}"))
+            frame.emit(Copy(item.type, f"`{name}`", skipped, frame.place(call.span)))
         for change in changes:
             for slot, target in list(_fields_named(frame, item, change.name)) or [(ANY, None)]:
-                moves.move(frame, change.value, slot, moves.Move(Way.STORE, change.span, target))
-    copies = (value_of(calls.copied(each.type), fresh(node.span, True)) for each in original.value)
-    return join(copies)
+                move(frame, change.value, slot, How(Way.STORE, change.span, target))
+        found.append(value_of(reflection.copied(item.type), frame.fresh(is_copy=True)))
+    return join(found)
 
 
 def _fields_named(frame: Frame, item: Object, name: str) -> Iterator[tuple[Type, Root | None]]:
     for instance in instances(item.type):
-        member = instance.cls.member(name)
+        member = instance.cls.member(name) or instance.cls.member(f"_{name}")
         if member and member.role is Role.FIELD:
-            slot = foreign(members.field_type(frame, item, instance, member))
-            yield slot, Root(Source.OTHER_FIELD, f"{member.cls.name}.{name}")
+            slot = foreign(reflection.field_type(frame.context, item.type, instance, member))
+            yield slot, Root(Source.OTHER_FIELD, f"{member.cls.name}.{member.name}")
 
 
-def dumped(frame: Frame, node: code.Call, callee: Value) -> Value:
-    """`asdict` turns dataclasses into dicts, and copies every other object as what it is."""
-    arguments = expressions.arguments_of(frame, node.arguments)
-    values: Type = ANY
-    for item in arguments[0].value:
-        for field, each in _kept_whole(frame, item.type, set()):
-            values = Owned(values, OwnerType(each.scope), Mark.REFLECTED, field)
+def reflected(call: Call, result: Type, is_deep: bool) -> Type:
+    """The result of a call that takes an object apart, with its fields wherever it says `Any`."""
+    assert call.model is not None
+    frame = call.frame
+    found: list[Type] = []
+    for item in (each for value in call.given_for(call.model.reflects) for each in value):
+        values = reflection.field_values(frame.context, item.type, item.root.source is Source.SELF)
+        if is_deep:
+            labels = [each for each in own_scopes(values) if each.mark is Mark.TRACED]
+            values = ANY
+            for label in labels:
+                values = Owned(values, OwnerType(label.scope), Mark.TRACED)
+            values = relabelled(values, Hop(By.DEEP_COPY))
+            for field, each in _kept_whole(frame, item.type, set()):
+                values = Owned(values, OwnerType(each.scope), Mark.REFLECTED, field)
+        found.append(values)
 
     def filled(type_: Type) -> Type:
-        return values if type_ is ANY else rebuild(type_, filled)
+        return union(found) if type_ is ANY or is_object(type_) else rebuild(type_, filled)
 
-    result = calls.call(frame, callee, arguments, node.span)
-    return tuple(replace(each, type=filled(each.type)) for each in result)
-
-
-def as_dict(frame: Frame, node: code.Call, callee: Value) -> Value | None:
-    """The items of a named tuple, by name."""
-    row = bare(getattr(callee[0].type, "receiver", None) or ANY)
-    if not isinstance(row, Instance) or row.items is None:
-        return None
-    program = frame.analysis.program
-    values = union([ANY, *filter(scopes_of, row.items)])
-    return value_of(program.builtin("dict", program.builtin("str"), values), fresh(node.span, True))
+    return filled(result) if found else result
 
 
-def _kept_whole(frame: Frame, type_: Type, seen: set[Type]) -> Iterator[tuple[str, Confinement]]:
-    for member, instance in members.fields_of(type_):
-        for part in map(bare, walk(members.field_type(frame, Object(instance), instance, member))):
-            if not isinstance(part, Instance) or part.cls.plain in seen:
+def _kept_whole(frame: Frame, type_: Type, seen: set[Class]) -> Iterator[tuple[str, Confinement]]:
+    """A dump turns records into dicts, and copies every other object as what it is."""
+    for member, instance in reflection.fields_of(type_):
+        for part in map(
+            bare, walk(reflection.field_type(frame.context, instance, instance, member))
+        ):
+            if not isinstance(part, Instance) or part.cls in seen:
                 continue
-            seen.add(part.cls.plain)
-            if part.cls.member("__dataclass_fields__"):
+            seen.add(part.cls)
+            if _is_record(part.cls) and _is_record(part.cls) == _is_record(instance.cls):
                 yield from _kept_whole(frame, part, seen)
             else:
                 yield from ((f"{member.cls.name}.{member.name}", c) for c in own_scopes(part))
 
 
-def note_copy(frame: Frame, node: code.Call, callee: Value, arguments: Sequence[Actual]) -> None:
-    """A shallow copy of an object shares each of its containers with the original."""
-    if frame.facts is None or not arguments:
-        return
-    name = intrinsics.name_of(callee)
-    if name in _COPIERS:
-        replaced = {each.name for each in arguments}
-        for item in arguments[0].value:
-            if not any(each.cls.member("__copy__") for each in instances(item.type)):
-                share_fields(frame, item, node.span, f"`{name}`", replaced)
-    elif name.endswith(".update") and any(each.root.name == "__dict__" for each in callee):
-        share_dict(frame, node.arguments[0].value, node.span)
+def _is_record(cls: Class) -> str:
+    """The name by which a class lists its fields for a dump, if it does."""
+    names = ("__dataclass_fields__", "__attrs_attrs__")
+    return next((each for each in names if cls.member(each)), "")
 
 
-def share_dict(frame: Frame, source: code.Expression, span: Span) -> None:
-    """One object's `__dict__`, or a shallow copy of it, goes into another's."""
-    for node in code.descendants([source]):
-        if isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("deepcopy"):
-            return
-        holder = None
-        if isinstance(node, code.Attribute) and node.name == "__dict__":
-            holder = node.value
-        elif isinstance(node, code.Call) and code.dotted(node.callee) == "vars" and node.arguments:
-            holder = node.arguments[0].value
-        for item in expressions.evaluate(frame, holder) if holder else ():
-            share_fields(frame, item, span, "copying `__dict__`", set())
+def write_dict(
+    frame: Frame, holder: Value, source: nodes.Node | None, value: Value, at: Span
+) -> None:
+    """The values of a mapping become the fields of an object."""
+    for item in holder:
+        stores.any_field(frame, item, value, at)
+    for original in _reflected_in(frame, source) if source else ():
+        frame.emit(Copy(original.type, "copying `__dict__`", frozenset(), frame.place(at)))
 
 
-def share_fields(frame: Frame, item: Object, span: Span, how: str, skipped: set[str]) -> None:
-    for member, instance in members.fields_of(item.type) if frame.facts else ():
-        if member.name not in skipped and frame.facts:
-            type_ = members.field_type(frame, item, instance, member)
-            name = f"{member.cls.name}.{member.name}"
-            frame.facts.sharings.append(Sharing(name, type_, frame.place(span), how))
+def _reflected_in(frame: Frame, source: nodes.Node) -> Iterator[Object]:
+    """The objects whose `__dict__` a mapping is, or is a shallow copy of."""
+    seen, pending = {source}, [source]
+    while pending:
+        node = pending.pop()
+        holder = dict_holder(node)
+        callee = node.inputs[0] if isinstance(node, nodes.Call) else None
+        if holder:
+            yield from frame.value(holder)
+        elif getattr(callee, "name", "") != "deepcopy":
+            pending += (each for each in node.inputs if each not in seen)
+            seen.update(node.inputs)
 
 
-def declared_sharing(analysis: Analysis) -> Iterator[Sharing]:
-    """Containers that instances share by the way their class is declared."""
-    index = analysis.index
-    for fact in analysis.facts.classes:
-        cls = fact.cls
-        init = cls.own_member("__init__")
-        generated = init.type if init and init.is_generated else None
-        taken = (
-            {p.name for s in generated.signatures for p in s.parameters}
-            if isinstance(generated, Function)
-            else set()
-        )
-        for name in filter(is_private, cls.own_names()):
-            member, stores = cls.own_member(name), index.variable(f"{cls.path}.{name}")
-            if member is None or member.role is not Role.FIELD or not stores:
-                continue
-            store, qualified = stores[0], f"{cls.name}.{name}"
-            place = Place(cls.module, cls.name, store.span)
-            is_rebound = name in index.fields(cls.path)
-            written = code.dotted(code.head_of(store.annotation)) if store.annotation else ""
-            if (written or "").endswith("ClassVar") or name.lstrip("_").isupper():
-                continue  # Sharing is the point.
-            if taken & {name, name.lstrip("_")}:
-                if not is_rebound and not isinstance(store.value, code.Call):
-                    yield Sharing(qualified, member.type, place, "the generated `__init__`", True)
-            elif store.value and not is_rebound and generated is None:
-                yield Sharing(qualified, member.type, place, "its value in the class body")
+def dict_holder(node: nodes.Node) -> nodes.Node | None:
+    """The `x` of `x.__dict__` and of `vars(x)`."""
+    if isinstance(node, nodes.Read) and node.name == "__dict__":
+        return node.inputs[0]
+    callee = node.inputs[0] if isinstance(node, nodes.Call) and len(node.inputs) == 2 else None
+    is_vars = isinstance(callee, nodes.Name) and callee.name == "vars" and not callee.inputs
+    return node.inputs[1] if is_vars else None
+
+
+def of_typed_dict(
+    frame: Frame, row: Object, name: str, given: Sequence[Actual], span: Span
+) -> Value | None:
+    """A method of a typed dict, whose declared types say only `object`."""
+    inner = bare(row.type)
+    assert isinstance(inner, Instance)
+    key = given[0].constant if given else None
+    held = key_slot(inner, key) if key in inner.cls.keys else union(inner.items or ())
+    root = containers.root_within(frame, row)
+    if name in ("update", "__ior__", "setdefault", "pop"):
+        frame.mutate(row, span)
+    if name in ("update", "__ior__"):
+        for each in given:
+            slot = key_slot(inner, each.name) if each.name else inner
+            copies = tuple(replace(o, type=reflection.copied(o.type)) for o in each.value)
+            move(frame, each.value if each.name else copies, slot, How(Way.STORE, each.span))
+        return (row,) if name == "__ior__" else value_of(NONE)
+    if name == "setdefault" and len(given) == 2:
+        move(frame, given[1].value, key_slot(inner, key), How(Way.STORE, given[1].span))
+        return value_of(held, root)
+    if name in ("get", "pop"):
+        return join([value_of(held, root), given[1].value if given[1:] else value_of(NONE)])
+    if name == "copy":
+        return value_of(reflection.copied(row.type), frame.fresh(is_copy=True))
+    if name not in ("values", "items", "keys", "__or__", "__ror__"):
+        return None
+    plain = frame.program.builtin("dict", frame.program.builtin("str"), union(inner.items or ()))
+    return frame.call_method(value_of(reowned(row.type, plain), row.root), name, given, span)
+
+
+def of_named_tuple(frame: Frame, row: Object) -> Value | None:
+    """The items of a named tuple, by name."""
+    inner = bare(row.type)
+    if not isinstance(inner, Instance) or inner.items is None:
+        return None
+    values = union([ANY, *filter(scopes_of, inner.items)])
+    made = frame.program.builtin("dict", frame.program.builtin("str"), values)
+    return value_of(made, frame.fresh(is_copy=True))
+
+
+def default_of_field(frame: Frame, node: nodes.Call) -> Value:
+    """`field(default_factory=list)` and its like stand for a new object in each instance."""
+    whole = frame.value(node)
+    given = {
+        each.name: arg for each, arg in zip(node.written.arguments, node.inputs[1:], strict=False)
+    }
+    factory = given.get("converter") or given.get("default_factory") or given.get("factory")
+    made: Value = ()
+    if factory and frame.is_marked:
+        arguments = [Actual(ANYTHING, factory.span)] * ("converter" in given)
+        made = frame.call(frame.value(factory), arguments, factory.span)
+    if "converter" in given and made:
+        return made
+    return tuple(
+        each
+        if each.root.source is Source.GLOBAL or each.maker
+        else replace(each, root=frame.fresh())
+        for each in made or whole
+    )

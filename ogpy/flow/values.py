@@ -1,4 +1,4 @@
-"""What an expression may evaluate to."""
+"""What a node may evaluate to."""
 
 from __future__ import annotations
 
@@ -7,24 +7,26 @@ from collections.abc import Iterable, Iterator
 from dataclasses import field
 from typing import NamedTuple
 
-from ogpy.model.confinement import not_kept, scopes_of
+from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
-from ogpy.model.generics import parts, walk
+from ogpy.model.generics import rebuild, walk
 from ogpy.model.immutable import immutable
-from ogpy.model.matching import is_kind_of, narrow, reowned
+from ogpy.model.labels import extended
+from ogpy.model.matching import narrow, reowned
 from ogpy.model.places import Origin, Span
+from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
     NOTHING,
-    ClassObject,
     Definition,
     Function,
     Instance,
-    ModuleObject,
+    Mark,
+    Owned,
+    OwnerType,
     Passing,
     Type,
     Union,
-    Variable,
     arms,
     bare,
     union,
@@ -32,8 +34,6 @@ from ogpy.model.types import (
 
 #: Past this many possibilities, where each came from is forgotten. No type is.
 _MOST = 16
-#: The parts that the type of a local may have.
-_LARGEST = 300
 
 
 class Part(NamedTuple):
@@ -43,6 +43,19 @@ class Part(NamedTuple):
     span: Span
     #: Which of the container's type arguments it belongs to.
     position: int = 0
+    key: str | None = None
+
+
+class Maker(NamedTuple):
+    """The function that returned an object, whose body can tell more if that is worth the time."""
+
+    definition: Definition
+    #: No code that is out of sight can override it.
+    is_known: bool
+    #: The number of the call's node.
+    node: int
+    #: The object is this item of the tuple that was returned.
+    item: int | None = None
 
 
 @immutable
@@ -52,8 +65,7 @@ class Object:
     type: Type
     root: Root = UNKNOWN
     parts: tuple[Part, ...] | None = field(default=None, compare=False)
-    #: The function that returned it, whose body can tell more if that is worth the time.
-    maker: Definition | None = None
+    maker: Maker | None = None
 
     @property
     def is_fresh(self) -> bool:
@@ -71,6 +83,8 @@ class Actual:
     span: Span
     passing: Passing = Passing.POSITIONAL
     name: str = ""
+    #: The string or the number, if that is what is written.
+    constant: str | int | None = None
 
 
 def value_of(type_: Type, root: Root = UNKNOWN) -> Value:
@@ -80,10 +94,6 @@ def value_of(type_: Type, root: Root = UNKNOWN) -> Value:
 
 
 ANYTHING = value_of(ANY)
-
-
-def fresh(span: Span, is_copy: bool = False) -> Root:
-    return Root(Source.FRESH, "{}:{}:{}:{}".format(*span), is_copy=is_copy)
 
 
 def type_of(value: Value) -> Type:
@@ -98,34 +108,13 @@ def join(values: Iterable[Value]) -> Value:
     for each in items:
         same = found.setdefault(each, each)
         if same.parts != each.parts:
-            found[each] = Object(each.type, each.root, None, each.maker)
+            found[each] = Object(each.type, each.root._replace(is_copy=True), None, each.maker)
     if len(found) > _MOST:
-        return value_of(union(each.type for each in found))
+        # A fresh object is followed by its root, and `self` is known by it.
+        kept = (Source.FRESH, Source.SELF, Source.OWN_FIELD)
+        plain = (e if e.root.source in kept else Object(e.type) for e in found.values())
+        return tuple(dict.fromkeys(plain))
     return tuple(found.values())
-
-
-def bounded(item: Object) -> Object:
-    """Flatten a type that has grown huge, as `tree = (tree, tree)` in a loop makes it.
-
-    Its shape is lost, but no class of the project and no owner in it is.
-    """
-    inner = bare(item.type)
-    if not isinstance(inner, Instance) or not inner.args or inner.cls.origin is not Origin.STANDARD:
-        return item
-    if next(itertools.islice(walk(inner), _LARGEST, None), None) is None:
-        return item
-    kept: dict[Type, None] = {ANY: None}
-    pending = list(inner.args)
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Union) or (
-            isinstance(part, Instance) and part.cls.origin is Origin.STANDARD
-        ):
-            pending += part.arms if isinstance(part, Union) else part.args
-        else:
-            kept[part] = None
-    flat = Instance(inner.cls, (union(kept),) * len(inner.args))
-    return Object(reowned(item.type, flat), item.root, None, item.maker)
 
 
 def retyped(item: Object, types: Iterable[Type]) -> Iterator[Object]:
@@ -139,58 +128,59 @@ def narrowed(value: Value, to: Type) -> Value:
     return tuple(each for item in value for each in retyped(item, narrow(item.type, to)))
 
 
-def refined(value: Value, hint: Type) -> Value:
-    """Combine what was derived with what mypy inferred.
+def element_root(item: Object) -> Root:
+    root = item.root
+    if root.source in (Source.FRESH, Source.NESTED):
+        return UNKNOWN if root.is_copy else Root(Source.NESTED, root.name, is_element=True)
+    is_known = root.source not in (Source.UNKNOWN, Source.SELF)
+    return root._replace(is_element=True) if is_known else UNKNOWN
 
-    mypy narrows and infers better, but it joins `[1, bucket]` to `list[object]` and knows no
-    `Annotated` owner. So its type wins unless that would drop a scope.
+
+def unsolved_as(type_: Type, filler: Type) -> Type:
+    return filler if type_ is NOTHING else rebuild(type_, lambda part: unsolved_as(part, filler))
+
+
+def bounded(type_: Type, largest: int) -> Type:
+    """Flatten a type that has grown past so many parts, as `tree = (tree, tree)` in a loop does.
+
+    Its shape is lost, but no scope in it is, and no class of the project.
     """
-    if ANY in arms(hint) or (len(value) == 1 and value[0].type == hint and _is_plain(hint)):
-        return value
-    found: list[Object] = []
-    for item in value:
-        if len(value) > 1 and not scopes_of(hint) and _is_narrowing(item, value):
-            continue
-        if is_known_by_name(item.type):
-            found.append(item)
-        elif item.is_fresh and isinstance(item.type, Instance) and not item.type.args:
-            # Its class is known exactly, whatever mypy takes the variable for.
-            found += (
-                [item]
-                if any(is_kind_of(item.type, a) or is_kind_of(a, item.type) for a in arms(hint))
-                else []
-            )
-        elif scopes_of(item.type):
-            # `isinstance(item, kind)` makes mypy take it for the type variable in `kind`.
-            is_renamed = isinstance(hint, Variable) and not any(
-                isinstance(bare(each.type), Variable) for each in value
-            )
-            found += [item] if is_renamed else narrowed((item,), hint)
-        elif exact := [arm for arm in arms(hint) if is_kind_of(arm, item.type)]:
-            found += retyped(item, exact)
-        elif is_kind_of(item.type, hint):
-            found.append(item)
-    if found and all(item.is_fresh and not any(parts(item.type)) for item in value):
-        return tuple(found)
-    known = [scope for item in found for scope in scopes_of(item.type)]
-    missed = [arm for arm in arms(hint) if not found or not_kept(scopes_of(arm), known)]
-    return join([tuple(found), value_of(union(missed))])
+    inner = bare(type_)
+    if isinstance(inner, Union):
+        return union(bounded(arm, largest) for arm in inner.arms)
+    is_compound = isinstance(inner, Function) or (isinstance(inner, Instance) and inner.args)
+    if not is_compound or next(itertools.islice(walk(inner), largest, None), None) is None:
+        return type_
+    if not isinstance(inner, Instance):
+        return _flat(type_)
+    args = (each if isinstance(each, OwnerType) else _flat(each) for each in inner.args)
+    return reowned(type_, Instance(inner.cls, tuple(args)))
 
 
-def _is_narrowing(item: Object, value: Value) -> bool:
-    """Whether it is only what a test made of a parameter, in a branch that has ended."""
-    if item.root.source is not Source.PARAMETER or not scopes_of(item.type):
+def _flat(type_: Type) -> Type:
+    found: dict[Type, None] = {ANY: None}
+    for part in walk(type_):
+        if isinstance(part, Instance) and not part.args and part.cls.origin is not Origin.STANDARD:
+            found[part.cls.plain] = None
+    for each in scopes_of(type_):
+        if each.mark is Mark.TRACED:
+            label = each.scope
+            label = extended(label._replace(path=label.path[:1]), Hop(By.BEYOND))
+            found[Owned(ANY, OwnerType(label), Mark.TRACED)] = None
+        elif each.mark is not Mark.WIDENED:
+            found[Owned(ANY, OwnerType(each.scope), Mark.CARRIED, each.subject)] = None
+    return union(found)
+
+
+def absorbed(types: Iterable[Type]) -> Type:
+    """Join types, leaving out a container that says less than another of its class."""
+    found = arms(union(types))
+    return union(each for each in found if not any(_covers(other, each) for other in found))
+
+
+def _covers(one: Type, other: Type) -> bool:
+    if one is other or not isinstance(one, Instance) or not isinstance(other, Instance):
         return False
-    wider = (each.type for each in value if each.root == item.root and not scopes_of(each.type))
-    return any(is_kind_of(item.type, each) for each in wider)
-
-
-def _is_plain(type_: Type) -> bool:
-    """Equal types can differ in the bounds of their variables."""
-    return isinstance(type_, Instance) and all(map(_is_plain, parts(type_)))
-
-
-def is_known_by_name(type_: Type) -> bool:
-    if isinstance(type_, Function):
-        return bool(type_.definition or type_.closure or type_.captured)
-    return isinstance(type_, ClassObject | ModuleObject)
+    if one.cls is not other.cls or NOTHING not in other.args or one.items != other.items:
+        return False
+    return all(b is NOTHING or a == b for a, b in zip(one.args, other.args, strict=False))

@@ -15,13 +15,14 @@ from ogpy.checking.subject import Subject, analyse
 from ogpy.declarations import markers
 from ogpy.infer.horn import Clause
 from ogpy.model.confinement import Confinement, losses, scopes_of
-from ogpy.model.facts import Facts, Flow, Way
+from ogpy.model.facts import Facts, Flow
 from ogpy.model.findings import Note
 from ogpy.model.generics import as_base, rebuild, walk
 from ogpy.model.index import has_decorator
 from ogpy.model.places import Place, short
 from ogpy.model.scopes import Kind, Scope, is_inside
 from ogpy.model.types import Class, Function, Instance, Mark, Type
+from ogpy.model.ways import Way
 from ogpy.rules import leak_interface, wording
 
 _WAYS = {
@@ -82,8 +83,7 @@ class Constraints:
             return name != cls.name or not view.is_passed_on(cls)
 
         program.is_candidate = is_candidate
-        analysis = analyse(subject, follows_all=True)
-        facts = analysis.facts
+        facts, engine = analyse(subject, with_state=False), subject.engine
         reader = _Reader(self, subject, facts)
         for fact in facts.classes:
             cls = fact.cls
@@ -101,9 +101,11 @@ class Constraints:
             self.containers.update(
                 f"{cls.name}.{m.name}"
                 for m in members
-                if subject.index.stores(cls.path, m.name) and analysis.derived.is_supposed_owned(m)
+                if subject.index.stores(cls.path, m.name) and engine.context.is_supposed_owned(m)
             )
-            for node in subject.index.methods(cls.path) if analysis.source_of(cls.module) else ():
+            for node in (
+                subject.index.methods(cls.path) if engine.context.source_of(cls.module) else ()
+            ):
                 if (
                     node.formals
                     and not has_decorator(node, "staticmethod", "classmethod", "overload")
@@ -112,7 +114,7 @@ class Constraints:
                     name = f"{fact.place.symbol}.{node.name}"
                     self.methods[name] = self.methods.get(
                         name, True
-                    ) and analysis.probes.is_anonymous(cls, node)
+                    ) and engine.summaries.is_anonymous(cls, node)
         for clause in reader.clauses():
             self.clauses.append(clause)
             if clause.premise is None:

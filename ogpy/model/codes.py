@@ -40,6 +40,7 @@ CODES = {
     "internal-base": Code(Level.STRICT, "An exported class has an internal base"),
     "internal-alias": Code(Level.STRICT, "A public signature uses an alias with no public name"),
     "internal-stub": Code(Level.STRICT, "A stub offers a name that is missing at run time"),
+    "state-argument": Code(Level.STRICT, "A public function changes its caller's container"),
     "state-exposed": Code(Level.STRICT, "A public member hands out a private container"),
     "state-shared": Code(Level.STRICT, "A private container is shared without a copy"),
     "runtime-leak": Code(Level.RUNTIME, "A running program lets a confined object out"),

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from ogpy.model.generics import as_base, parts, rebuild, signatures_of
-from ogpy.model.matching import fits, result_of, shared_members
+from ogpy.model.matching import fits, reowned, result_of, shared_members
 from ogpy.model.places import Origin
 from ogpy.model.scopes import THIS, Kind, Scope, is_within
 from ogpy.model.types import (
@@ -24,8 +24,10 @@ from ogpy.model.types import (
     Type,
     Union,
     Variable,
+    Widening,
     arms,
     bare,
+    is_inert,
     is_object,
 )
 
@@ -36,6 +38,7 @@ class Confinement(NamedTuple):
     scope: Scope
     subject: str
     mark: Mark
+    widening: Widening | None = None
 
 
 def owner_scopes(owner: Type) -> list[Scope]:
@@ -50,7 +53,8 @@ def own_scopes(type_: Type) -> list[Confinement]:
     """The scopes of the object itself, leaving out those of its elements."""
     if isinstance(type_, Owned):
         subject = type_.subject or (c.cls.name if isinstance(c := bare(type_), Instance) else "")
-        tags = [Confinement(scope, subject, type_.mark) for scope in owner_scopes(type_.owner)]
+        scopes = owner_scopes(type_.owner)
+        tags = [Confinement(scope, subject, type_.mark, type_.widening) for scope in scopes]
         return tags + own_scopes(type_.inner)
     if isinstance(type_, Variable):
         return own_scopes(type_.bound)
@@ -60,8 +64,8 @@ def own_scopes(type_: Type) -> list[Confinement]:
     found = [Confinement(cls.confined, cls.name, Mark.CLASS)] if cls.confined else []
     for parameter, argument in zip(cls.parameters, type_.args, strict=False):
         if parameter.is_owner:
-            scopes = dict.fromkeys([*owner_scopes(argument), *owner_scopes(parameter.bound)])
-            found += [Confinement(scope, cls.name, Mark.OWNER) for scope in scopes]
+            both = dict.fromkeys([*owner_scopes(argument), *owner_scopes(parameter.bound)])
+            found += [Confinement(scope, cls.name, Mark.OWNER) for scope in both]
     return found
 
 
@@ -123,6 +127,8 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
         open_to = [arm for arm in slot.arms if fits(value, arm)] or slot.arms
         return min((losses(value, arm, depth) for arm in open_to), key=len)
     inner, place = bare(value), bare(slot)
+    if inner is ANY and is_inert(place):
+        return [each for each in not_kept(own_scopes(value), own_scopes(slot)) if _is_sure(each)]
     # `Base[_Bucket]` is confined by its argument, so it can keep a confined subclass as well.
     keeping = reachable_scopes if isinstance(place, Instance) else own_scopes
     lost = not_kept(own, keeping(slot)) if (own := own_scopes(value)) else []
@@ -141,6 +147,10 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
         for part, part_slot in paired(inner, place, structural=depth == 0):
             lost += [each for each in losses(part, part_slot, depth + 1) if each not in lost]
     return lost
+
+
+def _is_sure(confinement: Confinement) -> bool:
+    return confinement.mark is not Mark.CARRIED
 
 
 def _is_free(value: Type) -> bool:
@@ -195,17 +205,19 @@ def captures(value: Type, slot: Type) -> list[Confinement]:
     return found
 
 
-def traced(type_: Type, lost: Collection[Confinement]) -> Type:
-    """Mark the parts of a value that have one of these scopes, to follow them through a callee."""
-    scopes = {each.scope for each in lost}
-    inner = bare(type_)
-    found = rebuild(inner, lambda part: traced(part, lost))
-    seen = set()
-    for each in own_scopes(type_):
-        if each.scope in scopes and each.scope not in seen:
-            seen.add(each.scope)
-            found = Owned(found, OwnerType(each.scope), Mark.TRACED, each.subject)
-    return found
+def noted(type_: Type, lost: Collection[Confinement], widening: Widening) -> Type:
+    """Mark the parts of a value that a slot would hide, unless an earlier slot has."""
+    scopes = {each.scope for each in lost if each.mark is not Mark.TRACED}
+    scopes -= {each.scope for each in lost if each.mark is Mark.WIDENED}
+
+    def mark(part: Type) -> Type:
+        found = reowned(part, rebuild(bare(part), mark))
+        own = {each.scope: each.subject for each in own_scopes(part) if each.scope in scopes}
+        for scope, subject in own.items():
+            found = Owned(found, OwnerType(scope), Mark.WIDENED, subject, widening)
+        return found
+
+    return mark(type_) if scopes else type_
 
 
 def is_borrowed(slot: Type) -> bool:

@@ -2,37 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import auto
 from typing import NamedTuple
 
+from ogpy.model import code, findings
 from ogpy.model.confinement import Confinement
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Step
 from ogpy.model.tags import Tag
-from ogpy.model.types import Class, Function, Instance, Member, Type
-
-
-class Way(Tag):
-    """How a value moves. Each value completes the sentence "it is ... `Slot`"."""
-
-    ASSIGN = "assigned to"
-    STORE = "stored as"
-    ARGUMENT = "passed as"
-    CALLBACK = "given to a callback as"
-    DEFAULT = "the default of"
-    RETURN = "returned as"
-    YIELD = "yielded as"
-    CAST = "cast to"
-    OVERRIDE = "returned by an override of"
-    RAISE = "raised as"
-    RECEIVER = "run as"
-    INSTANTIATE = "the type argument of"
+from ogpy.model.types import Class, Definition, Function, Instance, Member, Type
+from ogpy.model.ways import Way
 
 
 class Source(Tag):
     FRESH = auto()
+    #: A container that was made inside a fresh one, and that nothing else holds.
+    NESTED = auto()
     SELF = auto()
     PARAMETER = auto()
     OWN_FIELD = auto()
@@ -42,7 +29,7 @@ class Source(Tag):
 
 
 class Root(NamedTuple):
-    """Where an object came from: a qualified name, or for a fresh one the place that made it."""
+    """Where an object came from: a qualified name, or for a fresh one the node that made it."""
 
     source: Source
     name: str = ""
@@ -50,6 +37,11 @@ class Root(NamedTuple):
     is_element: bool = False
     #: Fresh, but filled with objects that are not.
     is_copy: bool = False
+    #: Fresh, and of the very class that its type names.
+    is_exact: bool = False
+    #: The parameter that it is, or through which it was reached. For a fresh object of unknown
+    #: type, the function that made it.
+    via: str = ""
 
 
 UNKNOWN = Root(Source.UNKNOWN)
@@ -57,6 +49,16 @@ UNKNOWN = Root(Source.UNKNOWN)
 
 def parameter_name(function: str, parameter: str) -> str:
     return f"{function}({parameter})"
+
+
+def reached(start: Iterable[str], edges: Mapping[str, Sequence[str]]) -> list[str]:
+    """These names, and all that edges lead to from them."""
+    found = dict.fromkeys(start)
+    pending = list(found)
+    for name in pending:
+        pending += (new := [each for each in edges.get(name, ()) if each not in found])
+        found.update(dict.fromkeys(new))
+    return list(found)
 
 
 @immutable
@@ -72,14 +74,48 @@ class Flow:
     lost: tuple[Confinement, ...] = ()
     #: The owners that the slot claims for an object that is neither fresh nor theirs.
     claimed: tuple[Confinement, ...] = ()
-    #: The field or variable that is stored to.
+    #: The field or variable that is stored to, or that a callback was taken from.
     target: Root | None = None
     #: The function that is called, or the generic that is instantiated.
     callee: str = ""
     #: The way through that callee to where the value is kept.
     steps: tuple[Step, ...] = ()
-    #: For a `raise`: an enclosing `try` in the same function catches it.
-    is_handled: bool = False
+    #: For an object of unknown type: the functions that made it, or the class that it is declared.
+    made_by: tuple[str, ...] = ()
+
+
+@immutable
+class Raised:
+    """An exception is raised that users have no name for."""
+
+    cls: Class
+    place: Place
+    #: How far the nearest way out concerns users, and that way, from the outside in.
+    reach: findings.Reach
+    steps: tuple[Step, ...]
+
+
+@immutable
+class Change:
+    """A container is changed in place."""
+
+    #: The field or the parameter that is the container, or through which that was reached.
+    holder: str
+    is_inner: bool
+    type: Type
+    place: Place
+    #: The way through another module's function to where that really happens.
+    steps: tuple[Step, ...] = ()
+
+
+@immutable
+class Routine:
+    """A function with a public name."""
+
+    definition: Definition
+    place: Place
+    parameters: tuple[str, ...]
+    written: code.Def
 
 
 @immutable
@@ -168,23 +204,28 @@ class Facts:
     entries: list[Entry] = field(default_factory=list)
     exports: list[Export] = field(default_factory=list)
     sharings: list[Sharing] = field(default_factory=list)
-    #: The fields and parameters that are changed in place, each with one place where that happens.
-    mutations: dict[str, Place] = field(default_factory=dict)
+    raises: list[Raised] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    routines: list[Routine] = field(default_factory=list)
     #: The parameters to which each field or parameter is passed.
     handovers: dict[str, list[str]] = field(default_factory=dict)
+    #: The parameters and fields that get each one, or anything that it holds.
+    passes: dict[str, list[str]] = field(default_factory=dict)
+    #: The nested functions that each function returns.
+    closures: dict[str, list[str]] = field(default_factory=dict)
     #: The fields that are read through an instance, but that only its class has.
     class_fields: set[str] = field(default_factory=set)
     #: For inference: the first candidate is only lent here, provided that the second is confined.
     reliances: list[tuple[str, str, Place]] = field(default_factory=list)
 
-    def reached(self, holders: Iterable[str]) -> list[str]:
-        """These fields and parameters, and all the parameters that they are passed on to."""
-        found = dict.fromkeys(holders)
-        pending = list(found)
-        for holder in pending:
-            pending += (new := [e for e in self.handovers.get(holder, ()) if e not in found])
-            found.update(dict.fromkeys(new))
-        return list(found)
+    def given(self) -> dict[str, Routine]:
+        """The parameters that users fill. One with an underscore name is the library's own."""
+        return {
+            parameter_name(each.place.symbol, name): each
+            for each in self.routines
+            for name in each.parameters
+            if not name.startswith("_")
+        }
 
     def lasting_sharings(self) -> list[Sharing]:
         """Leave out a field that the same function goes on to replace in the copy."""

@@ -43,7 +43,9 @@ def rebuild(type_: Type, change: Callable[[Type], Type]) -> Type:
     if isinstance(type_, ClassObject):
         return ClassObject(change(type_.item))
     if isinstance(type_, Owned):
-        return owned(change(type_.inner), change(type_.owner), type_.mark, type_.subject)
+        inner, owner = change(type_.inner), change(type_.owner)
+        is_same = owner is type_.owner
+        return type_.around(inner) if is_same else owned(inner, owner, type_.mark, type_.subject)
     if isinstance(type_, Function):
         captured = tuple(map(change, type_.captured))
         if type_.receiver is None:
@@ -133,6 +135,10 @@ def as_base(instance: Instance, base: Class) -> Instance | None:
             assert isinstance(seen, Instance)
             if instance.items is not None and seen.cls.name == "builtins.tuple":
                 seen = Instance(seen.cls, (union(instance.items),), instance.items)
+            elif instance.items and instance.cls.keys and base.name == "typing.Mapping":
+                # A typed dict is declared a mapping of `object`.
+                found = as_base(seen, base)
+                return found and Instance(base, (*found.args[:1], union(instance.items)))
             return as_base(seen, base)
     return None
 

@@ -23,7 +23,7 @@ class Grounds:
         trail = self._trail
         trail.current.add(self)
         trail.outer.append(trail.current)
-        trail.current = self.parts
+        trail.current = self.parts  # ogpy: ignore[state-shared]
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ogpy.model.generics import as_base, member_type, signatures_of, walk
+from ogpy.model.labels import class_hop, inherit, stepped
+from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -26,7 +28,7 @@ from ogpy.model.types import (
     bare,
     instances,
     is_object,
-    owned,
+    is_vague,
 )
 
 _PROMOTIONS = {
@@ -115,8 +117,8 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
         chosen = [arm for arm in shaped if bare(actual) is not ANY and fits(actual, arm)][:1]
         for arm in chosen or [arm for arm in pattern.arms if fits(actual, arm)]:
             yield from matches(arm, actual, exact, depth)
-    elif bare(actual) is ANY:
-        yield from (Match(v, actual, exact) for v in walk(pattern) if isinstance(v, Variable))
+    elif bare(actual) is ANY or (isinstance(actual, Owned) and is_vague(actual)):
+        yield from _match_unknown(pattern, actual, exact, depth)
     elif isinstance(pattern, Instance):
         if isinstance(enum := bare(actual), ClassObject):
             if pattern.args and pattern.cls.member("__iter__") and _is_enum(enum.item):
@@ -129,6 +131,20 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
             yield from matches(pattern.item, inner.item, exact, depth)
     elif isinstance(pattern, Function) and (result := result_of(actual)) is not None:
         yield from matches(signatures_of(pattern)[0].result, result, False, depth)
+
+
+def _match_unknown(pattern: Type, actual: Type, exact: bool, depth: int) -> Iterator[Match]:
+    """Each part of an unknown object is unknown, and carries what that object does."""
+    if isinstance(pattern, Instance):
+        for n, part in enumerate(pattern.args):
+            hop = class_hop(By.ARGUMENT, pattern.cls, n)
+            yield from matches(part, stepped(actual, hop), exact, depth)
+    elif isinstance(pattern, Function):
+        result = signatures_of(pattern)[0].result
+        yield from matches(result, stepped(actual, Hop(By.CALL)), exact, depth)
+    else:
+        held = stepped(actual, Hop(By.CALL))
+        yield from (Match(v, held, exact) for v in walk(pattern) if isinstance(v, Variable))
 
 
 def _is_enum(type_: Type) -> bool:
@@ -181,7 +197,19 @@ def narrow(value: Type, to: Type) -> list[Type]:
             found.append(arm)
         else:
             wide = inner.bound if isinstance(inner := bare(arm), Variable) else arm
-            found.extend(reowned(arm, each) for each in arms(to) if is_kind_of(each, wide))
+            found.extend(_as_kind(arm, each) for each in arms(to) if is_kind_of(each, wide))
+    return found
+
+
+def _as_kind(source: Type, narrow: Type) -> Type:
+    """An `Iterable[X]` that proves to be a `list` is a `list[X]`."""
+    found = inherit(source, narrow)
+    wide, inner = bare(source), bare(found)
+    if isinstance(wide, Instance) and isinstance(inner, Instance) and wide.args and inner.args:
+        base = as_base(inner.cls.instance, wide.cls)
+        solved = {m.variable: m.type for m in matches(base, wide)} if base else {}
+        args = map(solved.get, inner.cls.parameters, inner.args)
+        return reowned(found, Instance(inner.cls, tuple(args)))
     return found
 
 
@@ -195,5 +223,5 @@ def is_kind_of(value: Type, other: Type) -> bool:
 def reowned(source: Type, inner: Type) -> Type:
     """`inner`, with the outside owners that `source` has."""
     if isinstance(source, Owned):
-        return owned(reowned(source.inner, inner), source.owner, source.mark, source.subject)
+        return source.around(reowned(source.inner, inner))
     return inner

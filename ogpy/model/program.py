@@ -55,6 +55,8 @@ class Program(ABC):
         self._boundary = boundary
         self._builtins: dict[str, Class | None] = {}
         self.trail = Trail()
+        #: What the engine has learnt, which lasts as long as the declarations that it rests on.
+        self.engine: object = None
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
 

@@ -19,11 +19,49 @@ class Kind(Tag):
     BORROWED = "Borrowed"
     #: What inference supposes of one class or field, whose name it has.
     CANDIDATE = "candidate"
+    #: The labels by which a summary follows a parameter, a type variable or a new object.
+    LENT = "lent"
+    GENERIC = "generic"
+    MADE = "made"
+
+
+LABELS = (Kind.LENT, Kind.GENERIC, Kind.MADE)
+
+
+class By(Tag):
+    """How one object is got from another. Each value is how a summary prints it."""
+
+    ATTRIBUTE = ".{name}"
+    CALL = "()"
+    #: A type argument of the class `name`, such as the elements of an `Iterable`.
+    ARGUMENT = "<{name} {position}>"
+    ITEM = "[{position}]"
+    IS = " if {name}"
+    IS_NOT = " unless {name}"
+    CLASS = ".__class__"
+    COPY = " copied"
+    DEEP_COPY = " deeply copied"
+    DICT = ".__dict__"
+    #: The value of any field that the class `name` does not show.
+    FIELDS = ".*"
+    #: Whatever a container holds.
+    PARTS = "<*>"
+    #: The object or anything that it leads to. It ends a path that has grown too long.
+    BEYOND = "..."
+
+
+class Hop(NamedTuple):
+    by: By
+    #: A member, or a class as `module:path`.
+    name: str = ""
+    position: int = 0
 
 
 class Scope(NamedTuple):
     kind: Kind
     name: str = ""
+    #: For a label: how this object is got from the one that is being followed.
+    path: tuple[Hop, ...] = ()
 
     def __str__(self) -> str:
         if self.kind is Kind.THIS:
@@ -107,7 +145,9 @@ def is_within(inner: Scope, outer: Scope) -> bool:
     if inner == outer:
         return True
     if inner.kind not in _NAMED:
-        return False
+        # What has a label answers for all that is got from it.
+        is_same = inner.kind in LABELS and inner[:2] == outer[:2]
+        return is_same and outer.path[: len(inner.path)] == inner.path
     if outer.kind is Kind.PACKAGE:
         return _in_package(inner.name, outer.name)
     return inner.kind is Kind.CLASS and outer.kind in _NAMED and starts_with(inner.name, outer.name)

@@ -10,9 +10,10 @@ from functools import cached_property
 from typing import Any
 
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Origin
+from ogpy.model.places import Origin, Place
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
+from ogpy.model.ways import Way
 
 
 class Type:
@@ -95,7 +96,20 @@ class Mark(Tag):
     OWNER = auto()  #: It has an owner argument.
     ANNOTATED = auto()  #: `Annotated[X, This]`.
     REFLECTED = auto()  #: It came out of a `__dict__`.
-    TRACED = auto()  #: It is being followed through a function that must not keep it.
+    CARRIED = auto()  #: Its type is unknown, so it may be or hold what went into a call.
+    WIDENED = auto()  #: It has the scope anyway, and a slot inside that scope has hidden it.
+    RELEASED = auto()  #: The field that owned it has been given another object.
+    TRACED = auto()  #: Its scope is a label.
+
+
+@immutable
+class Widening:
+    """Where a confined object was put into a slot that does not show its scope."""
+
+    place: Place
+    way: Way
+    slot: Type
+    callee: str = ""
 
 
 @immutable
@@ -106,6 +120,15 @@ class Owned(Type):
     owner: Type
     mark: Mark = Mark.ANNOTATED
     subject: str = field(default="", compare=False)
+    widening: Widening | None = None
+
+    def around(self, inner: Type) -> Type:
+        """Another type with this owner."""
+        if isinstance(inner, Union):
+            return union(map(self.around, inner.arms))
+        if inner is NONE or inner is NOTHING:
+            return inner
+        return Owned(inner, self.owner, self.mark, self.subject, self.widening)
 
 
 class Passing(Tag):
@@ -162,7 +185,7 @@ class Function(Type):
     bindings: tuple[tuple[Variable, Type], ...] = ()
     #: Values that travel with the function and can be taken back out of it.
     captured: tuple[Type, ...] = ()
-    #: The code and surroundings of a lambda or a nested `def`.
+    #: What a lambda, a nested `def` or a getter does, for the engine to follow.
     closure: object | None = None
 
 
@@ -241,6 +264,10 @@ class Class(ABC):
     def instance(self) -> Instance:
         """The type of `self`."""
 
+    def with_owners(self, items: tuple[Type, ...]) -> tuple[Type, ...]:
+        """The items of a typed dict or a named tuple, with the owners that types do not carry."""
+        return items
+
     @abstractmethod
     def own_names(self) -> Sequence[str]: ...
 
@@ -309,6 +336,22 @@ def instances(type_: Type) -> Iterator[Instance]:
 
 def is_object(type_: Type) -> bool:
     return isinstance(type_, Instance) and type_.cls.name == "builtins.object"
+
+
+def is_vague(type_: Type) -> bool:
+    """Whether nothing is known of what the object is."""
+    type_ = bare(type_)
+    return (
+        is_vague(type_.bound) if isinstance(type_, Variable) else type_ is ANY or is_object(type_)
+    )
+
+
+def is_inert(type_: Type) -> bool:
+    """Whether it can hold no other object."""
+    return type_ is NONE or (isinstance(type_, Instance) and type_.cls.name in _INERT)
+
+
+_INERT = {f"builtins.{name}" for name in ("bool", "bytes", "complex", "float", "int", "str")}
 
 
 def is_mutable(cls: Class) -> bool:

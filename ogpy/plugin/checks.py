@@ -11,8 +11,6 @@ from ogpy.checking.unresolved import unresolved_markers
 from ogpy.declarations.stubs import Stubs
 from ogpy.model.findings import Finding
 from ogpy.model.places import Origin
-from ogpy.plugin.conversion import Converter
-from ogpy.plugin.hints import hints_from
 from ogpy.plugin.program import MypyProgram
 from ogpy.plugin.records import Code
 from ogpy.surface.questions import Surface
@@ -42,7 +40,8 @@ class Checks:
             config = config._replace(select=codes, ignore=(), per_file_ignores=())
         with program.capture() as grounds:
             subject = self._subject(module, path)
-            unresolved = unresolved_markers(program, subject.index, config.marker_modules)
+            sources = (*config.marker_modules, *[module] * self._stubs.is_among(path))
+            unresolved = unresolved_markers(program, subject.index, sources)
             findings = check_module(subject, config, type_ignores, more=unresolved)
         program.trail.current.clear()
         return program.sources.with_true_columns(subject.index, findings), grounds.leaves
@@ -53,9 +52,7 @@ class Checks:
         program.trail.current.update([module, Code(os.path.abspath(path))])
         index = program.sources.parse(module, os.path.abspath(path), is_checked=True)
         view = View(module, self._surface_of, program.config.mutable_types)
-        known = program._build.hints.pop(module, {}) if program.sees_markers(module) else {}
-        hints = hints_from(known, Converter(program, module)) if known else None
-        return Subject(program, index, view, self._stubs, hints)
+        return Subject(program, index, view, self._stubs)
 
     def _surface_of(self, module: str) -> Surface | None:
         program = self._program

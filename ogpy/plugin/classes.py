@@ -70,6 +70,7 @@ class MypyClass(Class):
         self._program = program
         self._info = info
         self._members: dict[str, tuple[Member | None, Grounds]] = {}
+        self._owned_items: dict[int, Type] | None = None
         self.grounds = program.capture()
         with self.grounds:
             for each in info.mro or [info]:
@@ -111,7 +112,14 @@ class MypyClass(Class):
             items = tuple(map(self._convert.type, info.typeddict_type.items.values()))
         elif info.tuple_type:
             items = tuple(map(self._convert.type, info.tuple_type.items))
-        return Instance(self, tuple(self.parameters), items)
+        return Instance(self, tuple(self.parameters), items and self.with_owners(items))
+
+    def with_owners(self, items: tuple[Type, ...]) -> tuple[Type, ...]:
+        if self._owned_items is None:
+            self._owned_items = {}  # An item may be of this very class.
+            with self.grounds:
+                self._owned_items = markers.marked_items(self._program, self)
+        return tuple(self._owned_items.get(n, each) for n, each in enumerate(items))
 
     def own_names(self) -> Sequence[str]:
         # Sorted, because a table that comes from the cache is.

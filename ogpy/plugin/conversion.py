@@ -6,6 +6,7 @@ from abc import abstractmethod
 
 from mypy import nodes, types
 
+from ogpy.model.generics import bindings_of, substitute
 from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import OWNER_WORDS, THIS, Kind, Scope
 from ogpy.model.types import (
@@ -150,7 +151,11 @@ class Converter:
         if isinstance(type_, types.TypedDictType) and base.type.typeddict_type is None:
             return self._program.builtin("dict", self._program.builtin("str"), union(items))
         made = self._instance(base)
-        return Instance(made.cls, made.args, items) if isinstance(made, Instance) else made
+        if not isinstance(made, Instance):
+            return made
+        own = zip(made.cls.with_owners(items), items, strict=True)
+        items = tuple(e if e is plain else substitute(e, bindings_of(made)) for e, plain in own)
+        return Instance(made.cls, made.args, items)
 
     def variable(self, type_: types.TypeVarLikeType | nodes.TypeVarLikeExpr) -> Variable:
         name = type_.name.rpartition(".")[2]

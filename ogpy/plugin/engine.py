@@ -75,8 +75,6 @@ class Engine(Run):
         """Only declarations are wanted of mypy, so it is spared all else that it can be."""
         if os.path.abspath(tree.path) not in self._shadowed:
             super()._on_parsed(tree)
-        if self.options.follow_untyped_imports and tree.fullname in self.job.wanted:
-            return  # For hints.
         if not tree.is_stub:
             skip_bodies(tree.defs)
         self.build.errors.ignore(tree.path)

@@ -101,8 +101,6 @@ class OgpyPlugin(Plugin):
         if self._daemon:
             self._daemon.on_module(file, options)
             return set()
-        if not run.graph.sees_markers(module):
-            build.hints.pop(module, None)
         run.keep_tree(file)
         self._waiting[module] = file, options
         if run.is_settled(module):

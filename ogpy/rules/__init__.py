@@ -27,6 +27,7 @@ from ogpy.rules import (
     owner_subclass,
     owner_this,
     owner_visibility,
+    state_argument,
     state_exposed,
     state_shared,
 )
@@ -50,6 +51,7 @@ RULES: dict[str, Callable[[Facts, View], Iterator[Problem]]] = {
     "internal-exception": internal_exception.check,
     "internal-name": internal_name.check,
     "internal-base": internal_base.check,
+    "state-argument": state_argument.check,
     "state-exposed": state_exposed.check,
     "state-shared": state_shared.check,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ogpy.model.confinement import paired
-from ogpy.model.facts import Facts, Flow, Source, Way
+from ogpy.model.facts import Facts, Flow, Source, reached
 from ogpy.model.findings import Problem
 from ogpy.model.generics import is_loose, signatures_of
 from ogpy.model.matching import fits, result_of
@@ -21,6 +21,7 @@ from ogpy.model.types import (
     bare,
     is_object,
 )
+from ogpy.model.ways import Way
 from ogpy.rules import wording
 from ogpy.rules.mentions import internal_class, mentions
 from ogpy.rules.remedies import advice
@@ -29,8 +30,19 @@ from ogpy.surface.view import View
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     public = {entry.name for entry in facts.entries}
+    #: A function that is returned is as public as the one that returns it.
+    outer = {inner: name for name in sorted(public) for inner in reached([name], facts.closures)}
+    outer.update((name, name) for name in public)
+    given = facts.given()
+    givers = {
+        holder: routine.place.symbol
+        for name, routine in given.items()
+        if routine.place.symbol in public
+        for holder in reached([name], facts.passes)
+    }
     for flow in facts.flows:
-        for part in _untyped(flow.value, flow.slot) if _goes_out(flow, public) else ():
+        entrance = _entrance(flow, outer, givers)
+        for part in _untyped(flow.value, flow.slot) if entrance else ():
             cls = internal_class(part, view)
             # If it is another library's, that library let it out first.
             if cls is None or not view.is_own(cls):
@@ -50,20 +62,26 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 if is_forced
             ):
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
-                names = flow.place.symbol, flow.target and flow.target.name
-                reach = max(view.concern(e, cls) for e in facts.entries if e.name in names)
+                reach = max(view.concern(e, cls) for e in facts.entries if e.name == entrance)
                 help_ = advice(cls, flow.place, view)
                 yield Problem("internal-value", flow.place, cls.name, message, help_, reach=reach)
 
 
-def _goes_out(flow: Flow, public: set[str]) -> bool:
+def _entrance(flow: Flow, public: dict[str, str], givers: dict[str, str]) -> str | None:
+    """The public function or attribute by which users get what moves, if they do."""
+    target = flow.target
     if flow.root.source in (Source.SELF, Source.PARAMETER):
-        return False  # The caller had it already.
-    if flow.way is Way.STORE:
-        is_callers = flow.target is not None and flow.target.source is Source.PARAMETER
-        holder = flow.place.symbol if is_callers else flow.target and flow.target.name
-        return holder in public
-    return flow.way in (Way.RETURN, Way.YIELD, Way.CALLBACK) and flow.place.symbol in public
+        return None  # The caller had it already.
+    if flow.way in (Way.RETURN, Way.YIELD):
+        return public.get(flow.place.symbol)
+    if flow.way not in (Way.STORE, Way.CALLBACK) or target is None:
+        return None
+    if target.source is Source.PARAMETER:
+        is_own = target.name.startswith("_") and target.via not in givers
+        return None if is_own else public.get(flow.place.symbol) or givers.get(target.via)
+    return public.get(target.name) or (
+        givers.get(target.name) if flow.way is Way.CALLBACK else None
+    )
 
 
 def _untyped(value: Type, slot: Type) -> Iterator[Type]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ogpy.model.facts import Facts, Way
+from ogpy.model.facts import Facts
 from ogpy.model.findings import Problem
 from ogpy.model.types import Mark
+from ogpy.model.ways import Way
 from ogpy.rules import wording
 from ogpy.rules.losses import losses_for
 from ogpy.surface.view import View

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ogpy.model.confinement import Confinement
-from ogpy.model.facts import Facts, Flow, Way
+from ogpy.model.facts import Facts, Flow
 from ogpy.model.scopes import Kind
 from ogpy.model.types import Mark
+from ogpy.model.ways import Way
 
 _BY_WAY = {
     Way.INSTANTIATE: "leak-generic",

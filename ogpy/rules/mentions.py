@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
 from ogpy.model.confinement import scopes_of
@@ -12,9 +12,9 @@ from ogpy.model.scopes import Kind
 from ogpy.model.types import Class, Instance, Type
 from ogpy.surface.view import View
 
-_Mention = tuple[Class, Position, bool]
+Mention = tuple[Class, Position, bool]
 #: Three rules ask about each entry. It is held here, so that no other can take its `id`.
-_KNOWN: WeakKeyDictionary[View, dict[int, tuple[Entry, list[_Mention]]]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[View, dict[int, tuple[Entry, list[Mention]]]] = WeakKeyDictionary()
 
 
 def internal_class(type_: Type, view: View) -> Class | None:
@@ -25,7 +25,7 @@ def internal_class(type_: Type, view: View) -> Class | None:
     return None if any(each.scope.kind is not Kind.PARAMETER for each in own) else type_.cls
 
 
-def mentions(entry: Entry, view: View) -> list[_Mention]:
+def mentions(entry: Entry, view: View) -> Sequence[Mention]:
     """Each internal class of an entry once, and whether users are really stuck with it."""
     known = _KNOWN.setdefault(view, {})
     if id(entry) not in known:
@@ -33,7 +33,7 @@ def mentions(entry: Entry, view: View) -> list[_Mention]:
     return known[id(entry)][1]
 
 
-def _mentions(entry: Entry, view: View) -> Iterator[_Mention]:
+def _mentions(entry: Entry, view: View) -> Iterator[Mention]:
     found: dict[Class, tuple[Position, bool]] = {}
     for position in positions(entry, view.is_exported):
         cls = internal_class(position.type, view)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from ogpy.model.codes import CODES
 from ogpy.model.confinement import not_kept, scopes_of
-from ogpy.model.facts import Facts, Flow, Way
+from ogpy.model.facts import Facts, Flow
 from ogpy.model.findings import Problem
 from ogpy.model.places import Origin, Place, short
 from ogpy.model.scopes import Kind, is_inside, public_twin
 from ogpy.model.types import ANY, NONE, Class, Instance, Mark, Trait, arms, bare
+from ogpy.model.ways import Way
 from ogpy.surface.names import Name
 from ogpy.surface.view import View, holder_of, name_of, operations
 

@@ -1,60 +1,67 @@
-"""A private container that its class changes belongs to one instance."""
+"""A container that its class changes belongs to one instance."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ogpy.model.facts import Facts, Flow, Source, Way, parameter_name
+from ogpy.model.facts import Change, Facts, Flow, Source, reached
 from ogpy.model.findings import Problem
-from ogpy.model.places import Place, Step, is_private, short
-from ogpy.model.types import ANY, Type, arms
-from ogpy.rules.state import is_hidden, is_mutable, is_owned
+from ogpy.model.places import Place, Step, short
+from ogpy.model.types import ANY, Type
+from ogpy.model.ways import Way
+from ogpy.rules.state import is_owned, may_be_container
 from ogpy.surface.view import View
 
 _FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
+    changes: dict[str, Change] = {}
+    for change in facts.changes:
+        if not change.is_inner:
+            changes.setdefault(change.holder, change)
+
     def problem(field: str, type_: Type, place: Place, how: str) -> Iterator[Problem]:
-        is_container = is_mutable(type_, view) or ANY in arms(type_)
-        where = next(filter(None, map(facts.mutations.get, facts.reached([field]))), None)
-        if where and is_container and not is_owned(type_):
-            changed = (Step(where, "it is changed here"),)
+        found = next(filter(None, map(changes.get, reached([field], facts.handovers))), None)
+        if found and may_be_container(type_, view) and not is_owned(type_):
+            changed = (Step(found.place, "it is changed here"),)
             message = f"`{short(field)}` is changed in place but is {how}"
             yield Problem("state-shared", place, field, message, "store a copy", changed)
 
-    public = (
-        each for each in facts.handovers if _is_public(each.partition("(")[0]) and "(" in each
+    # An object's state is its own, once Python has unpickled or copied that for it.
+    outside = (
+        name for name, each in facts.given().items() if each.definition.member != "__setstate__"
     )
-    given = set(facts.reached(public))
+    given = set(reached(outside, facts.handovers))
     for flow in facts.flows:
         target = flow.target
         if flow.way is not Way.STORE or target is None or target.is_element or is_owned(flow.slot):
             continue
-        if target.source in _FIELDS and is_hidden(target) and (how := _giver(flow, facts, given)):
+        if target.source in _FIELDS and (how := _giver(flow, facts, given)):
             type_ = flow.slot if flow.value is ANY else flow.value
             yield from problem(target.name, type_, flow.place, how)
-    for each in facts.lasting_sharings():
-        if is_private(short(each.field)):
-            yield from problem(each.field, each.type, each.place, f"shared through {each.how}")
-
-
-def _is_public(function: str) -> bool:
-    return not is_private(short(function))
+    lasting = facts.lasting_sharings()
+    declared = {each.field for each in facts.sharings}
+    rebound = {(flow.place.symbol, flow.target.name) for flow in facts.flows if flow.target}
+    for each in lasting:
+        cls, _, name = each.field.rpartition(".")
+        undeclared = (e for e in changes if e.rpartition(".")[0] == cls and e not in declared)
+        for field in undeclared if name == "*" else [each.field]:
+            if name != "*" or ("(" not in field and (each.place.symbol, field) not in rebound):
+                yield from problem(field, each.type, each.place, f"shared through {each.how}")
 
 
 def _giver(flow: Flow, facts: Facts, given: set[str]) -> str:
-    """`given` are the parameters of private functions to which public ones pass their own."""
+    """`given` are the parameters that users fill, and those to which these are passed on."""
     assert flow.target is not None
-    source = flow.root.source
-    is_given = (
-        _is_public(flow.place.symbol) or parameter_name(flow.place.symbol, flow.root.name) in given
-    )
-    if source is Source.PARAMETER and is_given:
-        return f"the caller's `{flow.root.name}`"
-    is_common = source is Source.GLOBAL or flow.root.name in facts.class_fields
-    if is_common and not flow.root.is_element:
-        return f"`{short(flow.root.name)}`, which every instance gets"
-    if source in _FIELDS and Source.OTHER_FIELD in (source, flow.target.source):
-        return f"another object's `{short(flow.root.name)}`"
+    root = flow.root
+    if root == flow.target:
+        return ""
+    if root.source is Source.PARAMETER and root.via in given:
+        return f"the caller's `{root.name}`"
+    is_common = root.source is Source.GLOBAL or root.name in facts.class_fields
+    if is_common and not root.is_element and root.name != flow.target.name:
+        return f"`{short(root.name)}`, which every instance gets"
+    if root.source in _FIELDS and Source.OTHER_FIELD in (root.source, flow.target.source):
+        return f"another object's `{short(root.name)}`"
     return ""

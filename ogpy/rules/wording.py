@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from ogpy.model.confinement import Confinement
 from ogpy.model.display import show
-from ogpy.model.facts import Flow, Way
+from ogpy.model.facts import Flow
 from ogpy.model.places import short
 from ogpy.model.positions import Position
 from ogpy.model.scopes import Kind
 from ogpy.model.types import Class
+from ogpy.model.ways import Way
 
 
 def confined(what: Confinement) -> str:

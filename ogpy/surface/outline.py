@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -52,7 +53,7 @@ class Outline:
         return "__getattr__" in self.bindings
 
     @cached_property
-    def members(self) -> dict[str, list[str]]:
+    def members(self) -> Mapping[str, Sequence[str]]:
         """The names in the body of each class."""
         found: dict[str, list[str]] = {}
         for path in self.bindings:
@@ -61,7 +62,7 @@ class Outline:
         return found
 
     @cached_property
-    def by_target(self) -> dict[str, list[str]]:
+    def by_target(self) -> Mapping[str, Sequence[str]]:
         """The paths that may stand for something of a name, by that name."""
         found = {name: [name] for name in self.table}
         for path, bindings in self.bindings.items():
@@ -70,7 +71,7 @@ class Outline:
         return found
 
     @cached_property
-    def by_base(self) -> dict[str, list[str]]:
+    def by_base(self) -> Mapping[str, Sequence[str]]:
         found: dict[str, list[str]] = {}
         for path, bases in self.classes.items():
             for base in bases:

@@ -21,6 +21,11 @@ _SYNTAX = {"__enter__", "__aenter__", "__call__", "__get__"}
 _USES = {"__getitem__", "__getattr__", "__iter__", "__aiter__", "__next__", "__anext__"}
 _OPERATIONS = {*_SYNTAX, *_USES, "__exit__", "__aexit__", "__await__", "__len__", "__contains__"}
 _OPERATIONS |= {"__setitem__", "__delitem__"}
+_ARRAY_MAKERS = {
+    f"numpy.{name}{like}"
+    for name in ("array", "asarray", "arange", "empty", "full", "linspace", "ones", "zeros")
+    for like in ("", "_like")
+}
 
 
 class View:
@@ -29,7 +34,7 @@ class View:
     def __init__(
         self, module: str, surface_of: Callable[[str], Surface | None], mutable: Sequence[str]
     ) -> None:
-        self._mutable = ("numpy.ndarray", *mutable)
+        self._mutable = ("numpy.ndarray", "numpy.typing.NDArray", *mutable)
         self._surface_of = surface_of
         own = surface_of(module)
         assert own is not None
@@ -133,6 +138,11 @@ class View:
     def is_mutable(self, cls: Class) -> bool:
         is_listed = any(matches_name(name, self._mutable) for b in cls.mro for name in _names(b))
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
+
+    def names_mutable(self, name: str) -> bool:
+        """For a class that is not installed. `f()` is a function that is taken to make one."""
+        is_maker = name.endswith("()") and name[:-2] in _ARRAY_MAKERS
+        return is_maker or matches_name(name.removesuffix("()"), self._mutable)
 
 
 def operations(cls: Class) -> set[str]:

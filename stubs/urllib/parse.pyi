@@ -1,1 +1,3 @@
 __default__ = Borrowed
+
+def unquote_to_bytes(string: Kept): ...

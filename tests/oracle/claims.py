@@ -34,6 +34,8 @@ UNSAFE = {
     *("open", "open_code", "FileIO", "input", "print", "pprint", "pp", "PrettyPrinter", "chdir"),
     *("breakpoint", "help", "exit", "quit", "exec", "eval", "main", "test", "SystemRandom", "seed"),
     *("setcontext", "field_size_limit", "register_dialect", "getsource", "getsourcelines"),
+    # These lead to the builtins, where the client would call whatever it found.
+    *("getmembers", "getmembers_static", "__getstate__", "__reduce__", "__reduce_ex__"),
 }
 #: The classes that take the models of each abstract one.
 _CONCRETE = {
@@ -103,6 +105,8 @@ def _modelled(module, folders):
     for name in sorted(names - UNSAFE):
         model, thing = models.get(name) or models.get(""), getattr(real, name, None)
         is_abstract = module == "typing" and name in _CONCRETE
+        if isinstance(thing, type) and issubclass(thing, BaseException):
+            continue  # The checker takes every exception to keep its arguments.
         if is_abstract or isinstance(thing, type):
             for cls in _CONCRETE[name] if is_abstract else (thing,):
                 yield from _members(name, cls, model, models, is_abstract)
@@ -164,6 +168,7 @@ def _judged(run, model, make, arguments, keywords):
         for number, place in enumerate([*range(count), *keywords])
         for name in [_parameter(model, place)]
         if kinds[number] in _COUNTED
+        and name not in model.wrapping
         and model.words.get(name, model.default) in ("Borrowed", "Mutated")
     }
 

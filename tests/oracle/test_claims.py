@@ -9,27 +9,20 @@ from .claims import MODULES, claims
 #: Refutations that do not count, and why.
 EXCUSED = {
     "the result has the argument's type, and so its scopes": ["builtins.m[ai][xn](args)"],
-    "a function is its own copy": ["copy.copy(x)", "copy.deepcopy(x)"],
+    "a function is its own copy": ["copy.copy(x)", "copy.deepcopy(x)", "copy.deepcopy -> Fresh"],
+    "the checker follows these itself": ["builtins.sum*", "functools.wraps(*", "operator.i*"],
     "only with an argument that mypy refuses": [
         *("string.Template(*", "textwrap.TextWrapper(*", "urllib.parse.Defrag*"),
         *("urllib.parse.urljoin(*", "urllib.parse.urlparse(*", "urllib.parse.urlsplit(*"),
         "difflib.SequenceMatcher.find_longest_match(*",
     ],
 }
-#: Claims that are false, and have yet to be mended.
-FALSE = [
-    *("binascii.[A-Z]*", "decimal.[A-Z]*", "statistics.StatisticsError(*", "*.*rror(...)"),
-    *("builtins.memoryview(*", "builtins.sum*", "copy.deepcopy -> Fresh", "csv.DictWriter(*"),
-    *("difflib.Differ(*", "difflib.SequenceMatcher*", "functools.wraps(*", "operator.i*"),
-    *("io.Buffered*(...)", "io.TextIOWrapper(*", "urllib.parse.unquote_to_bytes(*"),
-    *("re.finditer(*", "re.match(*", "re.search(*"),
-]
 
 
 def test_the_shipped_claims_are_true():
     tried = {claim: call for module in MODULES for claim, call in claims(module).items()}
     assert len(tried) > 300
-    known = [*FALSE, *[pattern for patterns in EXCUSED.values() for pattern in patterns]]
+    known = [pattern for patterns in EXCUSED.values() for pattern in patterns]
     refuted = {claim: call for claim, call in tried.items() if call}
     assert not {c: call for c, call in refuted.items() if not any(fnmatch(c, p) for p in known)}
 

@@ -139,15 +139,8 @@ class Build:
 
     def on_finished(self, listener: Callable[[nodes.MypyFile], object]) -> None:
         """Before mypy 2.4, this stands in for the hook that runs after each module."""
-        self.hints: dict[str, Any] = {}
-
-        def on_types(types: object) -> None:
-            self.hints[module := self._checked(types)] = types
-            if not HAS_HOOK:
-                listener(self.modules[module])
-
-        if not self._manager.options.fine_grained_incremental:
-            self._on_types(on_types)
+        if not HAS_HOOK and not self._manager.options.fine_grained_incremental:
+            self._on_types(lambda types: listener(self.modules[self._checked(types)]))
 
     def on_rechecked(self, listener: Callable[[str], None]) -> None:
         """The daemon checks single functions again, and calls no hook for that."""

@@ -1,0 +1,148 @@
+"""Goes through a module, and gathers the facts about each of its functions and statements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ogpy.facts import classes
+from ogpy.facts.engine import Engine
+from ogpy.facts.reading import Reading
+from ogpy.facts.recording import Recorder
+from ogpy.flow.context import Site
+from ogpy.flow.typed import Typed
+from ogpy.graph import building
+from ogpy.model import code
+from ogpy.model.facts import ClassFact, Entry, Facts, Routine, Source
+from ogpy.model.generics import walk
+from ogpy.model.index import Index, has_decorator, is_overload, key_of
+from ogpy.model.places import Place, is_private
+from ogpy.model.types import Definition, Instance, Mark
+from ogpy.model.ways import Way
+from ogpy.surface.view import View
+
+
+def gather(
+    engine: Engine,
+    index: Index,
+    view: View,
+    entries: list[Entry],
+    with_state: bool,
+    reads_all: bool,
+) -> Facts:
+    """Unless it `reads_all`, code that can give no finding is left unread."""
+    module = index.module.name
+    is_marked = engine.program.sees_markers(module)
+    reading = (
+        None
+        if reads_all or with_state or is_marked
+        else Reading(engine.context, module, view, entries)
+    )
+    facts = Facts(module, entries=entries)
+    recorder = Recorder(engine, index, view, facts, with_state or is_marked)
+    for site, written in _units(engine, index, Site(module), index.module.body):
+        if isinstance(written, code.Def) and site.definition:
+            _function(engine, recorder, reading, site, written)
+            facts.routines += _routine(site.definition, written)
+        elif is_marked or (
+            not _only_defines(written) and (not reading or reading.of_statement(written))
+        ):
+            graph = building.of_statement(written)
+            recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
+    if reading and _needs_more(facts, view):
+        return gather(engine, index, view, entries, with_state, reads_all=True)
+    known = {each.cls for each in facts.classes}
+    facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
+    for fact in facts.classes if with_state or is_marked else ():
+        facts.sharings += classes.declared_sharing(index, fact.cls)
+        for flow, outcomes in classes.inherited_reflection(engine, fact) if is_marked else ():
+            recorder.add(flow, outcomes)
+    _settle_releases(facts, recorder)
+    return facts
+
+
+def _units(
+    engine: Engine, index: Index, site: Site, block: code.Block
+) -> Iterator[tuple[Site, code.Statement]]:
+    """Each statement of a module and its classes, and each function in them under its own site."""
+    prefix = f"{site.cls.path}." if site.cls else ""
+    for statement in block:
+        yield site, statement
+        for each in code.statements([statement]):
+            if isinstance(each, code.Def) and not is_overload(each):
+                yield Site.of(Definition(site.module, prefix + key_of(each), site.cls)), each
+            elif isinstance(each, code.ClassDef):
+                cls = engine.program.cls(site.module, prefix + each.name)
+                yield from (
+                    _units(engine, index, Site(site.module, cls), each.body)
+                    if cls
+                    else _loose(site, each)
+                )
+
+
+def _loose(site: Site, written: code.ClassDef) -> Iterator[tuple[Site, code.Statement]]:
+    """With no class to look members up in, methods are just functions."""
+    for each in code.statements(written.body):
+        if isinstance(each, code.Def):
+            yield Site.of(Definition(site.module, f"{written.name}.{key_of(each)}")), each
+
+
+def _only_defines(written: code.Statement) -> bool:
+    return isinstance(written, code.Def | code.ClassDef | code.Import | code.Alias)
+
+
+def _function(
+    engine: Engine, recorder: Recorder, reading: Reading | None, site: Site, written: code.Def
+) -> None:
+    assert site.definition is not None
+    choices = reading.of_function(site.definition, written) if reading else None
+    if choices == [] or recorder.is_stub:
+        return
+    graph = engine.context.graph(written)
+    wanted = None if choices is None else [node for choose in choices for node in choose(graph)]
+    if wanted != []:
+        recorder.record(Typed(engine.context, graph, site, is_checking=True).run(wanted), site)
+
+
+def _routine(definition: Definition, written: code.Def) -> Iterator[Routine]:
+    """A class with an underscore name is constructed and called only by its own library."""
+    if not any(map(is_private, definition.path.partition(":")[0].split("."))):
+        place = Place(definition.module, definition.name.partition(":")[0], written.span)
+        skipped = definition.cls is not None and not has_decorator(written, "staticmethod")
+        names = tuple(each.name for each in written.formals[skipped:])
+        yield Routine(definition, place, names, written)
+
+
+def _classes(engine: Engine, index: Index) -> Iterator[ClassFact]:
+    module = index.module.name
+    for path, written in list(index.classes.items()):
+        cls = engine.program.cls(module, path) if "@" not in path else None
+        if cls:
+            names = engine.context.names(Site(module))
+            stated = map(names.type, written.bases) if cls.keys else cls.bases
+            bases = [each for each in stated if isinstance(each, Instance)]
+            yield ClassFact(cls, Place(module, cls.name, written.span), bases)
+
+
+def _needs_more(facts: Facts, view: View) -> bool:
+    """Whether an internal instance goes to a stored callback, so that it matters whose that is."""
+    return any(
+        flow.way is Way.CALLBACK
+        and flow.target is not None
+        and flow.target.source is Source.OWN_FIELD
+        and any(
+            isinstance(each, Instance) and view.is_internal(each.cls) for each in walk(flow.value)
+        )
+        for flow in facts.flows
+    )
+
+
+def _settle_releases(facts: Facts, recorder: Recorder) -> None:
+    """A field gives up its object only if the object is never in another field as well."""
+    if not recorder.released:
+        return
+    for flow in recorder.released:
+        fields = {each.subject for each in flow.lost}
+        if not fields.isdisjoint(recorder.aliased):
+            lost = tuple(each._replace(mark=Mark.ANNOTATED) for each in flow.lost)
+            facts.flows.append(replace(flow, lost=lost))

@@ -1,0 +1,197 @@
+"""Whether the handlers around a node stop an exception.
+
+A module is checked before those that import it are known to mypy, so classes go by their names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ogpy.flow.context import Context
+from ogpy.graph import nodes
+from ogpy.graph.nodes import Caught, Graph, Node, Test
+from ogpy.model import code
+from ogpy.model.index import Index
+from ogpy.model.places import short
+from ogpy.model.types import Class
+from ogpy.model.ways import Way
+
+#: How many helpers deep an exception is followed, to see whether one of them raises it.
+_HELPERS = 3
+
+
+class Code(NamedTuple):
+    source: Index
+    graph: Graph
+
+
+class Handlers:
+    def __init__(self, context: Context, cls: Class) -> None:
+        self._context = context
+        self.name = short(cls.name)
+        self._names = {short(each.name) for each in cls.mro}
+
+    def absorbing(self, at: Code, node: Node) -> Caught | None:
+        """The handler that takes the exception from a node, and does not raise it again."""
+        for handlers in node.block.handlers:
+            caught = next((each for each in handlers if self._takes(at, each)), None)
+            if caught and (caught.is_manager or not self._is_raised_again(at, caught, _HELPERS)):
+                return caught
+        return None
+
+    def takes_over(self, at: Code, node: Node) -> bool:
+        """Whether a handler names the class and raises it again, and so answers for it."""
+        taking = (each for many in node.block.handlers for each in many if self._takes(at, each))
+        caught = next(taking, None)
+        return bool(
+            caught and self.is_named_by(at, caught) and self._is_raised_again(at, caught, 0)
+        )
+
+    def is_run_by_handler(self, at: Code, function: Node, is_lazy: bool) -> bool:
+        """Whether a function, or the generator that it makes, only goes to code that handles it."""
+        uses = list(at.graph.uses(function))
+        if is_lazy:
+            uses = [
+                each for user, n in uses for each in ([(user, n)] if n else at.graph.uses(user))
+            ]
+        return bool(uses) and all(
+            isinstance(user, nodes.Call) and n and self._handles(at, user) for user, n in uses
+        )
+
+    def _handles(self, at: Code, call: nodes.Call) -> bool:
+        callee = call.inputs[0]
+        found = self.definitions(at.source, _last_name(callee), isinstance(callee, nodes.Read))
+        return any(
+            self.absorbs_somewhere(Code(index, self._context.graph(written)))
+            for index, path in found
+            if (written := index.function(path))
+        )
+
+    def is_named_by(self, at: Code, caught: Caught) -> bool:
+        return any(self.name in written_names(at.source, each) for each in caught.inputs)
+
+    def absorbs_somewhere(self, at: Code, by_name: bool = False) -> bool:
+        """Whether a decorator, a context manager or a runner has a handler for it."""
+        handlers = (e for e in at.graph.nodes if isinstance(e, Caught) and not e.is_manager)
+        return any(
+            self._takes(at, each) and not self._is_raised_again(at, each, _HELPERS)
+            for each in handlers
+            if not by_name or self.is_named_by(at, each)
+        )
+
+    def _takes(self, at: Code, caught: Caught) -> bool:
+        if not caught.is_manager:
+            return not caught.inputs or any(self._matches(at, each) for each in caught.inputs)
+        for index, path in self.definitions(at.source, _last_name(caught.inputs[0])):
+            written = index.function(path) or index.function(f"{path}.__exit__")
+            if written and written.name == "__exit__" and self.name in written.usage.names:
+                return True
+            is_generator = written is not None and written.is_generator
+            if (
+                written
+                and is_generator
+                and self._guards_yield(Code(index, self._context.graph(written)))
+            ):
+                return True
+        return False
+
+    def _guards_yield(self, at: Code) -> bool:
+        yields = (each for each in at.graph.bodies[0].exits if each.way is Way.YIELD)
+        plain = (
+            e for e in yields if not any(c.is_manager for many in e.block.handlers for c in many)
+        )
+        return any(self.absorbing(at, each) for each in plain)
+
+    def _matches(self, at: Code, classes: Node) -> bool:
+        return not self._names.isdisjoint(written_names(at.source, classes))
+
+    def _is_raised_again(self, at: Code, start: Node, helpers: int) -> bool:
+        """Whether what a handler or a parameter receives gets to a `raise`."""
+        pending, seen = [start], {start}
+        for node in pending:
+            for user in at.graph.users(node):
+                if isinstance(user, nodes.Leave) and user.way is Way.RAISE and not user.is_cause:
+                    return True
+                if isinstance(user, nodes.Call) and node is not user.inputs[0]:
+                    if helpers and self._helper_raises(at, user, node, helpers):
+                        return True
+                elif user not in seen and self._passes(at, user, node):
+                    seen.add(user)
+                    pending.append(user)
+        calls = (
+            e for e in at.graph.nodes if isinstance(e, nodes.Call) and e.block.handling is start
+        )
+        return bool(helpers) and any(self._helper_raises(at, each, None, helpers) for each in calls)
+
+    def _passes(self, at: Code, user: Node, node: Node) -> bool:
+        if isinstance(user, nodes.Filter) and user.test is Test.INSTANCE:
+            return user.inputs[0] is node and self._matches(at, user.inputs[1]) == user.truth
+        is_same = isinstance(user, nodes.Join | nodes.Filter | nodes.Declare | nodes.Name)
+        is_method = isinstance(user, nodes.Read) and user.name == "with_traceback"
+        return (
+            is_same or is_method or (isinstance(user, nodes.Call) and isinstance(node, nodes.Read))
+        )
+
+    def _helper_raises(self, at: Code, call: nodes.Call, given: Node | None, helpers: int) -> bool:
+        """With nothing given, whether it has a bare `raise` outside any handler of its own."""
+        callee = call.inputs[0]
+        for index, path in self.definitions(
+            at.source, _last_name(callee), isinstance(callee, nodes.Read)
+        ):
+            written = index.function(path)
+            if written is None or not (written.usage.raised or given):
+                continue
+            helper = Code(index, self._context.graph(written))
+            if given is None:
+                if any(isinstance(e, nodes.Leave) and not e.inputs for e in helper.graph.nodes):
+                    return True
+            elif any(
+                self._is_raised_again(helper, e, helpers - 1)
+                for e in helper.graph.bodies[0].parameters
+            ):
+                return True
+        return False
+
+    def definitions(
+        self, index: Index, name: str, with_methods: bool = True
+    ) -> Iterator[tuple[Index, str]]:
+        """The functions and classes that a name may stand for in a module."""
+        for path in (*index.functions, *index.classes):
+            if path == name or (with_methods and short(path) == name):
+                yield index, path
+        for each in imports(index):
+            home = (
+                self._context.source_of(each.module) if each.bound == name and each.member else None
+            )
+            if home and each.member:
+                yield home, each.member
+
+
+def imports(index: Index) -> Iterator[code.Import]:
+    return (each for each in code.statements(index.module.body) if isinstance(each, code.Import))
+
+
+def _last_name(node: Node) -> str:
+    return node.name if isinstance(node, nodes.Name | nodes.Read) else ""
+
+
+def written_names(index: Index, node: Node) -> set[str]:
+    """The last names of the classes in an `except` or an `isinstance`, with aliases undone."""
+    found: set[str] = set()
+    for each in nodes.sources(node):
+        if isinstance(each, nodes.Make | nodes.Operation | nodes.Take):
+            found.update(name for inner in each.inputs for name in written_names(index, inner))
+        elif isinstance(each, nodes.DefineClass):
+            found.add(each.written.name)
+        elif isinstance(each, nodes.Import):
+            found.add(each.written.member or "")
+        elif name := _last_name(each):
+            found.add(name)
+            found.update(e.member or "" for e in imports(index) if e.alias == name)
+            values = [store.value for store in index.variable(name) if store.value]
+            named = (
+                e for e in code.descendants(values) if isinstance(e, code.Name | code.Attribute)
+            )
+            found.update(e.name for e in named)
+    return found

@@ -1,0 +1,221 @@
+"""Which field or parameter an object is, for the rules that need no markers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ogpy.facts.engine import Engine
+from ogpy.flow import containers
+from ogpy.flow.closures import Closure
+from ogpy.flow.events import ClassField, Copy, Event, Handover, Move, Mutation
+from ogpy.flow.settings import root_of
+from ogpy.flow.typed import Typed
+from ogpy.flow.values import Object
+from ogpy.graph.nodes import Level, Node
+from ogpy.model import code
+from ogpy.model.confinement import scopes_of
+from ogpy.model.facts import Change, Facts, Flow, Root, Sharing, Source, parameter_name
+from ogpy.model.places import Origin
+from ogpy.model.types import ANY, NONE, Function, Member, bare, instances, is_mutable, is_vague
+from ogpy.model.ways import Way
+from ogpy.summary import paths
+from ogpy.summary.effects import Act
+from ogpy.surface.view import View
+
+_FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
+_STATE = (*_FIELDS, Source.GLOBAL)
+
+
+class Holding:
+    def __init__(
+        self,
+        engine: Engine,
+        facts: Facts,
+        typed: Typed,
+        found: Sequence[tuple[Node, Event]],
+        with_state: bool,
+    ) -> None:
+        self._engine, self._facts, self._typed, self._with_state = engine, facts, typed, with_state
+        #: The fields and variables in which each fresh object is put.
+        self._homes: dict[str, list[tuple[Move, Root]]] = {}
+        for _, event in found:
+            if not isinstance(event, Move) or not event.item.is_fresh or not event.target:
+                continue
+            if event.target.source in _STATE and event.way is not Way.CALLBACK:
+                self._homes.setdefault(event.item.root.name, []).append((event, event.target))
+
+    def _roots(self, item: Object, but: Move | None = None) -> list[Root]:
+        """Where an object came from. A fresh one that has been stored belongs there."""
+        homes = self._homes.get(item.root.name, []) if item.is_fresh else []
+        if but and but.way is Way.STORE:  # Only an earlier store can have shared it.
+            homes = homes[
+                : next((n for n, (move, _) in enumerate(homes) if move is but), len(homes))
+            ]
+        return list(dict.fromkeys(root for _, root in homes)) or [item.root]
+
+    def forms(self, event: Move, view: View) -> Iterator[Flow]:
+        """A move outwards, for each thing that its object is found to be."""
+        item = event.item
+        flow = Flow(
+            item.type,
+            event.slot,
+            event.way,
+            event.place,
+            item.root,
+            (),
+            (),
+            event.target,
+            event.callee,
+        )
+        function = bare(item.type)
+        if (
+            isinstance(function, Function)
+            and isinstance(function.closure, Closure)
+            and event.way is Way.RETURN
+        ):
+            body = function.closure.body
+            if body.level is Level.FUNCTION:
+                own = self._facts.closures.setdefault(event.place.symbol, [])
+                own.append(self._typed.setting_of(body).symbol)
+        for each in self._explained(item, view):
+            for root in self._roots(each, event) if each is item else [each.root]:
+                made_by = self._made_by(root) if self._with_state and each.type is ANY else ()
+                yield replace(flow, value=each.type, root=root, made_by=made_by)
+
+    def _explained(self, item: Object, view: View) -> list[Object]:
+        """Look into the functions that returned an object, for what it is and where it is from."""
+        found, pending, seen = [], [item], set()
+        for each in pending:
+            maker = each.maker if each.maker and each.maker.item is None else None
+            is_loose = is_vague(each.type) and not scopes_of(each.type)
+            is_state = self._with_state and any(is_mutable(i.cls) for i in instances(each.type))
+            if maker and maker.definition in seen:
+                continue
+            if maker is None or not (is_loose or is_state) or view.is_public(maker.definition):
+                found.append(each)
+                continue
+            seen.add(maker.definition)
+            inner = [e for e in self._engine.context.result(maker.definition) if e.type is not NONE]
+            # What is confined has been revealed, or reported where it was widened.
+            typed = (
+                e if is_loose and not scopes_of(e.type) else replace(e, type=each.type)
+                for e in inner
+            )
+            pending += typed
+            found += [] if inner else [each]
+        return list(dict.fromkeys(found))
+
+    def _made_by(self, root: Root) -> tuple[str, ...]:
+        """For a field whose class cannot be found: its name, or what makes its objects."""
+        cls, context = self._typed.setting_of(self._typed.graph.bodies[0]).cls, self._engine.context
+        member = (
+            cls.member(root.name.rpartition(".")[2])
+            if cls and root.source is Source.OWN_FIELD
+            else None
+        )
+        index = context.source_of(member.cls.module) if member and not root.is_element else None
+        if member is None or index is None:
+            return ()
+        written = [
+            each.annotation
+            for each in index.stores(member.cls.path, member.name)
+            if each.annotation
+        ]
+        if written:
+            return (context.unresolved(member.cls.module, code.head_of(written[0])),)
+        stored = [each.item for each in context.stored(member)]
+        stored += (
+            e for item in list(stored) if item.maker for e in context.result(item.maker.definition)
+        )
+        return tuple(f"{each.root.via}()" for each in stored if each.is_fresh and each.root.via)
+
+    def note(self, event: Move | Mutation | Handover | ClassField | Copy) -> None:
+        if isinstance(event, Move):
+            is_kept = event.target is not None and event.target.source in _FIELDS
+            if event.target and is_kept and event.way is not Way.CALLBACK:
+                self._pass(event.item, event.target.name)
+        elif isinstance(event, Handover):
+            self._hand_over(event)
+        elif not self._with_state:
+            return
+        elif isinstance(event, Mutation):
+            self._change(event.item, Change("", False, event.item.type, event.place))
+        elif isinstance(event, ClassField):
+            self._class_field(event.member)
+        else:  # Attributes that no class declares are shared too.
+            for instance in instances(event.type):
+                self._facts.sharings.append(
+                    Sharing(f"{instance.cls.name}.*", ANY, event.place, event.how)
+                )
+
+    def _pass(self, item: Object, to: str) -> None:
+        root = containers.root_within(self._typed, item) if item.is_fresh else item.root
+        holder = (
+            root.via
+            if root.source is Source.PARAMETER
+            else root.name
+            if root.source in _FIELDS
+            else ""
+        )
+        if holder:
+            self._facts.passes.setdefault(holder, []).append(to)
+        for part in item.parts or ():
+            for each in part.value:
+                self._pass(each, to)
+
+    def _hand_over(self, event: Handover) -> None:
+        to = parameter_name(event.callee.name, event.parameter)
+        self._pass(event.item, to)
+        if not self._with_state:
+            return
+        for root in self._roots(event.item):
+            holder = (
+                root.via
+                if root.source is Source.PARAMETER
+                else root.name
+                if root.source in _FIELDS
+                else ""
+            )
+            if holder and not root.is_element and not event.is_collected:
+                self._facts.handovers.setdefault(holder, []).append(to)
+                if event.callee.module != self._facts.module and _may_be_container(event.item):
+                    self._changed_elsewhere(event)
+
+    def _changed_elsewhere(self, event: Handover) -> None:
+        """The summary of another module's function says whether it changes its argument."""
+        context = self._engine.context
+        is_own = context.program.origin(event.callee.module) is Origin.PROJECT
+        written = context.code_of(event.callee) if is_own else None
+        if written and event.parameter in written.usage.names:
+            root = root_of(context.graph(written).bodies[0], event.parameter)
+            for effect, steps in self._engine.summaries.summary_of(event.callee).of(root).items():
+                if effect.act is Act.MUTATED and paths.is_itself(effect.what.scope.path):
+                    self._change(event.item, Change("", False, event.item.type, event.place, steps))
+                    return
+
+    def _change(self, item: Object, change: Change) -> None:
+        for root in self._roots(item):
+            if root.source in _FIELDS:
+                self._facts.changes.append(
+                    replace(change, holder=root.name, is_inner=root.is_element)
+                )
+            if root.via and root.source is not Source.FRESH:
+                is_inner = root.is_element or root.source is not Source.PARAMETER
+                self._facts.changes.append(replace(change, holder=root.via, is_inner=is_inner))
+
+    def _class_field(self, member: Member) -> None:
+        index = self._engine.context.source_of(member.cls.module)
+        stores = index.stores(member.cls.path, member.name) if index else []
+        init = member.cls.member("__init__")
+        if (
+            len(stores) == 1
+            and stores[0].value
+            and not stores[0].method
+            and not (init and init.is_generated)
+        ):
+            self._facts.class_fields.add(f"{member.cls.name}.{member.name}")
+
+
+def _may_be_container(item: Object) -> bool:
+    return item.type is ANY or any(is_mutable(each.cls) for each in instances(item.type))

@@ -1,0 +1,385 @@
+"""Turns the events of one typed graph into facts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ogpy.facts import exceptions, holding
+from ogpy.facts.engine import Engine
+from ogpy.facts.handlers import Code
+from ogpy.flow import events, reflection
+from ogpy.flow.context import Site
+from ogpy.flow.events import Event, Move
+from ogpy.flow.typed import Typed
+from ogpy.flow.values import Object
+from ogpy.graph import nodes
+from ogpy.graph.nodes import Node
+from ogpy.model import code
+from ogpy.model.confinement import (
+    Confinement,
+    captures,
+    mentions_this,
+    own_scopes,
+    scopes_of,
+)
+from ogpy.model.facts import (
+    UNKNOWN,
+    ClassFact,
+    Facts,
+    Flow,
+    Raised,
+    Reach,
+    Sharing,
+    Source,
+    Use,
+    Written,
+)
+from ogpy.model.generics import rebuild
+from ogpy.model.index import Index
+from ogpy.model.matching import fits
+from ogpy.model.scopes import Kind, Scope
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    Mark,
+    Owned,
+    OwnerType,
+    Type,
+    arms,
+    bare,
+    instances,
+    union,
+)
+from ogpy.model.ways import Way
+from ogpy.summary.effects import Act, Effect, Outcomes, Steps, Summary
+from ogpy.summary.freshness import Adoption, is_held, maker_node
+from ogpy.summary.summaries import step_of
+from ogpy.surface.view import View
+
+_OUTWARD = (Way.RETURN, Way.YIELD, Way.CALLBACK, Way.STORE)
+
+
+class Recorder:
+    def __init__(
+        self, engine: Engine, index: Index, view: View, facts: Facts, with_state: bool
+    ) -> None:
+        self._engine, self._index, self._view, self._facts = engine, index, view, facts
+        self._with_state = with_state
+        #: The moves that lose only an owner which their field has given up.
+        self.released: list[Flow] = []
+        #: The owned fields whose object may be in some other owned slot at the same time.
+        self.aliased: set[str] = set()
+        self.is_stub = index.module.is_stub
+
+    def record(self, typed: Typed, site: Site) -> None:
+        self._typed, self._site = typed, site
+        #: The nodes whose new objects take an owner.
+        self._adopted: dict[Node, None] = {}
+        found = list(typed.events())
+        self._holding = holding.Holding(self._engine, self._facts, typed, found, self._with_state)
+        for node, event in found:
+            self._event(node, event)
+        made = [each for each in self._adopted if is_held(typed.graph, each)]
+        for each in (
+            self._engine.freshness.adoptions(typed.graph, site, made, self._own) if made else ()
+        ):
+            self._adoption(each)
+
+    def _own(self) -> Summary:
+        """The summary of this very graph, for calls of its nested functions."""
+        definition, written = self._site.definition, self._typed.graph.bodies[0].written
+        if definition is None or not isinstance(written, code.Def):
+            return Summary()
+        return self._engine.summaries.summary(definition, written) or Summary()
+
+    def _event(self, node: Node, event: Event) -> None:
+        facts = self._facts
+        if isinstance(event, Move):
+            self._move(node, event)
+        elif isinstance(event, events.Mutation | events.Handover | events.ClassField):
+            self._holding.note(event)
+        elif isinstance(event, Use):
+            facts.uses.append(event)
+        elif isinstance(event, Written):
+            facts.written.append(event)
+        elif isinstance(event, events.Confining):
+            facts.confinings.append(event.written)
+        elif isinstance(event, Reach):
+            facts.reaches.append(event)
+        elif isinstance(event, ClassFact):
+            facts.classes.append(event)
+        elif isinstance(event, Flow):
+            facts.flows.append(event)
+        elif isinstance(event, events.Copy):
+            self._copy(event)
+        elif isinstance(event, events.Decoration):
+            self._decoration(node, event)
+        elif isinstance(event, events.Specialisation):
+            for cls, variable, found in self._engine.summaries.specialise(event):
+                flow = Flow(
+                    event.instance, variable, Way.INSTANTIATE, event.place, UNKNOWN, callee=cls.name
+                )
+                self.add(flow, found)
+        elif isinstance(event, events.Instantiation):
+            definition = event.callee.definition
+            name = definition.name if definition else "this function"
+            flow = Flow(
+                event.given, event.variable, Way.INSTANTIATE, event.place, UNKNOWN, callee=name
+            )
+            self.add(flow, self._engine.summaries.outcomes(node, event, self._own))
+        elif isinstance(event, events.Run):
+            name = event.definition.name if event.definition else event.name
+            flow = Flow(
+                event.item.type, event.slot, Way.RECEIVER, event.place, event.item.root, callee=name
+            )
+            self.add(flow, self._engine.summaries.outcomes(node, event, self._own))
+
+    def add(
+        self, flow: Flow, outcomes: Iterable[tuple[Effect, Steps]], is_wanted: bool = False
+    ) -> None:
+        """Record a flow with what it is found to lose."""
+        lost: dict[Confinement, Steps] = {}
+        for effect, steps in outcomes:
+            what = effect.what
+            if effect.act is Act.KEPT and what.mark is not Mark.TRACED:
+                lost.setdefault(what, steps)
+            elif (
+                effect.act is Act.RELIES
+                and what.scope.kind is Kind.CANDIDATE
+                and what.scope.name != effect.name
+            ):
+                self._facts.reliances.append((what.scope.name, effect.name, flow.place))
+            elif effect.act is Act.SHARED:
+                held = Owned(ANY, OwnerType(what.scope))
+                self._facts.sharings.append(Sharing(what.subject, held, flow.place, effect.name))
+        for each in [
+            each
+            for each in lost
+            if each.widening and each.widening.place.module == flow.place.module
+        ]:
+            self._relocate(flow, each, lost)
+        lost = {each: steps for each, steps in lost.items() if each.mark is not Mark.WIDENED}
+        found = replace(flow, lost=tuple(lost), steps=next(iter(lost.values()), ()))
+        if lost and all(each.mark is Mark.RELEASED for each in lost):
+            self.released.append(found)
+            found = replace(flow, value=bare(flow.value))
+        if found.lost or found.claimed or is_wanted:
+            self._facts.flows.append(found)
+
+    def _relocate(self, flow: Flow, note: Confinement, lost: dict[Confinement, Steps]) -> None:
+        """A finding stands where the object was first widened, with notes to the way out."""
+        at = note.widening
+        same = [
+            e for e in lost if e[:2] == note[:2] and e.mark not in (Mark.WIDENED, Mark.RELEASED)
+        ]
+        if at and at.place != flow.place:
+            step = step_of(
+                Move(Object(flow.value), flow.slot, flow.way, flow.place, callee=flow.callee)
+            )
+            own = same or [note._replace(mark=Mark.CLASS, widening=None)]
+            if same or not any(e.mark is Mark.RELEASED for e in lost):
+                steps = (*step, *lost[note])
+                moved = Flow(
+                    flow.value,
+                    at.slot,
+                    at.way,
+                    at.place,
+                    UNKNOWN,
+                    tuple(own),
+                    (),
+                    None,
+                    at.callee,
+                    steps,
+                )
+                self._facts.flows.append(moved)
+            for each in same:
+                del lost[each]
+
+    def _move(self, node: Node, event: Move) -> None:
+        item, is_marked = event.item, self._typed.is_marked
+        is_thrown = event.way is Way.RAISE and event.loan is None
+        if is_thrown and isinstance(node, nodes.Leave) and self._raise(node, event):
+            return
+        flow = Flow(
+            item.type,
+            event.slot,
+            event.way,
+            event.place,
+            item.root,
+            (),
+            (),
+            event.target,
+            event.callee,
+        )
+        outcomes: Iterable[tuple[Effect, Steps]] = ()
+        if is_marked:
+            flow = replace(flow, claimed=tuple(self._claims(item, event.slot)))
+            outcomes = list(self._outcomes(node, event))
+            self._note_alias(event)
+        self._holding.note(event)
+        is_outward = event.way in _OUTWARD and (
+            event.way is not Way.CALLBACK or _is_direct(node, self._typed, event)
+        )
+        forms = list(self._holding.forms(event, self._view)) if is_outward else []
+        is_plain = len(forms) == 1 and forms[0] == flow
+        self.add(flow, outcomes, is_wanted=is_plain or (item.type is NONE and not forms))
+        self._facts.flows += () if is_plain else forms
+
+    def _note_alias(self, event: Move) -> None:
+        if event.way in (Way.STORE, Way.ARGUMENT) and event.item.root != event.target:
+            slot = {
+                each.scope: each.subject
+                for each in scopes_of(event.slot)
+                if each.mark is Mark.ANNOTATED
+            }
+            for each in scopes_of(event.item.type) if slot else ():
+                if (
+                    each.mark is Mark.ANNOTATED
+                    and each.scope in slot
+                    and each.subject != slot[each.scope]
+                ):
+                    self.aliased.update((each.subject, slot[each.scope]))
+
+    def _outcomes(self, node: Node, event: Move) -> Outcomes:
+        definition = self._typed.setting_of(node.body).definition
+        is_result = event.way in (Way.RETURN, Way.YIELD)
+        if event.is_revealed and is_result and definition and self._view.is_public(definition):
+            event = replace(event, is_revealed=False)  # Users are told only what is declared.
+        return self._engine.summaries.outcomes(node, event, self._own)
+
+    def _raise(self, node: nodes.Leave, event: Move) -> bool:
+        """Whether nothing more is to be said of it."""
+        definition, context = self._site.definition, self._engine.context
+        start = exceptions.Holder(self._site.module, definition.path if definition else "")
+        at = Code(self._index, self._typed.graph)
+        own = own_scopes(event.item.type)
+        for cls in (each.cls for each in instances(event.item.type)) if not node.is_cause else ():
+            search = exceptions.Search(context, self._view, cls)
+            if definition and exceptions.is_uncatchable(cls, self._view):
+                reach, steps = search.way_out(start, at, node)
+                self._facts.raises.append(Raised(cls, event.place, reach, steps))
+            is_alone = (
+                bool(own) and len(own) == len(scopes_of(event.item.type)) and not node.is_again
+            )
+            if (
+                is_alone
+                and definition
+                and all(
+                    search.stays_inside(start, at, node, _home(each.scope, cls.module))
+                    for each in own
+                )
+            ):
+                return True
+        return node.is_again  # What it loses has been reported where it was first raised.
+
+    def _claims(self, item: Object, slot: Type) -> list[Confinement]:
+        """The owners that a slot claims for an object that is neither fresh nor theirs."""
+        found = captures(item.type, slot)
+        if not found:
+            return []
+        root = item.root
+        if item.maker:
+            root = self._engine.freshness.of_result(item.maker, self._site.module) or root
+        if root.source is not Source.FRESH:
+            return found
+        made = maker_node(self._typed.graph, item)
+        # An owner argument is fixed: a local that has `This` stays ours, however new it is.
+        taken = [c for c in found if c.mark is Mark.OWNER and c.scope.kind is Kind.THIS]
+        if taken and made.is_named and mentions_this(bare(item.type)):
+            return taken
+        self._adopted[made] = None
+        if not root.is_copy:
+            return []
+        # A copy takes any owner, but the objects in it are still somebody else's.
+        inner = [bare(arm) for arm in arms(slot) if fits(item.type, arm)]
+        own = [each for arm in inner for each in own_scopes(arm)]
+        return [each for each in captures(bare(item.type), union(inner)) if each not in own]
+
+    def _adoption(self, found: Adoption) -> None:
+        move, other = found.move, found.other
+        type_, event = _unlabelled(move.item.type), other.event
+        steps = (*step_of(event), *other.steps)
+        if found.is_held_before or not isinstance(event, Move | events.Run | events.Instantiation):
+            flow = Flow(
+                type_,
+                move.slot,
+                move.way,
+                move.place,
+                UNKNOWN,
+                (),
+                found.claims,
+                move.target,
+                steps=steps,
+            )
+        elif isinstance(event, Move):
+            lost, slot = found.claims, _unlabelled(event.slot)
+            value = _unlabelled(event.item.type)
+            flow = Flow(
+                value,
+                slot,
+                event.way,
+                event.place,
+                UNKNOWN,
+                lost,
+                (),
+                None,
+                event.callee,
+                other.steps,
+            )
+        else:
+            way = Way.RECEIVER if isinstance(event, events.Run) else Way.INSTANTIATE
+            definition = (
+                event.definition if isinstance(event, events.Run) else event.callee.definition
+            )
+            name = definition.name if definition else ""
+            slot = event.variable if isinstance(event, events.Instantiation) else ANY
+            flow = Flow(
+                type_, slot, way, event.place, UNKNOWN, found.claims, (), None, name, other.steps
+            )
+        self._facts.flows.append(flow)
+
+    def _copy(self, event: events.Copy) -> None:
+        """A shallow copy of an object shares each of its containers with the original."""
+        for member, instance in reflection.fields_of(event.type):
+            if member.name not in event.skipped:
+                held = reflection.field_type(self._engine.context, event.type, instance, member)
+                name = f"{member.cls.name}.{member.name}"
+                self._facts.sharings.append(Sharing(name, held, event.place, event.how))
+        self._holding.note(event)
+
+    def _decoration(self, node: Node, event: events.Decoration) -> None:
+        found = self._engine.summaries.decorate(event, Site(self._site.module, self._site.cls))
+        if found is None:
+            for each in event.otherwise:
+                self._event(node, each)
+            return
+        name = code.dotted(code.head_of(event.decorator)) or ""
+        for what, span in (("function", event.place.span), ("result", event.decorator.span)):
+            flow = Flow(
+                event.function,
+                ANY,
+                Way.ARGUMENT,
+                event.place._replace(span=span),
+                UNKNOWN,
+                callee=name,
+            )
+            self.add(flow, (each for each in found.items() if each[0].name == what))
+
+
+def _is_direct(node: Node, typed: Typed, event: Move) -> bool:
+    """Whether the code calls a callback itself, and does not just hand it on."""
+    if not isinstance(node, nodes.Call):
+        return isinstance(node, nodes.Define)
+    return any(each.root == event.target for each in typed.known(node.inputs[0]))
+
+
+def _home(scope: Scope, module: str) -> Scope:
+    """Inference supposes no more of a class than that it stays in its module."""
+    return Scope(Kind.MODULE, module) if scope.kind is Kind.CANDIDATE else scope
+
+
+def _unlabelled(type_: Type) -> Type:
+    if isinstance(type_, Owned) and type_.mark is Mark.TRACED:
+        return _unlabelled(type_.inner)
+    return rebuild(type_, _unlabelled)

@@ -1,0 +1,196 @@
+"""The edges of a typed graph: what happens to values, with nothing yet judged."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ogpy.flow.values import Actual, Object
+from ogpy.graph.nodes import Body
+from ogpy.model import code
+from ogpy.model.facts import ClassFact, Flow, Reach, Root, Use, Written
+from ogpy.model.immutable import immutable
+from ogpy.model.places import Place
+from ogpy.model.types import Class, Definition, Function, Instance, Member, Type, Variable
+from ogpy.model.ways import Way
+
+
+@immutable
+class Callee:
+    """A call of code that can be read."""
+
+    definition: Definition | None
+    #: A nested function of the same graph.
+    closure: Body | None
+    receiver: Object | None
+    arguments: Sequence[Actual]
+    #: No code that is out of sight can take its place.
+    is_known: bool
+    #: For inference: it is known only if this candidate is confined.
+    relies_on: str = ""
+
+
+@immutable
+class Loan:
+    """An argument that its callee may only borrow."""
+
+    callee: Callee
+    position: int
+    #: The parameter is declared `Borrowed`, which covers the object but not its elements.
+    is_promised: bool = False
+    #: The caller knows better than the callee's annotation what comes back.
+    may_return: bool = False
+    #: The callee makes an exception, so that no field of its own keeps anything inside.
+    is_thrown: bool = False
+
+
+@immutable
+class Move:
+    """A value meets a slot."""
+
+    item: Object
+    slot: Type
+    way: Way
+    place: Place
+    #: The field or variable that is stored to, or from which the callback came.
+    target: Root | None = None
+    callee: str = ""
+    loan: Loan | None = None
+    #: The label of the function that is given the value, if that is a parameter.
+    to: str = ""
+    #: Those who get the value are told its real type, so the slot hides nothing.
+    is_revealed: bool = False
+
+
+@immutable
+class Run:
+    """A method runs on an object of which it does not know every scope."""
+
+    item: Object
+    #: The object as the method sees it.
+    slot: Type
+    name: str
+    #: The method that the object's type names, if it names one.
+    definition: Definition | None
+    place: Place
+    is_known: bool = False
+
+
+@immutable
+class Invocation:
+    """A function that has a label is called."""
+
+    function: Type
+    place: Place
+
+
+@immutable
+class Instantiation:
+    """A type variable of a function comes to stand for a type."""
+
+    callee: Callee
+    variable: Variable
+    given: Type
+    #: The arguments that it was solved from, by position, as the callee declares them.
+    arguments: Sequence[tuple[int, Type]]
+    place: Place
+
+
+@immutable
+class Specialisation:
+    """Generic classes are given the type arguments of an instance."""
+
+    instance: Instance
+    classes: Sequence[Class]
+    place: Place
+
+
+@immutable
+class Copy:
+    """A shallow copy shares each field of an object, except those that it is given anew."""
+
+    type: Type
+    how: str
+    skipped: frozenset[str]
+    place: Place
+
+
+@immutable
+class Mutation:
+    item: Object
+    place: Place
+
+
+@immutable
+class Handover:
+    """An object is passed to a parameter."""
+
+    item: Object
+    callee: Definition
+    parameter: str
+    #: The parameter is `*args` or `**kwargs`, and only holds the object.
+    is_collected: bool
+    place: Place
+
+
+@immutable
+class Decoration:
+    """A function that gives something confined goes to its nearest decorator."""
+
+    function: Function
+    #: The function as its callers see it, once it is decorated.
+    shown: Type
+    decorator: code.Expression
+    place: Place
+    #: What calling the decorator does, for one whose wrapper cannot be followed.
+    otherwise: Sequence[Event]
+
+
+@immutable
+class ClassField:
+    """A field is read through an instance, though only its class has it."""
+
+    member: Member
+
+
+@immutable
+class Confining:
+    """The argument of a `@confined(...)`."""
+
+    written: Written
+
+
+@immutable
+class Called:
+    """A lambda has been followed with the arguments that it is really given."""
+
+    body: Body
+
+
+@immutable
+class Uncalled:
+    """What a lambda does with unknown arguments. It counts only if no call of it is seen."""
+
+    body: Body
+    events: Sequence[Event]
+
+
+Event = (
+    Move
+    | Run
+    | Invocation
+    | Instantiation
+    | Specialisation
+    | Copy
+    | Mutation
+    | Handover
+    | Decoration
+    | ClassField
+    | Confining
+    | Called
+    | Uncalled
+    | ClassFact
+    | Flow
+    | Reach
+    | Use
+    | Written
+)

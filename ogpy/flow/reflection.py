@@ -1,0 +1,84 @@
+"""Objects taken field by field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ogpy.flow.context import Context
+from ogpy.model.confinement import foreign, scopes_of
+from ogpy.model.generics import member_bindings, rebuild, substitute
+from ogpy.model.labels import class_hop, label_of, layers, relabelled, stepped
+from ogpy.model.matching import reowned
+from ogpy.model.places import Origin
+from ogpy.model.scopes import THIS, By, Hop, Kind
+from ogpy.model.types import (
+    ANY,
+    Class,
+    Instance,
+    Mark,
+    Member,
+    Owned,
+    OwnerType,
+    Role,
+    Type,
+    bare,
+    instances,
+)
+
+
+def fields_of(type_: Type, unseen_by: Class | None = None) -> Iterator[tuple[Member, Instance]]:
+    for instance in instances(type_):
+        own = (base for base in instance.cls.mro if base.origin is not Origin.STANDARD)
+        for name in dict.fromkeys(name for base in own for name in base.own_names()):
+            member = instance.cls.member(name)
+            is_seen = unseen_by is not None and member == unseen_by.member(name)
+            if member and member.role is Role.FIELD and not member.is_generated and not is_seen:
+                yield member, instance
+
+
+def field_type(context: Context, holder: Type, instance: Instance, member: Member) -> Type:
+    found = context.field_type(member)
+    return substitute(found, member_bindings(bare(holder), instance, member))
+
+
+def field_values(
+    context: Context, type_: Type, is_self: bool, unseen_by: Class | None = None
+) -> Type:
+    """The value of any field of an object: unknown, but with the scopes of them all."""
+    known = next(instances(type_), None)
+    found = stepped(type_, class_hop(By.FIELDS, known.cls) if known else Hop(By.FIELDS))
+    for member, instance in fields_of(type_, unseen_by):
+        held = field_type(context, type_, instance, member)
+        for each in dict.fromkeys(scopes_of(held if is_self else foreign(held))):
+            if each.scope.kind is not Kind.BORROWED and each.mark is not Mark.WIDENED:
+                mark = Mark.TRACED if each.mark is Mark.TRACED else Mark.REFLECTED
+                found = Owned(
+                    found, OwnerType(each.scope), mark, f"{member.cls.name}.{member.name}"
+                )
+    return found
+
+
+def as_dict(context: Context, type_: Type, values: Type) -> Type:
+    """An object's own `__dict__`, through which it can be changed, and so has its owners."""
+    program = context.program
+    found = program.builtin("dict", program.builtin("str"), values)
+    return relabelled(reowned(type_, found), Hop(By.DICT))
+
+
+def copied(type_: Type) -> Type:
+    """A copy has no outside owner. One of an unknown object may be as confined as that is."""
+    found = bare(type_)
+    for layer in layers(type_):
+        if label_of(layer) or (bare(type_) is ANY and layer.mark is not Mark.ANNOTATED):
+            found = layer.around(found)
+    return relabelled(found, Hop(By.COPY))
+
+
+def deeply_copied(type_: Type) -> Type:
+    """The copy of a field is nobody's `This`, but it is of the same confined class."""
+    found = rebuild(bare(type_), deeply_copied)
+    for layer in layers(type_):
+        is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
+        if label_of(layer) or (is_unknown and layer.owner != OwnerType(THIS)):
+            found = layer.around(found)
+    return relabelled(found, Hop(By.DEEP_COPY))

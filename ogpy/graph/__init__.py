@@ -1,0 +1,1 @@
+"""From syntax to a graph of where values go. Nothing here knows a type."""

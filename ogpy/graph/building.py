@@ -1,0 +1,74 @@
+"""Builds the graph of a function, or of one statement of a module or a class."""
+
+from __future__ import annotations
+
+from ogpy.graph import nodes
+from ogpy.graph.cursor import Variables
+from ogpy.graph.nodes import Body, Graph, Join, Level, Node
+from ogpy.graph.statements import Builder
+from ogpy.model import code
+from ogpy.model.types import Passing
+
+
+def of_function(function: code.Def) -> Graph:
+    return _build(Body(Level.FUNCTION, function, None), function.body, _rebound(function))
+
+
+def of_statement(statement: code.Statement) -> Graph:
+    """The functions and classes that it defines have graphs of their own."""
+    return _build(Body(Level.TOP, None, None), [statement], frozenset())
+
+
+def _rebound(function: code.Def) -> frozenset[str]:
+    if "nonlocal" not in function.usage.keywords:
+        return frozenset()
+    outer = (each for each in code.descendants(function.body) if isinstance(each, code.Outer))
+    return frozenset(name for each in outer if not each.is_global for name in each.names)
+
+
+def _build(first: Body, block: code.Block, shared: frozenset[str]) -> Graph:
+    graph = Graph()
+    builders = []
+    pending = [Variables(first, None, {})]
+    for variables in pending:
+        at = Builder(graph, variables, shared)
+        written = variables.body.written
+        if isinstance(written, code.Def):
+            _receive(at, written)
+        at.run(written.body if written else block)
+        graph.bodies.append(variables.body)
+        builders.append(at)
+        pending += at.nested
+    _resolve(builders)
+    return graph
+
+
+def _receive(at: Builder, function: code.Def) -> None:
+    for position, formal in enumerate(function.formals):
+        node = at.add(nodes.Parameter(formal.span, (), formal, position))
+        at.body.parameters.append(node)
+        at.bind(formal.name, node)
+        if formal.annotation and formal.passing not in (Passing.STAR, Passing.DOUBLE_STAR):
+            at.variables.declared[formal.name] = node
+
+
+def _resolve(builders: list[Builder]) -> None:
+    """A name that no path has bound is a local at some other time, or else the module's."""
+    builder_of = {each.variables: each for each in builders}
+    cells: dict[tuple[Variables, str], Node] = {}
+    for at in builders:
+        for node, key in at.variables.late:
+            found = at.variables.owner(key)
+            if found is None:
+                continue
+            owner, key = found
+            if found not in cells:
+                given = list(dict.fromkeys(owner.bindings.get(key, ())))
+                is_one = len(given) == 1
+                cells[found] = given[0] if is_one else builder_of[owner].add(Join(node.span, given))
+            node.inputs = (cells[found],)
+            body: Body | None = at.body
+            while body and body is not owner.body:
+                if cells[found] not in body.captured:
+                    body.captured.append(cells[found])
+                body = body.outer

@@ -1,0 +1,149 @@
+"""What an object of unknown type passes on to whatever is got from it.
+
+A summary labels each parameter, and a label grows by a hop with each step away from it. So one
+pass over a function tells what becomes of any argument, and of any part of one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ogpy.model.scopes import By, Hop, Scope
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    NOTHING,
+    Class,
+    Function,
+    Instance,
+    Mark,
+    Owned,
+    OwnerType,
+    Type,
+    arms,
+    bare,
+    is_inert,
+    union,
+)
+
+_LONGEST = 6
+_GUARDS = (By.IS, By.IS_NOT)
+_CONTAGIOUS = (Mark.CARRIED, Mark.REFLECTED)
+
+
+def class_hop(by: By, cls: Class, position: int = 0) -> Hop:
+    return Hop(by, f"{cls.module}:{cls.path}", position)
+
+
+def extended(label: Scope, hop: Hop) -> Scope:
+    path = label.path
+    last = path[-1].by if path else None
+    if last is By.BEYOND or (hop.by in _GUARDS and (hop in path or len(path) >= _LONGEST - 2)):
+        return label
+    if last is By.CLASS and hop.by is By.CALL:  # Another instance of the same class.
+        return extended(Scope(label.kind, label.name, path[:-1]), Hop(By.COPY))
+    if last is hop.by is By.COPY:
+        return label
+    if len(path) >= _LONGEST or (hop.by is By.ATTRIBUTE and hop in path):
+        hop = Hop(By.BEYOND)
+    return Scope(label.kind, label.name, (*path, hop))
+
+
+def layers(type_: Type) -> Iterator[Owned]:
+    """The owners that were put on a type from outside, innermost first."""
+    if isinstance(type_, Owned):
+        yield from layers(type_.inner)
+        yield type_
+
+
+def label_of(layer: Owned) -> Scope | None:
+    is_label = layer.mark is Mark.TRACED and isinstance(layer.owner, OwnerType)
+    return layer.owner.scope if is_label and isinstance(layer.owner, OwnerType) else None
+
+
+def labels_of(type_: Type) -> list[Scope]:
+    """The labels of the object itself."""
+    return list(filter(None, map(label_of, layers(type_)))) if isinstance(type_, Owned) else []
+
+
+def labelled(type_: Type, label: Scope) -> Type:
+    """A type with a label on the object, and a longer one on each part that the type shows."""
+    return union(_labelled(arm, label) for arm in arms(type_))
+
+
+def _labelled(type_: Type, label: Scope) -> Type:
+    if type_ is NONE or type_ is NOTHING or isinstance(type_, OwnerType):
+        return type_
+    inner = found = bare(type_)
+    if isinstance(inner, Instance) and inner.items:
+        hops = (extended(label, Hop(By.ITEM, "", n)) for n in range(len(inner.items)))
+        items = tuple(map(labelled, inner.items, hops))
+        is_plain = inner.cls.name == "builtins.tuple"
+        found = Instance(inner.cls, (union(items),) if is_plain else inner.args, items)
+    elif isinstance(inner, Instance) and inner.args:
+        args = (
+            given if parameter.is_owner else labelled(given, extended(label, hop))
+            for n, (parameter, given) in enumerate(
+                zip(inner.cls.parameters, inner.args, strict=False)
+            )
+            for hop in [class_hop(By.ARGUMENT, inner.cls, n)]
+        )
+        found = Instance(inner.cls, tuple(args))
+    elif isinstance(inner, Function) and inner.receiver is None:
+        called = extended(label, Hop(By.CALL))
+        signatures = (replace(e, result=labelled(e.result, called)) for e in inner.signatures)
+        found = replace(inner, signatures=tuple(signatures))
+    for layer in layers(type_):
+        found = layer.around(found)
+    return Owned(found, OwnerType(label), Mark.TRACED)
+
+
+def stepped(holder: Type, hop: Hop, found: Type = ANY) -> Type:
+    """What is got from an object by a step that its type says nothing of."""
+    carried = set()
+    for layer in layers(holder):
+        if label := label_of(layer):
+            found = labelled(found, extended(label, hop))
+        elif layer.mark in _CONTAGIOUS or (layer.mark is Mark.WIDENED and layer.owner in carried):
+            carried.add(layer.owner)
+            found = carrying(found, layer)
+    return found
+
+
+def carrying(type_: Type, layer: Owned) -> Type:
+    """A type that may be, or hold, an object with this owner."""
+    found = []
+    for arm in arms(type_):
+        if isinstance(arm, Instance) and arm.args:
+            args = (a if isinstance(a, OwnerType) else carrying(a, layer) for a in arm.args)
+            items = arm.items and tuple(carrying(each, layer) for each in arm.items)
+            arm = Instance(arm.cls, tuple(args), items)
+        is_known = any(
+            each.owner == layer.owner and each.mark is layer.mark for each in layers(arm)
+        )
+        is_cut = is_inert(arm) or (is_known and layer.mark is not Mark.REFLECTED)
+        found.append(arm if is_cut else layer.around(arm))
+    return union(found)
+
+
+def inherit(source: Type, found: Type) -> Type:
+    """The same object under another type: after a test, a cast or an annotation."""
+    for layer in layers(source):
+        if label := label_of(layer):
+            found = labelled(found, label)
+        elif layer.mark in _CONTAGIOUS:
+            found = carrying(found, layer)
+        else:
+            found = layer.around(found)
+    return found
+
+
+def relabelled(type_: Type, hop: Hop) -> Type:
+    """The type with a hop added to the labels of the object itself."""
+    if not isinstance(type_, Owned):
+        return type_
+    inner, label = relabelled(type_.inner, hop), label_of(type_)
+    if label is None:
+        return type_.around(inner)
+    return Owned(inner, OwnerType(extended(label, hop)), Mark.TRACED)

@@ -1,0 +1,64 @@
+"""A public function leaves its caller's containers as it found them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ogpy.model.facts import Change, Facts, Routine, reached
+from ogpy.model.findings import Problem
+from ogpy.model.places import Step, is_special, short
+from ogpy.rules.state import may_be_container
+from ogpy.surface.view import View
+
+#: Python's own protocols say what the other special methods do with their arguments.
+_CALLED = ("__init__", "__new__", "__call__")
+
+
+def check(facts: Facts, view: View) -> Iterator[Problem]:
+    changes: dict[str, list[Change]] = {}
+    for change in facts.changes:
+        if may_be_container(change.type, view):
+            changes.setdefault(change.holder, []).append(change)
+    for parameter, routine in facts.given().items():
+        holders, name = reached([parameter], facts.handovers), routine.definition.member
+        found = [change for each in holders for change in changes.get(each, ())]
+        if (
+            not found
+            or (is_special(name) and name not in _CALLED)
+            or not view.is_public(routine.definition)
+        ):
+            continue
+        if _exists_to_fill(routine, holders, changes, facts):
+            continue
+        given = parameter.rpartition("(")[2][:-1]
+        for change in found:
+            what = (
+                f"a container inside its caller's `{given}`"
+                if change.is_inner
+                else f"its caller's `{given}`"
+            )
+            message = f"`{_name(routine)}` changes {what}"
+            entry = (Step(routine.place, f"`{given}` comes from here"),)
+            steps = change.steps if change.holder == parameter else entry + change.steps
+            advice = "change a copy"
+            reach = view.reach(routine.definition)
+            yield Problem("state-argument", change.place, parameter, message, advice, steps, reach)
+
+
+def _name(routine: Routine) -> str:
+    cls = routine.definition.cls
+    return short(
+        cls.name if cls and is_special(routine.definition.member) else routine.place.symbol
+    )
+
+
+def _exists_to_fill(
+    routine: Routine, holders: list[str], changes: dict[str, list[Change]], facts: Facts
+) -> bool:
+    """It returns nothing, and does nothing with the argument but change it or have it changed."""
+    if routine.definition.member in _CALLED[:2] or "return" in routine.written.usage.keywords:
+        return False
+    readers = (
+        each for each in holders[1:] if changes.keys().isdisjoint(reached([each], facts.handovers))
+    )
+    return not any(readers)

@@ -1,0 +1,92 @@
+"""A summary, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ogpy.model.confinement import Confinement
+from ogpy.model.places import Step, short
+from ogpy.model.scopes import Kind, Scope
+from ogpy.model.tags import Tag
+from ogpy.model.types import Definition
+from ogpy.model.ways import Way
+
+
+class Act(Tag):
+    KEPT = "kept"
+    #: The method or property `name` runs on it.
+    RUN = "runs"
+    CALLED = "called"
+    MUTATED = "mutated"
+    #: A shallow copy shares its fields. `name` says how it is made.
+    SHARED = "shared through"
+    #: For inference: it is only lent, provided that the candidate `name` is confined.
+    RELIES = "relies on"
+
+
+class Effect(NamedTuple):
+    """What happens to one object. In a summary, the object is known by its label."""
+
+    what: Confinement
+    act: Act
+    name: str = ""
+    #: How it is kept, in which body of the graph, and the parameter that it goes to or into.
+    way: Way = Way.ARGUMENT
+    body: str = ""
+    to: str = ""
+    #: The scopes that it keeps there.
+    kept: frozenset[Scope] = frozenset()
+    #: The method that the code names. What really runs may override that.
+    named: Definition | None = None
+    #: The fields that a copy does not share, or that the copying code answers for.
+    skipped: frozenset[str] = frozenset()
+
+
+Steps = tuple[Step, ...]
+#: Each with the steps that justify it.
+Effects = Mapping[Effect, Steps]
+Outcomes = Iterator[tuple[Effect, Steps]]
+
+
+class Returned(NamedTuple):
+    """What a body may return: a nested function, a parameter, or with neither anything else."""
+
+    closure: str = ""
+    parameter: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    #: By the name of a parameter's label, or of a type variable.
+    effects: Mapping[str, Effects] = field(default_factory=dict)
+    #: By the path of each body.
+    returns: Mapping[str, frozenset[Returned]] = field(default_factory=dict)
+
+    def of(self, root: str) -> Effects:
+        return self.effects.get(root, {})
+
+
+def lines(summary: Summary) -> Iterator[str]:
+    """A summary as text, for developers and tests."""
+    for root, effects in summary.effects.items():
+        for effect, steps in effects.items():
+            label = effect.what.scope
+            subject = f"type {root}" if label.kind is Kind.GENERIC else root
+            for hop in label.path:
+                subject += hop.by.value.format(
+                    name=short(hop.name.rpartition(":")[2]), position=hop.position
+                )
+            where = f" (line {steps[0].place.span.line})" if steps else ""
+            yield f"{subject}: {_said(effect)}{where}"
+
+
+def _said(effect: Effect) -> str:
+    if effect.act is not Act.KEPT:
+        return f"{effect.act.value} {effect.name}".strip()
+    if effect.to:
+        return f"{'given to' if effect.way is Way.CALLBACK else 'stored in'} {effect.to}"
+    return {Way.RETURN: "returned", Way.YIELD: "yielded", Way.RAISE: "raised"}.get(
+        effect.way, "kept"
+    )

@@ -1,0 +1,480 @@
+"""Decides what an event lets go, from the summaries of the code that it runs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from ogpy.flow import reflection
+from ogpy.flow.binding import bind
+from ogpy.flow.context import Site
+from ogpy.flow.derivation import Derivation
+from ogpy.flow.events import Callee, Copy, Loan, Move, Run
+from ogpy.flow.settings import root_of
+from ogpy.flow.values import Actual, Object
+from ogpy.graph.nodes import Body
+from ogpy.model import code
+from ogpy.model.confinement import (
+    Confinement,
+    is_borrowed,
+    losses,
+    own_scopes,
+    reachable_scopes,
+    scopes_of,
+)
+from ogpy.model.fixpoint import Solver
+from ogpy.model.generics import as_base, member_type, parts, substitute, walk
+from ogpy.model.labels import label_of, layers
+from ogpy.model.matching import reowned, result_of
+from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
+from ogpy.model.scopes import LABELS, Kind, Scope, is_within
+from ogpy.model.types import (
+    NOTHING,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Mark,
+    Member,
+    Owned,
+    Parameter,
+    Role,
+    Trait,
+    Type,
+    Variable,
+    arms,
+    bare,
+    instances,
+)
+from ogpy.model.ways import Way
+from ogpy.summary import paths
+from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.overrides import Overrides
+from ogpy.summary.wrappers import Wrapping, wrapping
+
+#: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
+_COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
+#: A value that is handed on through this many functions counts as kept.
+DEEPEST = 300
+_DEFERRED = (Kind.LENT, Kind.GENERIC)
+
+
+class Judge(ABC):
+    def __init__(self, context: Derivation) -> None:
+        self.context = context
+        self.overrides = Overrides(context)
+        self.solver = Solver(context.program, DEEPEST)
+
+    @abstractmethod
+    def summary(self, definition: Definition, written: code.Def) -> Summary | None:
+        """None where code is followed no deeper."""
+
+    def summary_of(self, definition: Definition) -> Summary:
+        written = self.context.code_of(definition)
+        return (self.summary(definition, written) if written else None) or Summary()
+
+    def move(self, event: Move, own: Callable[[], Summary]) -> Outcomes:
+        """`own` gives the summary of the graph that the move is in, for its nested functions."""
+        type_, loan = event.item.type, event.loan
+        lost = losses(type_, event.slot)
+        if loan is None:
+            if lost:
+                slot = scopes_of(event.slot)
+                kept = frozenset(each.scope for each in slot if each.scope.kind not in LABELS)
+                into = (each.scope.name for each in slot if each.scope.kind is Kind.LENT)
+                to = event.to or next(into, "")
+                yield from (
+                    (Effect(each, Act.KEPT, way=event.way, to=to, kept=kept), ()) for each in lost
+                )
+            return
+        if loan.is_promised:
+            lost = [each for each in lost if each not in own_scopes(type_)]
+        if lost or self._is_hidden(type_, event.slot):
+            yield from self.lend(loan, type_, lost, event.place.module, own)
+        elif loan.callee.definition and (held := reachable_scopes(type_)):
+            yield from self._wrapped(loan.callee.definition, loan, type_, held, is_lost=False)
+
+    def _is_hidden(self, type_: Type, slot: Type) -> bool:
+        """Whether the slot's holder cannot tell that an object has confined fields."""
+        given = {each.cls for each in walk(type_) if isinstance(each, Instance)}
+        unseen = [each for each in given if each.origin is not Origin.STANDARD]
+        shown = {each.cls for each in walk(slot) if isinstance(each, Instance)} if unseen else ()
+        return any(self.context.hides(each.plain) for each in unseen if each not in shown)
+
+    def lend(
+        self,
+        loan: Loan,
+        type_: Type,
+        lost: Sequence[Confinement],
+        module: str,
+        own: Callable[[], Summary],
+    ) -> Outcomes:
+        callee, definition = loan.callee, loan.callee.definition
+        if callee.closure:
+            yield from self._through(own(), callee.closure, loan, False, type_, lost, module)
+            return
+        written = self.context.code_of(definition) if definition else None
+        if definition is None or written is None:
+            yield from () if loan.is_promised else kept(lost, ())
+            return
+        if not callee.is_known and not loan.is_promised and definition.member not in _COMPARISONS:
+            yield from kept(lost, (_overridable(definition, written, "the parameter `Borrowed`"),))
+            return
+        if callee.relies_on:
+            yield from ((Effect(each, Act.RELIES, callee.relies_on), ()) for each in lost)
+        yield from self._wrapped(definition, loan, type_, lost, is_lost=True)
+        yield from self._into(definition, written, loan, type_, lost, module)
+        for other, registered in self.overrides.registered(definition):
+            step = _step_at(other, registered, "this is registered for it")
+            yield from after(step, self._into(other, registered, loan, type_, lost, module))
+        receiver = callee.receiver
+        is_open = receiver is not None and not receiver.root.is_exact and not definition.is_final
+        for instance in instances(receiver.type) if receiver and is_open else ():
+            for other, cls in self.overrides.of(instance.cls, definition, module):
+                if overriding := self.context.code_of(other):
+                    step = _step_at(
+                        other, overriding, f"`{short(cls.name)}` overrides `{other.member}`"
+                    )
+                    yield from after(step, self._wrapped(other, loan, type_, lost, is_lost=True))
+                    yield from after(step, self._into(other, overriding, loan, type_, lost, module))
+
+    def _into(
+        self,
+        definition: Definition,
+        written: code.Def,
+        loan: Loan,
+        type_: Type,
+        lost: Sequence[Confinement],
+        module: str,
+    ) -> Outcomes:
+        summary = self.summary(definition, written)
+        if summary is None:
+            yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
+            return
+        has_receiver = loan.callee.receiver is not None or written.name == "__new__"
+        body = self.context.graph(written).bodies[0]
+        yield from self._through(summary, body, loan, has_receiver, type_, lost, module)
+
+    def _through(
+        self,
+        summary: Summary,
+        body: Body,
+        loan: Loan,
+        has_receiver: bool,
+        type_: Type,
+        lost: Sequence[Confinement],
+        module: str,
+        wrapped: Sequence[str] = (),
+    ) -> Outcomes:
+        """Apply what a body does with the parameters that an argument reaches. -1 is the receiver.
+
+        A wrapper may pass it on to the parameters that are `wrapped`.
+        """
+        formals = [
+            Parameter(e.formal.name, e.formal.passing, has_default=True) for e in body.parameters
+        ]
+        given = (
+            [*[Actual((), body.parameters[0].span)] * has_receiver, *loan.callee.arguments]
+            if formals
+            else []
+        )
+        for position, formal in bind(formals, given)[0]:
+            if position == loan.position + has_receiver:
+                effects = {
+                    effect._replace(kept=frozenset()) if loan.is_thrown else effect: steps
+                    for effect, steps in summary.of(root_of(body, formal.name)).items()
+                    if not (loan.may_return and effect.way in (Way.RETURN, Way.YIELD))
+                    if not (effect.way is Way.CALLBACK and effect.to in wrapped)
+                }
+                yield from self.apply(effects, type_, lost, module)
+
+    def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
+        written = self.context.code_of(definition)
+        if written is None or not written.decorators:
+            return ()
+        site = Site(definition.module, definition.cls)
+
+        def work(_: Sequence[Wrapping]) -> Sequence[Wrapping]:
+            names = self.context.names(site)
+            # Nobody else can register with a private dispatcher, so all that it runs is in sight.
+            is_closed = is_private(written.name) and self.overrides.is_dispatcher(definition)
+            opaque = (
+                e
+                for e in written.decorators[is_closed:]
+                if not self.context.is_transparent(names, e)
+            )
+            return [wrapping(self.context, site, each, self.summary_of) for each in opaque]
+
+        return self.solver.ask(("wrappings", written), work, [], [Wrapping(written.decorators[0])])
+
+    def _wrapped(
+        self,
+        definition: Definition,
+        loan: Loan,
+        type_: Type,
+        lost: Sequence[Confinement],
+        is_lost: bool,
+    ) -> Outcomes:
+        """A decorator's wrapper sees the arguments first, whatever the signature claims."""
+        for each in self.wrappings(definition):
+            place = Place(definition.module, definition.name, each.decorator.span)
+            step = Step(place, f"this decorator gets the arguments of `{definition.member}`")
+            if each.definition is None:
+                is_unread = each.is_standard or self.context.program.unknown_slot is NOTHING
+                yield from kept(lost if is_lost or not is_unread else (), (step,))
+                continue
+            summary, has_receiver = (
+                self.summary_of(each.definition),
+                loan.callee.receiver is not None,
+            )
+            for body in each.wrappers:
+                found = self._through(
+                    summary, body, loan, has_receiver, type_, lost, place.module, each.roots
+                )
+                yield from after(step, found)
+
+    def apply(
+        self, effects: Effects, type_: Type, lost: Sequence[Confinement], module: str
+    ) -> Outcomes:
+        """What these effects on a parameter do to the argument. `lost` is what its slot hides."""
+        for effect, steps in effects.items():
+            path = effect.what.scope.path
+            is_shown = paths.is_shown(path)
+            for part in paths.follow(self.context, type_, path):
+                for found, more in self._on(effect, part, module):
+                    scope = found.what.scope
+                    is_same = found.act is Act.KEPT is effect.act and is_shown
+                    if not is_same or any(is_within(each.scope, scope) for each in lost):
+                        yield found, (*steps, *more)
+
+    def _on(self, effect: Effect, type_: Type, module: str) -> Outcomes:
+        if effect.act is Act.KEPT:
+            for each in reachable_scopes(type_):
+                if not any(is_within(scope, each.scope) for scope in effect.kept):
+                    yield Effect(each, Act.KEPT, kept=effect.kept), ()
+        elif effect.act is Act.RELIES:
+            yield from ((effect._replace(what=each), ()) for each in reachable_scopes(type_))
+        elif effect.act is Act.RUN:
+            yield from self.run(type_, effect.name, effect.named, module)
+        elif effect.act is Act.SHARED:
+            yield from self.shared(type_, effect.name, effect.skipped)
+        elif effect.act is Act.CALLED:
+            yield from self.called(type_, module)
+        else:
+            yield from deferred(type_, effect)
+
+    def called(self, type_: Type, module: str) -> Outcomes:
+        yield from deferred(type_, Effect(NOBODY, Act.CALLED))
+        function = bare(type_)
+        if isinstance(function, Function) and function.receiver and function.definition:
+            yield from self.run(
+                function.receiver, function.definition.member, function.definition, module
+            )
+        elif isinstance(function, Instance):
+            yield from self.run(_real(type_), "__call__", None, module)
+
+    def copy(self, event: Copy) -> Outcomes:
+        """The copying code answers for the fields that it can see."""
+        seen = {member.name for member, _ in reflection.fields_of(event.type)}
+        return deferred(
+            event.type, Effect(NOBODY, Act.SHARED, event.how, skipped=event.skipped | seen)
+        )
+
+    def shared(self, type_: Type, how: str, skipped: frozenset[str]) -> Outcomes:
+        yield from deferred(type_, Effect(NOBODY, Act.SHARED, how, skipped=skipped))
+        for member, instance in reflection.fields_of(type_):
+            held = reflection.field_type(self.context, type_, instance, member)
+            for each in (
+                c for arm in arms(held) for c in own_scopes(arm) if member.name not in skipped
+            ):
+                if each.mark is Mark.ANNOTATED and each.scope.kind in (Kind.THIS, Kind.CANDIDATE):
+                    yield (
+                        Effect(
+                            each._replace(subject=f"{member.cls.name}.{member.name}"),
+                            Act.SHARED,
+                            how,
+                        ),
+                        (),
+                    )
+
+    def receive(self, event: Run) -> Outcomes:
+        return self.run(
+            event.item.type, event.name, event.definition, event.place.module, event.is_known
+        )
+
+    def run(
+        self, type_: Type, name: str, named: Definition | None, module: str, is_known: bool = False
+    ) -> Outcomes:
+        """Run a method on an object. On one with a label, that waits for the real argument."""
+        yield from deferred(type_, Effect(NOBODY, Act.RUN, name, named=named))
+        real = _real(type_)
+        inner = bare(real)
+        has_scopes = any(each.scope.kind not in _DEFERRED for each in scopes_of(real))
+        for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
+            if not has_scopes and (real is not type_ or instance.cls.origin is Origin.STANDARD):
+                continue
+            is_fixed = named is not None and named.is_final and named.cls is not None
+            holder = named.cls if named and named.cls and is_fixed else instance.cls
+            member = holder.member(name) or (
+                None if is_special(name) else holder.member("__getattr__")
+            )
+            method = member and (member.setter if named and ":" in named.path else member.type)
+            definition = method.definition if isinstance(method, Function) else None
+            if (
+                member is None
+                or definition is None
+                or (member.role is Role.STATIC_METHOD and name != "__new__")
+            ):
+                continue
+            yield from _narrower(real, instance, member, named)
+            if has_scopes:
+                definition = replace(definition, is_final=definition.is_final or is_fixed)
+                yield from self._method(real, instance, definition, module, is_known).items()
+
+    def _method(
+        self, type_: Type, instance: Instance, definition: Definition, module: str, is_known: bool
+    ) -> Effects:
+        # The module matters only for which subclasses are in sight.
+        module = module if isinstance(type_, Owned) else definition.module
+
+        def work(known: Effects) -> Effects:
+            return {**first(self._run(type_, instance, definition, module, is_known)), **known}
+
+        deep = dict(kept(own_scopes(type_), ()))
+        return self.solver.ask(
+            ("run", type_, instance, definition, module, is_known), work, {}, deep
+        )
+
+    def _run(
+        self, type_: Type, instance: Instance, definition: Definition, module: str, is_known: bool
+    ) -> Outcomes:
+        assert definition.cls is not None
+        member, model = (
+            definition.cls.own_member(definition.member),
+            self.context.stubs.model(definition),
+        )
+        is_class = isinstance(bare(type_), ClassObject)
+        given = instance if is_class else type_
+        lost = losses(given, as_base(instance, definition.cls) or definition.cls.instance)
+        declared = (
+            member.type.signatures[0].parameters[:1]
+            if member and isinstance(member.type, Function)
+            else ()
+        )
+        if not lost or any(is_borrowed(each.type) for each in declared):
+            return
+        is_standard = definition.cls.origin is Origin.STANDARD
+        if (model and "anonymous" in model.decorators) or (
+            is_standard and definition.cls.inherits("builtins.BaseException")
+        ):
+            return
+        written = self.context.code_of(definition)
+        if written is None:
+            is_read = member is not None and (member.is_generated or member.role is Role.PROPERTY)
+            is_lent = is_class or is_read or definition.member in _COMPARISONS
+            yield from () if is_lent else kept(own_scopes(instance), ())
+            return
+        if not is_known and not _is_known(type_, instance, definition, member):
+            yield from kept(lost, (_overridable(definition, written, "`@anonymous`"),))
+            return
+        loan = Loan(
+            Callee(definition, None, _RECEIVER, (), True), -1, may_return=written.name == "__new__"
+        )
+        yield from self._wrapped(definition, loan, given, lost, is_lost=True)
+        summary = self.summary(definition, written)
+        if summary is None:
+            yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
+            return
+        body = self.context.graph(written).bodies[0]
+        yield from self._through(summary, body, loan, True, given, lost, module)
+        is_open = isinstance(type_, Owned) and not is_class and not definition.is_final
+        for other, cls in self.overrides.of(instance.cls, definition, module) if is_open else ():
+            if overriding := self.context.code_of(other):
+                step = _step_at(
+                    other, overriding, f"`{short(cls.name)}` overrides `{other.member}`"
+                )
+                found = self._method(
+                    reowned(type_, cls.instance), cls.instance, other, module, True
+                )
+                outer = {
+                    each.scope for each in own_scopes(reowned(type_, instance.cls.mro[-1].plain))
+                }
+                yield from after(step, ((e, s) for e, s in found.items() if e.what.scope in outer))
+
+
+TOO_DEEP = "it is handed on further than ogpy follows"
+NOBODY = Confinement(Scope(Kind.LENT), "", Mark.TRACED)
+_RECEIVER = Object(NOTHING)
+
+
+def _is_known(
+    type_: Type, instance: Instance, definition: Definition, member: Member | None
+) -> bool:
+    """Whether no code that is out of sight can override a method for this object."""
+    name = definition.member
+    is_implicit = is_special(name) or (member is not None and member.role is Role.PROPERTY)
+    if definition.is_final or is_private(name) or (is_implicit and name != "__call__"):
+        return True
+    kinds = {each.scope.kind for each in scopes_of(type_)} - {Kind.BORROWED, *_DEFERRED}
+    return bool(kinds) or Trait.FINAL in instance.cls.traits
+
+
+def _narrower(
+    type_: Type, instance: Instance, member: Member, named: Definition | None
+) -> Outcomes:
+    """An override may give what is confined, where the code that calls it expects less."""
+    hidden = named.cls.own_member(named.member) if named and named.cls else None
+    if hidden is None or hidden.cls is member.cls or member.cls.origin is Origin.STANDARD:
+        return
+    given = member_type(bare(type_), instance, member)
+    given = result_of(given) or given if member.role is not Role.PROPERTY else given
+    if not reachable_scopes(given) or not isinstance(hidden.type, Function):
+        return
+    # A type variable there has a label of its own, which says what becomes of it.
+    slot = hidden.type.signatures[0].result
+    slot = substitute(slot, {each: NOTHING for each in walk(slot) if isinstance(each, Variable)})
+    is_open = NOTHING in parts(slot)
+    yield from kept(() if is_open else losses(given, slot), ())
+
+
+def _real(type_: Type) -> Type:
+    """An object without the labels that stand for some other."""
+    if not isinstance(type_, Owned):
+        return type_
+    label, inner = label_of(type_), _real(type_.inner)
+    if label and label.kind in _DEFERRED:
+        return inner
+    return type_ if inner is type_.inner else type_.around(inner)
+
+
+def deferred(type_: Type, effect: Effect) -> Outcomes:
+    """The effect, on each label that an object has."""
+    for label in filter(None, map(label_of, layers(type_))):
+        if label.kind in _DEFERRED:
+            yield effect._replace(what=Confinement(label, "", Mark.TRACED)), ()
+
+
+def kept(lost: Iterable[Confinement], steps: Steps) -> Outcomes:
+    return ((Effect(each, Act.KEPT), steps) for each in lost)
+
+
+def after(step: Step, outcomes: Outcomes) -> Outcomes:
+    return ((effect, (step, *steps)) for effect, steps in outcomes)
+
+
+def first(outcomes: Iterable[tuple[Effect, Steps]]) -> dict[Effect, Steps]:
+    """Each effect once, with the first steps that were found for it."""
+    found: dict[Effect, Steps] = {}
+    for effect, steps in outcomes:
+        found.setdefault(effect, steps)
+    return found
+
+
+def _step_at(definition: Definition, written: code.Def, message: str) -> Step:
+    return Step(Place(definition.module, definition.name, written.span), message)
+
+
+def _overridable(definition: Definition, written: code.Def, word: str) -> Step:
+    message = f"`{short(definition.name)}` can be overridden, and does not declare {word}"
+    return _step_at(definition, written, message)

@@ -1,0 +1,135 @@
+"""Finds, in the type of a real argument, the part that a label stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ogpy.flow import reflection
+from ogpy.flow.context import Context
+from ogpy.flow.members import class_of, instance_of
+from ogpy.flow.narrowing import is_surely
+from ogpy.model.confinement import foreign
+from ogpy.model.generics import member_type, parts
+from ogpy.model.labels import relabelled, stepped
+from ogpy.model.matching import matches, narrow, result_of
+from ogpy.model.places import Origin
+from ogpy.model.scopes import By, Hop
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    Class,
+    ClassObject,
+    Function,
+    Instance,
+    Role,
+    Type,
+    arms,
+    bare,
+    instances,
+    is_vague,
+    union,
+)
+
+#: These lead only to what the type of an argument shows of itself.
+_SHOWN = (By.ARGUMENT, By.ITEM, By.IS, By.IS_NOT, By.CLASS, By.COPY, By.DEEP_COPY, By.PARTS)
+#: What standard code may run to get at the contents of an object.
+_OPENING = ("__iter__", "__next__", "__getitem__", "__aiter__", "__await__", "__enter__")
+
+
+def is_shown(path: Sequence[Hop]) -> bool:
+    return all(hop.by in _SHOWN for hop in path)
+
+
+def follow(context: Context, type_: Type, path: Sequence[Hop]) -> Sequence[Type]:
+    for hop in path:
+        type_ = union(each for arm in arms(type_) for each in _step(context, arm, hop))
+    return [each for each in arms(type_) if each is not NONE]
+
+
+def _class(context: Context, hop: Hop) -> Class | None:
+    module, _, path = hop.name.partition(":")
+    return context.program.cls(module, path) if path else None
+
+
+def _step(context: Context, type_: Type, hop: Hop) -> Iterator[Type]:
+    by, inner = hop.by, bare(type_)
+    if by in (By.IS, By.IS_NOT):
+        yield from _guarded(type_, hop, _class(context, hop))
+    elif by is By.CLASS:
+        yield class_of(type_)
+    elif by is By.COPY:
+        yield reflection.copied(type_)
+    elif by is By.DEEP_COPY:
+        yield reflection.deeply_copied(type_)
+    elif by is By.DICT:
+        yield reflection.as_dict(context, type_, ANY)
+    elif by is By.FIELDS:
+        yield reflection.field_values(context, type_, False, _class(context, hop))
+    elif by is By.BEYOND:
+        yield from (relabelled(type_, hop), reflection.field_values(context, type_, False))
+    elif is_vague(type_):
+        yield stepped(type_, hop)
+    elif by is By.ATTRIBUTE:
+        yield from _attribute(context, type_, hop)
+    elif by is By.CALL:
+        made = result_of(inner) or ANY
+        yield instance_of(type_, made) if isinstance(inner, ClassObject) else made
+    elif by is By.ITEM and isinstance(inner, Instance) and hop.position < len(inner.items or ()):
+        yield (inner.items or ())[hop.position]
+    elif (
+        by is By.ARGUMENT
+        and (cls := _class(context, hop))
+        and (found := _argument(type_, cls, hop))
+    ):
+        yield from found
+    else:
+        yield from _contents(type_)
+
+
+def _guarded(type_: Type, hop: Hop, cls: Class | None) -> Iterator[Type]:
+    if cls is None:
+        yield type_
+    elif hop.by is By.IS_NOT:
+        yield from () if is_surely(type_, Instance(cls)) else (relabelled(type_, hop),)
+    elif is_vague(type_) or narrow(type_, Instance(cls, (ANY,) * len(cls.parameters))):
+        yield relabelled(type_, hop)
+
+
+def _argument(type_: Type, cls: Class, hop: Hop) -> list[Type]:
+    variable = cls.parameters[hop.position]
+    return [each.type for each in matches(cls.instance, type_) if each.variable == variable]
+
+
+def _contents(type_: Type) -> Iterator[Type]:
+    yield from parts(bare(type_))
+    for instance in instances(type_):
+        for name in _OPENING if instance.cls.origin is not Origin.STANDARD else ():
+            if member := instance.cls.member(name):
+                yield result_of(member_type(bare(type_), instance, member)) or ANY
+
+
+def _attribute(context: Context, type_: Type, hop: Hop) -> Iterator[Type]:
+    inner = bare(type_)
+    if isinstance(inner, Function):
+        yield (
+            type_
+            if hop.name in ("__self__", "__call__", "__wrapped__", "args", "keywords")
+            else ANY
+        )
+        return
+    for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
+        member = instance.cls.member(hop.name) or instance.cls.member("__getattr__")
+        if member is None:
+            yield stepped(type_, hop)
+        elif member.role is Role.FIELD:
+            yield foreign(reflection.field_type(context, type_, instance, member))
+        else:
+            if isinstance(member.type, Function):
+                member = replace(member, type=context.revealed(member.type))
+            found = member_type(type_, instance, member)
+            yield found if member.name == hop.name else result_of(found) or ANY
+
+
+def is_itself(path: Sequence[Hop]) -> bool:
+    return all(hop.by in (By.IS, By.IS_NOT) for hop in path)

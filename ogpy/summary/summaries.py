@@ -1,0 +1,242 @@
+"""Makes a function's summary: one typing of its graph, with a label on all that it is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from ogpy.flow.closures import Closure
+from ogpy.flow.context import Site
+from ogpy.flow.derivation import Derivation
+from ogpy.flow.events import (
+    Copy,
+    Decoration,
+    Event,
+    Instantiation,
+    Invocation,
+    Loan,
+    Move,
+    Mutation,
+    Run,
+    Specialisation,
+)
+from ogpy.flow.settings import root_of
+from ogpy.flow.typed import Typed
+from ogpy.graph.nodes import Level, Node
+from ogpy.model import code
+from ogpy.model.confinement import not_kept, own_scopes, reachable_scopes, scopes_of
+from ogpy.model.display import show
+from ogpy.model.generics import as_base, bindings_of
+from ogpy.model.index import is_overload, key_of
+from ogpy.model.labels import labels_of
+from ogpy.model.places import Origin, Step, short
+from ogpy.model.scopes import Kind, Scope
+from ogpy.model.types import (
+    NONE,
+    Class,
+    Definition,
+    Function,
+    Mark,
+    Owned,
+    OwnerType,
+    Type,
+    Variable,
+    bare,
+)
+from ogpy.model.ways import Way
+from ogpy.summary import paths
+from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Returned, Steps, Summary
+from ogpy.summary.judge import NOBODY, Judge, deferred, first
+from ogpy.summary.wrappers import wrapping
+
+
+class Summaries(Judge):
+    def __init__(self, context: Derivation) -> None:
+        super().__init__(context)
+        #: The events of the functions whose summaries are not yet settled.
+        self._open: dict[code.Def, tuple[list[tuple[Node, Event]], Summary]] = {}
+
+    def summary(self, definition: Definition, written: code.Def) -> Summary | None:
+        def work(known: Summary | None) -> Summary:
+            if written not in self._open:
+                self._open[written] = self._typed(definition, written)
+            events, plain = self._open[written]
+            found = (
+                {root: dict(effects) for root, effects in known.effects.items()} if known else {}
+            )
+            for node, event in events:
+                for effect, steps in self._of_labels(
+                    node, event, lambda: self.summary(definition, written) or plain
+                ):
+                    own = found.setdefault(effect.what.scope.name, {})
+                    if effect not in own and not _is_covered(effect, own):
+                        own[effect] = steps
+            return Summary(found, plain.returns)
+
+        found = self.solver.ask(written, work, Summary(), None)
+        if self.solver.is_settled(written):
+            self._open.pop(written, None)
+        return found
+
+    def _typed(
+        self, definition: Definition, written: code.Def
+    ) -> tuple[list[tuple[Node, Event]], Summary]:
+        graph = self.context.graph(written)
+        typed = Typed(self.context, graph, Site.of(definition), is_labelled=True).run()
+        returns = {
+            body.path: frozenset(
+                _returned(each.type)
+                for node in body.exits
+                for each in typed.known(node.inputs[0])
+                if each.type is not NONE
+            )
+            for body in graph.bodies
+            if body.level is Level.FUNCTION
+        }
+        return list(typed.events()), Summary({}, returns)
+
+    def _of_labels(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
+        if isinstance(event, Move) and not any(
+            e.mark is Mark.TRACED for e in scopes_of(event.item.type)
+        ):
+            return
+        for effect, steps in self.outcomes(node, event, own):
+            label = effect.what.scope
+            if label.kind in (Kind.LENT, Kind.GENERIC):
+                what = effect.what._replace(subject="", mark=Mark.TRACED, widening=None)
+                yield effect._replace(what=what, body=node.body.path), (*step_of(event), *steps)
+
+    def outcomes(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
+        """What an event does to confined objects and to labels."""
+        if isinstance(event, Move):
+            found = self.move(event, own)
+            return _unrevealed(node, event, found) if event.is_revealed else found
+        if isinstance(event, Run):
+            return self.receive(event)
+        if isinstance(event, Invocation):
+            return self.called(event.function, event.place.module)
+        if isinstance(event, Mutation):
+            return deferred(event.item.type, Effect(NOBODY, Act.MUTATED))
+        if isinstance(event, Copy):
+            return self.copy(event)
+        if isinstance(event, Instantiation):
+            return self._instantiate(event, own)
+        if isinstance(event, Specialisation):
+            return (outcome for _, _, found in self.specialise(event) for outcome in found)
+        return iter(())
+
+    def _instantiate(self, event: Instantiation, own: Callable[[], Summary]) -> Outcomes:
+        definition, module = event.callee.definition, event.place.module
+        index = self.context.source_of(definition.module) if definition else None
+        if definition and index and any(map(is_overload, index.functions.get(definition.path, ()))):
+            # The implementation need not name the variable, so the arguments are followed instead.
+            for position, type_ in event.arguments:
+                loan = Loan(event.callee, position, is_promised=True, may_return=True)
+                yield from self.lend(loan, type_, reachable_scopes(event.given), module, own)
+            return
+        summary = self.summary_of(definition) if definition else own()
+        effects = summary.of(event.variable.name)
+        yield from self.apply(effects, event.given, reachable_scopes(event.given), module)
+
+    def specialise(self, event: Specialisation) -> Iterator[tuple[Class, Variable, Outcomes]]:
+        """No method of a generic class may widen a type argument that is confined."""
+        for cls in event.classes:
+            base = as_base(event.instance, cls) if cls.origin is not Origin.STANDARD else None
+            for variable, given in bindings_of(base).items() if base else ():
+                if not variable.is_owner and (held := reachable_scopes(given)):
+                    effects = self._of_class(cls, variable)
+                    yield cls, variable, self.apply(effects, given, held, event.place.module)
+
+    def _of_class(self, cls: Class, variable: Variable) -> Effects:
+        def work(known: Effects) -> Effects:
+            index = self.context.source_of(cls.module)
+            found = dict(known)
+            for written in index.methods(cls.path) if index else ():
+                definition = Definition(cls.module, f"{cls.path}.{key_of(written)}", cls)
+                summary = None if is_overload(written) else self.summary(definition, written)
+                for effect, steps in summary.of(variable.name).items() if summary else ():
+                    found.setdefault(effect._replace(body="", to="", way=Way.ARGUMENT), steps)
+            return found
+
+        return self.solver.ask((cls, variable.name), work, {}, {})
+
+    def is_anonymous(self, cls: Class, written: code.Def) -> bool:
+        """Whether an object of this class could run the method, were it confined."""
+        definition = Definition(cls.module, f"{cls.path}.{key_of(written)}", cls)
+        label = Scope(Kind.MADE, "self")
+        receiver = Owned(cls.instance, OwnerType(label), Mark.TRACED)
+        root = root_of(self.context.graph(written).bodies[0], written.formals[0].name)
+        effects = (self.summary(definition, written) or Summary()).of(root)
+        found = self.apply(effects, receiver, own_scopes(receiver)[:1], cls.module)
+        return not any(
+            each.act is Act.KEPT and each.what.scope[:2] == label[:2] for each, _ in found
+        )
+
+    def decorate(self, event: Decoration, site: Site) -> dict[Effect, Steps] | None:
+        """What a decorator does with a function and its results. None if it cannot be followed.
+
+        The name of each effect says whether it is the function itself that is kept.
+        """
+        made = wrapping(self.context, site, event.decorator, self.summary_of)
+        if made.definition is None:
+            return None
+        summary, held = self.summary_of(made.definition), reachable_scopes(event.function)
+        is_shown = not not_kept(held, scopes_of(event.shown))
+        found: list[tuple[Effect, Steps]] = []
+        for effect, steps in (each for root in made.roots for each in summary.of(root).items()):
+            if effect.act is Act.KEPT and not (is_shown and effect.way in (Way.RETURN, Way.YIELD)):
+                name = "result" if effect.what.scope.path else "function"
+                outcomes = self.apply({effect: steps}, event.function, held, site.module)
+                found += ((each._replace(name=name), way) for each, way in outcomes)
+        return first(found)
+
+
+def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
+    """A slot that reveals its value hides only what a caller of this function has lent."""
+    for effect, steps in outcomes if event.way is not Way.ASSIGN else ():
+        kind = effect.what.scope.kind
+        if kind is Kind.LENT or (effect.what.mark is Mark.TRACED and node.body.outer is None):
+            yield effect, steps
+
+
+def _is_covered(effect: Effect, known: Effects) -> bool:
+    """Whether the object is a part of one that is kept in the same way."""
+    label = effect.what.scope
+    if effect.act is not Act.KEPT or not label.path:
+        return False
+    wholes = (
+        effect.what._replace(scope=label._replace(path=label.path[:n]))
+        for n in range(len(label.path))
+    )
+    return paths.is_shown(label.path) and any(
+        effect._replace(what=each) in known for each in wholes
+    )
+
+
+def _returned(type_: Type) -> Returned:
+    function = bare(type_)
+    if isinstance(function, Function) and isinstance(function.closure, Closure):
+        return Returned(closure=function.closure.body.path)
+    own = (each.name for each in labels_of(type_) if each.kind is Kind.LENT and not each.path)
+    return Returned(parameter=next(own, ""))
+
+
+def step_of(event: Event) -> Steps:
+    """An event, as one step on the way from a finding to its cause."""
+    if isinstance(event, Run):
+        return (Step(event.place, f"`{event.name}` is called on it"),)
+    if isinstance(event, Instantiation):
+        name = short(event.callee.definition.name) if event.callee.definition else "a function"
+        return (Step(event.place, f"it is {Way.INSTANTIATE.value} `{name}`"),)
+    if isinstance(event, Specialisation):
+        return (
+            Step(event.place, f"it is {Way.INSTANTIATE.value} `{short(event.instance.cls.name)}`"),
+        )
+    if isinstance(event, Invocation | Mutation | Copy):
+        said = {Invocation: "called", Mutation: "changed", Copy: "copied"}[type(event)]
+        return (Step(event.place, f"it is {said} here"),)
+    if not isinstance(event, Move):
+        return ()
+    if event.way is Way.RAISE:
+        return (Step(event.place, "it is raised"),)
+    to = f" to `{short(event.callee.removesuffix('.__init__'))}`" if event.callee else ""
+    return (Step(event.place, f"it is {event.way.value} `{show(event.slot)}`{to}"),)

@@ -1,0 +1,6 @@
+__default__ = Borrowed
+
+class blake2b:
+    def copy(self) -> Fresh: ...
+class blake2s:
+    def copy(self) -> Fresh: ...
