@@ -106,7 +106,8 @@ class View:
         reach, surface = self.reach(what), self.surface(cls)
         if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
             return Reach.NONE  # Whoever goes so far into the library can import that too.
-        if isinstance(what, Entry) and _is_constant(what) and self.covering_base(cls):
+        is_constant = isinstance(what, Entry) and _is_constant(what)
+        if is_constant and (_is_namespace(cls) or self.covering_base(cls)):
             return min(reach, Reach.STRICT)  # The class is only the way to write one such value.
         return min(reach, self.need(cls))
 
@@ -156,8 +157,17 @@ def _is_constant(entry: Entry) -> bool:
     return not entry.is_function and (is_global or short(entry.name).isupper())
 
 
+def _is_namespace(cls: Class) -> bool:
+    """Its instance only gives a prefix to some constants, as in `BORDERS.DOUBLE`."""
+    written = (base for base in cls.mro if base.origin is not Origin.STANDARD)
+    names = [name for base in written for name in base.own_names() if not name.startswith("_")]
+    return bool(names) and all(name[0].isupper() for name in names)
+
+
 def _is_for_syntax(cls: Class) -> bool:
     names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
+    if names & {"__enter__", "__aenter__"}:
+        names.discard("__getattr__")  # It passes for another object, and changes only `with`.
     if Trait.UNKNOWN_BASE in cls.traits or names & _USES or not names & _SYNTAX:
         return False
     plain = [cls.member(name) for name in names if not is_special(name)]
