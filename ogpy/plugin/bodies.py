@@ -42,18 +42,25 @@ class Bodies:
         self.lower = lower
         self._lines = lines
         self._parse = parse
-        self._held: list[Body] | None = []
+        self._held: dict[object, Body] | None = {}
 
-    def add(self, statements: Statements, first: int = 0, last: int = 0) -> Body:
+    def add(
+        self, statements: Statements, key: object = None, first: int = 0, last: int = 0
+    ) -> Body:
         """A function's lines are where its body can be had again. The module's own has none."""
         body = Body(self, statements, first, last)
         if self._held is not None:
-            self._held.append(body)
+            self._held[key] = body
         return body
+
+    def usage_of(self, function: nodes.FuncDef) -> Usage | None:
+        """What a function mentions, if it is one that is surveyed by itself anyway."""
+        body = self._held.get(function) if self._held else None
+        return body.survey() if body else None
 
     def let_go(self) -> None:
         """Hold no more of the tree. What each body mentions is kept, since most are never read."""
-        for each in self._held or ():
+        for each in (self._held or {}).values():
             each.survey()
             each.statements = None
         self._held = None
@@ -81,7 +88,7 @@ class Body:
     def survey(self) -> Usage:
         if self._usage is None:
             assert self.statements is not None
-            self._usage = survey(self.statements)
+            self._usage = survey(self.statements, self._owner.usage_of)
         return self._usage
 
     def lower(self) -> code.Block:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from mypy import nodes, types
@@ -151,25 +151,21 @@ class MypyClass(Class):
         node = symbol.node if symbol else None
         if symbol is None or node is None:
             return None
-        member = Member(name, self, Role.FIELD, ANY, is_generated=symbol.plugin_generated)
+        member = partial(Member, name, self, is_generated=symbol.plugin_generated)
         if isinstance(node, nodes.Var):
             is_inferred = node.is_inferred or node.type is None
             is_unknown = is_inferred and symbol.implicit and self._is_stored_untyped(name)
             type_ = ANY if is_unknown else self._convert.type(node.type)
-            return replace(
-                member,
-                type=type_,
+            return member(
+                Role.FIELD,
+                type_,
                 is_inferred=is_inferred,
                 is_class_level=node.is_initialized_in_class,
             )
         if not isinstance(node, AnyFunction):
             found = self._program.symbol_of(node)
             made = found.type if found else ANY
-            return replace(
-                member,
-                role=Role.CLASS,
-                type=ClassObject(made) if isinstance(made, Instance) else made,
-            )
+            return member(Role.CLASS, ClassObject(made) if isinstance(made, Instance) else made)
         first = _function_of(
             node.items[0] if isinstance(node, nodes.OverloadedFuncDef) and node.items else node
         )
@@ -184,16 +180,16 @@ class MypyClass(Class):
                 self._program, node, replace(definition, path=f"{definition.path}:setter")
             )
             getter = written(self._program, node, definition)
-            return replace(member, role=Role.PROPERTY, type=getter or ANY, setter=setter)
+            return member(Role.PROPERTY, getter or ANY, setter=setter)
         type_ = decorated(self._program, node, definition)
         if not isinstance(type_, Function):
-            return replace(member, type=type_, is_class_level=True)
+            return member(Role.FIELD, type_, is_class_level=True)
         role = Role.METHOD
         if first and (first.is_static or name == "__new__"):
             role = Role.STATIC_METHOD
         elif first and first.is_class:
             role = Role.CLASS_METHOD
-        return replace(member, role=role, type=type_)
+        return member(role, type_)
 
 
 def _function_of(node: object) -> nodes.FuncDef | None:
@@ -258,5 +254,6 @@ def _signature(program: Tables, node: nodes.FuncDef, definition: Definition) -> 
         and not node.is_static
     ):
         receiver: Type = ClassObject(cls.instance) if node.is_class else cls.instance
-        found = replace(found, parameters=(replace(first[0], type=receiver), *found.parameters[1:]))
+        own = Parameter(first[0].name, first[0].passing, receiver, first[0].has_default)
+        found = Signature((own, *found.parameters[1:]), found.result, found.variables)
     return found

@@ -72,6 +72,10 @@ class Converter:
     def type(self, type_: types.Type | None) -> Type:
         if isinstance(type_, types.Instance):
             return self._instance(type_)
+        if type_ is None or type(type_) is types.AnyType:
+            return ANY
+        if type(type_) is types.NoneType:
+            return NONE
         target = type_
         while isinstance(target, types.TypeAliasType) and target.alias:
             self._program.consult(self._program.home_of(target.alias))

@@ -18,6 +18,7 @@ from mypy.plugin import AnalyzeTypeContext, Plugin, ReportConfigContext
 from ogpy.model.findings import CheckError, failure
 from ogpy.model.scopes import owner_scope
 from ogpy.plugin import seam
+from ogpy.plugin.garbage import Sweeper
 from ogpy.plugin.records import STALE
 from ogpy.plugin.run import Run, project_config
 from ogpy.plugin.seam.build import Build, young_managers
@@ -34,6 +35,7 @@ class OgpyPlugin(Plugin):
         super().__init__(options)
         self._managers: list[object] | None = None
         self._daemon: Daemon | None = None
+        self._sweeper = Sweeper()
         #: The modules of an import cycle that mypy is still checking, each with its options.
         self._waiting: dict[str, tuple[nodes.MypyFile, Options]] = {}
         try:
@@ -115,9 +117,10 @@ class OgpyPlugin(Plugin):
         run.build.errors.enter(file, options)
         try:
             if run.is_checked(file.fullname, file.path):
-                run.check(file, options, unsettled)
-                run.publish(file)
-                run.done_with(file)
+                with self._sweeper:
+                    run.check(file, options, unsettled)
+                    run.publish(file)
+                    run.done_with(file)
             else:
                 run.pass_over(file)
         except CheckError as error:

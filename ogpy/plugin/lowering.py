@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from sys import intern
 from typing import Any
 
 from mypy import nodes, patterns, types
@@ -22,6 +23,8 @@ _PASSING = {
     nodes.ARG_STAR2: Passing.DOUBLE_STAR,
 }
 _new = tuple.__new__
+#: mypy makes a new number each time that it is asked for a line.
+_LINES = list(range(_SHARED := 2**14))
 _KEYWORDS = {"None": None, "True": True, "False": False}
 
 
@@ -37,10 +40,9 @@ def span_of(node: nodes.Context) -> Span:
         column = 0
     if end_column is None:
         end_column = column + 1
-    # There are millions: this spares a call, and a second number for the line.
-    return _new(
-        Span, (line, column, end_line if end_line and end_line != line else line, end_column)
-    )
+    if 0 < line <= (end_line := end_line or line) < _SHARED:
+        line, end_line = _LINES[line], _LINES[end_line]
+    return _new(Span, (line, column, end_line, end_column))  # This spares a call.
 
 
 def lower(
@@ -70,17 +72,17 @@ class _Lowering:
             found += _STATEMENTS[type(node)](self, node, span_of(node))
         return found
 
-    def block(self, block: nodes.Block | None) -> list[code.Statement]:
+    def block(self, block: nodes.Block | None) -> code.Block:
         if block is None:
-            return []
+            return ()
         body = self.statements(block.body)
         return [code.Dead(span_of(block), body)] if block.is_unreachable else body
 
     def value(self, node: nodes.Expression) -> code.Expression:
         return _EXPRESSIONS[type(node)](self, node, span_of(node))
 
-    def values(self, items: Sequence[nodes.Expression | None]) -> list[code.Expression]:
-        return [self.value(each) for each in items if each is not None]
+    def values(self, items: Sequence[nodes.Expression | None]) -> Sequence[code.Expression]:
+        return (*[self.value(each) for each in items if each is not None],) if items else ()
 
     def maybe(self, node: nodes.Expression | None) -> code.Expression | None:
         return None if node is None else self.value(node)
@@ -97,11 +99,11 @@ class _Lowering:
 
     def annotation(self, node: types.Type | None, around: Span) -> code.Expression | None:
         """An annotation as an expression, with the quotes of forward references gone."""
-        if node is None or isinstance(node, types.AnyType):
+        if node is None or type(node) is types.AnyType:
             return None
         span = span_of(node) if node.line >= around.line else around
         if isinstance(node, types.UnboundType):
-            name = node.name
+            name = intern(node.name)
             head: code.Expression
             if "." in name:
                 first, *rest = name.split(".")
@@ -124,8 +126,8 @@ class _Lowering:
             return code.Star(span, self.annotations([node.type], span)[0])
         return code.Unknown(span)
 
-    def annotations(self, items: Sequence[types.Type], span: Span) -> list[code.Expression]:
-        return [self.annotation(each, span) or code.Unknown(span) for each in items]
+    def annotations(self, items: Sequence[types.Type], span: Span) -> Sequence[code.Expression]:
+        return (*[self.annotation(each, span) or code.Unknown(span) for each in items],)
 
     def type_parameters(self, written: Any, span: Span) -> list[code.TypeParameter]:
         return [
@@ -146,7 +148,7 @@ class _Lowering:
         formals = [
             code.Formal(
                 span_of(each) if each.line > 0 else span,
-                each.variable.name,
+                intern(each.variable.name),
                 passing_of(each.kind, not each.pos_only),
                 self.annotation(written[n] if n < len(written) else None, span),
                 self.maybe(each.initializer),
@@ -156,14 +158,14 @@ class _Lowering:
         last = node.end_line or node.line
         lower: Callable[[], code.Block]
         if isinstance(node, nodes.FuncDef):
-            body = self.bodies.add(node.body.body, node.line, last)
+            body = self.bodies.add(node.body.body, node, node.line, last)
             lower, survey = body.lower, body.survey
         else:  # A lambda has no lines of its own, from which it could be had again.
             lower, survey = self.statements(node.body.body).copy, None
         return code.Def(
             span,
             node.name,
-            formals,
+            tuple(formals),
             self.annotation(signature.ret_type if signature else None, span),
             self.values(decorators) if decorators else (),
             self.type_parameters(node.type_args, span) if node.type_args else (),
@@ -215,7 +217,7 @@ class _Lowering:
         annotation = self.annotation(node.unanalyzed_type, span)
         return code.Assign(span, self.values(node.lvalues), value, annotation)
 
-    def branches(self, node: nodes.IfStmt, span: Span) -> list[code.Statement]:
+    def branches(self, node: nodes.IfStmt, span: Span) -> code.Block:
         otherwise = self.block(node.else_body)
         for test, body in reversed(list(zip(node.expr, node.body, strict=True))):
             otherwise = [code.If(span, self.value(test), then := self.block(body), otherwise)]
@@ -234,7 +236,7 @@ class _Lowering:
         otherwise, final = self.block(node.else_body), self.block(node.finally_body)
         return code.Try(span, self.block(node.body), handlers, otherwise, final)
 
-    def managed(self, node: nodes.WithStmt, span: Span) -> list[code.Statement]:
+    def managed(self, node: nodes.WithStmt, span: Span) -> code.Block:
         body = self.block(node.body)
         for manager, target in reversed(list(zip(node.expr, node.target, strict=True))):
             body = [code.With(span, self.value(manager), self.maybe(target), body, node.is_async)]
@@ -271,11 +273,11 @@ class _Lowering:
         return code.Pattern(span, "value", (), None, value)
 
     def call(self, node: nodes.CallExpr, span: Span) -> code.Expression:
-        arguments = [
-            code.Argument(span_of(value), self.value(value), passing_of(kind, False), name or "")
-            for value, kind, name in zip(node.args, node.arg_kinds, node.arg_names, strict=True)
-        ]
-        return code.Call(span, self.value(node.callee), arguments)
+        arguments = []
+        for each, kind, name in zip(node.args, node.arg_kinds, node.arg_names, strict=True):
+            value = self.value(each)
+            arguments.append(code.Argument(value.span, value, passing_of(kind, False), name or ""))
+        return code.Call(span, self.value(node.callee), tuple(arguments))
 
     def comparison(self, node: nodes.ComparisonExpr, span: Span) -> code.Expression:
         values = self.values(node.operands)
@@ -292,7 +294,7 @@ class _Lowering:
                 node.indices, node.sequences, node.condlists, node.is_async, strict=True
             )
         ]
-        elements = self.values(made)
+        elements = [*self.values(made)]
         if made[0] is None or isinstance(elements[0], code.Star):
             # `[*row for row in rows]` is `[item for row in rows for item in row]`.
             source = elements[0].value if isinstance(elements[0], code.Star) else elements[0]
@@ -337,7 +339,7 @@ _EXPRESSIONS: dict[type, _Rule] = {
         if n.name in _KEYWORDS
         else code.Name(s, original.name(n))
     ),
-    nodes.MemberExpr: lambda to, n, s: code.Attribute(s, to.value(n.expr), n.name),
+    nodes.MemberExpr: lambda to, n, s: code.Attribute(s, to.value(n.expr), intern(n.name)),
     nodes.SuperExpr: lambda to, n, s: code.Attribute(s, to.value(n.call), n.name),
     nodes.IndexExpr: lambda to, n, s: code.Index(s, to.value(n.base), to.value(n.index)),
     nodes.SliceExpr: lambda to, n, s: code.Display(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from sys import intern
 from typing import Any
 
 from mypy import nodes, types
@@ -33,19 +34,28 @@ _LITERALS = (
 )
 
 
-def survey(body: Sequence[nodes.Statement]) -> Usage:
-    found = _Survey()
+Known = Callable[[nodes.FuncDef], Usage | None]
+
+
+def survey(body: Sequence[nodes.Statement], known: Known) -> Usage:
+    """`known` spares a second walk through the functions in it."""
+    found = _Survey(known)
     found.statements(body)
-    found.expressions()
+    if found.values:
+        found.expressions()
+    for name, parts in zip(Usage._fields, zip(*found.inner, strict=True), strict=False):
+        getattr(found.tally, name).update(*parts)
     return found.tally.usage()
 
 
 class _Survey:
     """Statements are walked here, and their expressions by mypy's compiled traverser."""
 
-    def __init__(self) -> None:
+    def __init__(self, known: Known) -> None:
         self.tally = Tally()
-        self._values: list[Any] = []
+        self.inner: list[Usage] = []
+        self._known = known
+        self.values: list[Any] = []
 
     def statements(self, body: Iterable[nodes.Statement]) -> None:
         for node in body:
@@ -58,16 +68,16 @@ class _Survey:
     def expressions(self) -> None:
         tally = self.tally
         names, attributes = tally.names, tally.attributes
-        everything: list[Any] = get_subexpressions(nodes.ListExpr([*filter(None, self._values)]))
+        everything: list[Any] = get_subexpressions(nodes.ListExpr([*filter(None, self.values)]))
         unwritten: set[object] = set()
         for node in everything:
             kind: type = type(node)
             if kind is nodes.NameExpr:
-                names.add(node.name)
+                names.add(intern(node.name.rstrip("'")))
             elif kind is nodes.MemberExpr or kind is nodes.SuperExpr:
-                attributes.add(node.name)
+                attributes.add(intern(node.name))
                 if kind is nodes.SuperExpr:  # The traverser stops here.
-                    self._values = [node.call]
+                    self.values = [node.call]
                     self.expressions()
             elif kind is nodes.CallExpr:
                 tally.called.add(_callee(node.callee))
@@ -81,8 +91,7 @@ class _Survey:
                 tally.keywords.add(_KEYWORDS[kind])
                 if kind is not nodes.LambdaExpr and not _is_constant(node.expr):
                     tally.keywords.add("return")
-        names.update([each.rstrip("'") for each in names if each[-1] == "'"])
-        names.difference_update(_CONSTANTS, [each for each in names if each[-1] == "'"])
+        names.difference_update(_CONSTANTS)
 
     def _blocks(self, *blocks: nodes.Block | None) -> None:
         for each in blocks:
@@ -100,8 +109,8 @@ class _Survey:
 
     def _bind(self, targets: Sequence[nodes.Expression | None], *values: object) -> None:
         self._store(targets)
-        self._values += targets
-        self._values += values
+        self.values += targets
+        self.values += values
 
     def _types(self, written: Iterable[types.Type | None]) -> None:
         for each in written:
@@ -121,25 +130,29 @@ class _Survey:
 
     def evaluate(self, node: nodes.ExpressionStmt) -> None:
         if type(node.expr) is not nodes.StrExpr:
-            self._values.append(node.expr)
+            self.values.append(node.expr)
 
     def assign(self, node: nodes.AssignmentStmt) -> None:
-        self._bind(node.lvalues, node.rvalue)
+        for each in (targets := node.lvalues):
+            if type(each) is not nodes.NameExpr:
+                self._store([each])
+        self.values += targets
+        self.values.append(node.rvalue)
         if node.unanalyzed_type is not None:
             self._types([node.unanalyzed_type])
 
     def give(self, node: nodes.ReturnStmt) -> None:
         if not _is_constant(node.expr):
             self.tally.keywords.add("return")
-        self._values.append(node.expr)
+        self.values.append(node.expr)
 
     def throw(self, node: nodes.RaiseStmt) -> None:
         made = node.expr.callee if isinstance(node.expr, nodes.CallExpr) else node.expr
         self.tally.raised.add(_dotted(made) or "?" if made else "")
-        self._values += (node.expr, node.from_expr)
+        self.values += (node.expr, node.from_expr)
 
     def branch(self, node: nodes.IfStmt) -> None:
-        self._values += node.expr
+        self.values += node.expr
         self._blocks(*node.body, node.else_body)
 
     def loop(self, node: nodes.ForStmt | nodes.WhileStmt) -> None:
@@ -147,7 +160,7 @@ class _Survey:
         self._blocks(node.body, node.else_body)
 
     def attempt(self, node: nodes.TryStmt) -> None:
-        self._values += (*node.types, *node.vars)
+        self.values += (*node.types, *node.vars)
         self._blocks(node.body, *node.handlers, node.else_body, node.finally_body)
 
     def managed(self, node: nodes.WithStmt) -> None:
@@ -155,30 +168,33 @@ class _Survey:
         self._blocks(node.body)
 
     def match(self, node: nodes.MatchStmt) -> None:
-        self._values += (node.subject, *node.guards)
-        self._values += (each for pattern in node.patterns for each in get_subexpressions(pattern))
+        self.values += (node.subject, *node.guards)
+        self.values += (each for pattern in node.patterns for each in get_subexpressions(pattern))
         self._blocks(*node.bodies)
 
     def alias(self, node: nodes.TypeAliasStmt) -> None:
         self._type_parameters(node.type_args)
-        self._values.append(node.value.expr())
+        self.values.append(node.value.expr())
 
     def function(self, node: nodes.FuncDef) -> None:
         self.tally.keywords.add("def")
         if signature := original.signature(node):
             self._types([*signature.arg_types, signature.ret_type])
         self._type_parameters(node.type_args)
-        self._values += [each.initializer for each in node.arguments]
-        self.statements(node.body.body)
+        self.values += [each.initializer for each in node.arguments]
+        if usage := self._known(node):
+            self.inner.append(usage)
+        else:
+            self.statements(node.body.body)
 
     def decorated(self, node: nodes.Decorator) -> None:
-        self._values += node.original_decorators
+        self.values += node.original_decorators
         self.function(node.func)
 
     def cls(self, node: nodes.ClassDef) -> None:
         self.tally.keywords.add("class")
         self._type_parameters(node.type_args)
-        self._values += (*original.bases(node), *node.keywords.values(), *node.decorators)
+        self.values += (*original.bases(node), *node.keywords.values(), *node.decorators)
         self.statements(original.class_body(node))
 
 
@@ -189,7 +205,7 @@ def _is_constant(node: nodes.Expression | None) -> bool:
 def _callee(node: nodes.Expression) -> str:
     if type(node) is nodes.NameExpr:
         return original.name(node)
-    return f".{node.name}" if isinstance(node, nodes.MemberExpr | nodes.SuperExpr) else "[]"
+    return intern(f".{node.name}") if isinstance(node, nodes.MemberExpr | nodes.SuperExpr) else "[]"
 
 
 def _dotted(node: nodes.Expression | None) -> str:

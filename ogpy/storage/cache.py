@@ -15,6 +15,7 @@ from ogpy.storage.files import PACKAGE, shipped
 
 #: A file that changed within so many nanoseconds may change again and keep its stamp.
 _SETTLING = 2 * 10**9
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def stamp(path: str) -> list[int] | None:
@@ -52,6 +53,11 @@ def prepare(folder: str) -> None:
         os.makedirs(folder, exist_ok=True)
         with open(os.path.join(folder, ".gitignore"), "x") as file:
             file.write("*\n")
+
+
+def _write(path: str, mode: str, data: bytes) -> None:
+    with open(path, mode, buffering=0) as file:
+        file.write(data)
 
 
 class Cache:
@@ -112,7 +118,7 @@ class Cache:
     def save(self, name: str, value: object) -> None:
         if self._folder is None and self._memory is None:
             return
-        data = json.dumps(value, separators=(",", ":")).encode()
+        data = _encode(value).encode()
         if self._folder is None:
             assert self._memory is not None
             self._memory[self._key, name] = json.loads(data)
@@ -123,9 +129,12 @@ class Cache:
                 os.makedirs(self._folder, exist_ok=True)
                 self._is_made = True
             path = f"{self._folder}{os.sep}{name}.json"
-            with open(temporary := f"{path}.{self._writer}", "wb") as file:
-                file.write(self._seal(data) + b"\n" + data)
-            os.replace(temporary, path)
+            data = self._seal(data) + b"\n" + data
+            try:
+                _write(path, "xb", data)
+            except FileExistsError:  # Another run may be reading it.
+                _write(temporary := f"{path}.{self._writer}", "wb", data)
+                os.replace(temporary, path)
 
     def _seal(self, data: bytes) -> bytes:
         return digest(self._key.encode() + data).encode()

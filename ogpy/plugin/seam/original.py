@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from sys import intern
+
 from mypy import nodes, types
 
 
 def name(node: nodes.NameExpr) -> str:
     """mypy adds primes to a variable that it takes for two."""
-    return node.name.rstrip("'")
+    return intern(node.name.rstrip("'"))
 
 
 def signature(node: nodes.FuncItem) -> types.CallableType | None:
