@@ -2,10 +2,13 @@
 
 The states are cold, warm, edit (after a function is appended to one file) and infer. The commands
 of a row take turns, and each figure is the median of their rounds. Ratios are of processor time,
-round by round. basedpyright is timed if it is installed.
+round by round. basedpyright is timed if it is installed. The last thing printed is a table of the
+rows that have a target, and `--targets` runs only those.
 """
 
 import argparse
+import compileall
+import importlib.util
 import os
 import platform
 import shutil
@@ -38,6 +41,21 @@ PROJECTS = {
     "dense-x10": Project(1000, "dense", ("cold", "warm")),
     "huge": Project("ansys-fluent-core==0.20.0", "ansys/fluent/core/workflow.py", ("cold",)),
 }
+#: Title, project and state, command, and at most how many times plain mypy's time it is to take.
+TARGETS = [
+    ("Plugin, cold", "sqlalchemy:cold", "plugin", 1.35),
+    ("Plugin, after the edit", "sqlalchemy:edit", "plugin", 1.25),
+    ("Plugin, warm", "sqlalchemy:warm", "plugin", 1.29),
+    ("`ogpy check`, cold", "sqlalchemy:cold", "check", 1.00),
+    ("`ogpy check`, after the edit", "sqlalchemy:edit", "check", 0.90),
+    ("`ogpy check`, warm", "sqlalchemy:warm", "check", 0.49),
+    ("`ogpy infer`", "sqlalchemy:infer", "infer", 3.5),
+    ("Plugin, on the dense project", "dense:cold", "plugin", 2.2),
+    ("`ogpy check` on one file of a huge package", "huge:cold", "check", 1.3),
+]
+#: The plugin, on ten times the modules, is to take at most eleven times as long.
+SMALL, LARGE, GROWTH = "dense:cold", "dense-x10:cold", 11
+MEMORY = 1.3
 MODULE = """\
 from collections.abc import Iterator
 from typing import Annotated, Generic
@@ -116,8 +134,8 @@ def measure(command, folder):
 class Bench:
     """One project, with a cache for each command."""
 
-    def __init__(self, project, scratch, only):
-        self.project, self.scratch, self.only = project, scratch, only
+    def __init__(self, project, scratch):
+        self.project, self.scratch = project, scratch
         self.warmed = set()
         if isinstance(project.source, int):
             self.folder = dense(scratch / "src", project.source)
@@ -128,7 +146,7 @@ class Bench:
         (scratch / "plain.ini").write_text("[mypy]\n")
         (scratch / "plugin.ini").write_text("[mypy]\nplugins = ogpy.plugin\n")
 
-    def commands(self, state):
+    def commands(self, state, only):
         target = self.project.target
         mypy = ["mypy", "--explicit-package-bases", target, "--config-file"]
         tools = {
@@ -147,10 +165,10 @@ class Bench:
         }
         if state == "cold" and is_library and (pyright := shutil.which("basedpyright")):
             found["verifytypes"] = [pyright, "--verifytypes", target, "--ignoreexternal"]
-        return {n: each for n, each in found.items() if n in ("mypy", *(self.only or found))}
+        return {n: each for n, each in found.items() if n in ("mypy", *(only or found))}
 
-    def row(self, state, rounds):
-        commands = self.commands(state)
+    def row(self, state, rounds, only):
+        commands = self.commands(state, only)
         costs = {name: [] for name in commands}
         for name in commands.keys() - self.warmed if state in ("warm", "edit") else ():
             measure(commands[name], self.folder)
@@ -166,12 +184,35 @@ class Bench:
         return costs
 
 
+def ratios(own, others):
+    """Of processor time and of peak memory."""
+    pairs = list(zip(own, others, strict=True))
+    slower = statistics.median(a.processor / b.processor for a, b in pairs)
+    return slower, statistics.median(a.megabytes / b.megabytes for a, b in pairs)
+
+
+def show_targets(results):
+    def line(title, figures, most, memory):
+        cells = [
+            f"{figure:.2f}" + (", over" if round(figure, 2) > limit else "") + f" | {limit:.2f}"
+            for figure, limit in zip(figures, (most, memory), strict=True)
+        ]
+        print(f"| {title} | {' | '.join(cells)} |")
+
+    print("\n| Times plain mypy | Processor time | At most | Peak memory | At most |")
+    print("|---|---|---|---|---|")
+    for title, row, tool, most in TARGETS:
+        if tool in results.get(row, ()):
+            line(title, ratios(results[row][tool], results[row]["mypy"]), most, MEMORY)
+    small, large = (results.get(row, {}).get("plugin") for row in (SMALL, LARGE))
+    if small and large:
+        line("Ten times the modules, against the dense row", ratios(large, small), GROWTH, GROWTH)
+
+
 def show(title, costs):
     for name, own in costs.items():
         processor, wall, megabytes = map(statistics.median, zip(*own, strict=True))
-        pairs = list(zip(own, costs["mypy"], strict=True))
-        slower = statistics.median(a.processor / b.processor for a, b in pairs)
-        larger = statistics.median(a.megabytes / b.megabytes for a, b in pairs)
+        slower, larger = ratios(own, costs["mypy"])
         times = f"{processor:7.2f} s {slower:5.2f}x {wall:7.2f} s wall"
         print(f"{title:18}{name:12}{times} {megabytes:6.0f} MB {larger:5.2f}x", flush=True)
 
@@ -182,8 +223,15 @@ def main():
     parser.add_argument("--rounds", type=int, default=3, help="three times as many when warm")
     tools = ("plugin", "check", "lint", "infer", "verifytypes")
     parser.add_argument("--only", action="append", choices=tools, help="beside plain mypy")
+    parser.add_argument("--targets", action="store_true", help="only what has a target")
     args = parser.parse_args()
-    wanted = {}
+    wanted, results, aimed = {}, {}, {}
+    if args.targets:
+        for _, row, tool, _ in [*TARGETS, ("", LARGE, "plugin", GROWTH)]:
+            aimed.setdefault(row, []).append(tool)
+        args.rows = [row for row in aimed if {row, row.partition(":")[0]} & set(args.rows)]
+    # As pip does when it installs, and as PYTHONDONTWRITEBYTECODE would prevent in a checkout.
+    compileall.compile_dir(Path(importlib.util.find_spec("ogpy").origin).parent, quiet=1)
     for name, _, state in (each.partition(":") for each in args.rows):
         if name not in PROJECTS or state not in ("", *PROJECTS[name].states):
             parser.error(f"there is no row {name}:{state}")
@@ -191,10 +239,13 @@ def main():
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     for name, states in wanted.items():
         with tempfile.TemporaryDirectory() as scratch:
-            bench = Bench(PROJECTS[name], Path(scratch), args.only)
+            bench = Bench(PROJECTS[name], Path(scratch))
             for state in states:
                 rounds = args.rounds * (3 if state == "warm" else 1)
-                show(f"{name}:{state}", bench.row(state, rounds))
+                row = f"{name}:{state}"
+                results[row] = bench.row(state, rounds, args.only or aimed.get(row))
+                show(row, results[row])
+    show_targets(results)
 
 
 if __name__ == "__main__":
