@@ -69,7 +69,7 @@ def inside(position: Position) -> Iterator[Position]:
     if isinstance(type_, Union):
         for arm in type_.arms:
             others = (*position.others, *(each for each in type_.arms if each is not arm))
-            yield from inside(position._replace(type=arm, others=others))
+            yield from inside(Position(arm, position.hands_out, others, *position[3:]))
         return
     yield position
     if isinstance(type_, Variable):
@@ -84,7 +84,7 @@ def inside(position: Position) -> Iterator[Position]:
                 yield from inside(turned._replace(type=each.type))
     else:
         for part in _parts(type_):
-            yield from inside(position._replace(type=part))
+            yield from inside(Position(part, *position[1:]))
 
 
 def _parts(type_: Type) -> Iterator[Type]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -11,6 +10,7 @@ from mypy import nodes, types
 
 from ogpy.declarations import markers
 from ogpy.model.grounds import Grounds
+from ogpy.model.immutable import replace
 from ogpy.model.scopes import Scope
 from ogpy.model.types import (
     ANY,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence, Set
-from dataclasses import replace
 
 from mypy import nodes
 
 from ogpy.declarations import markers
 from ogpy.model.grounds import Grounds
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
 from ogpy.model.program import Sort, Symbol
@@ -45,6 +45,7 @@ class MypyProgram(Tables):
         #: The module under check, and what it imports. Of these alone mypy is sure to know.
         self._viewer = ""
         self._reach: Set[str] = frozenset()
+        self._views: dict[str, tuple[bool, bool, bool]] = {}
         self._classes: dict[nodes.TypeInfo, classes.MypyClass] = {}
         self._converted: dict[nodes.SymbolNode, tuple[Symbol | None, Grounds]] = {}
         self._open: set[nodes.SymbolNode] = set()
@@ -56,6 +57,7 @@ class MypyProgram(Tables):
 
     def look_from(self, module: str) -> None:
         self._viewer, self._reach = module, self._graph.reach(module)
+        self._views.clear()
 
     def is_declared(self, module: str) -> bool:
         self.consult(module)
@@ -101,10 +103,24 @@ class MypyProgram(Tables):
         return module in self._graph.imports(importer) and self.is_declared(module)
 
     def sees_markers(self, module: str) -> bool:
-        return self.is_declared(module) and self._graph.sees_markers(module)
+        return self._viewed(module)[0]
 
     def may_write_markers(self, module: str) -> bool:
-        return self.is_declared(module) and self._graph.imports_markers(module)
+        return self._viewed(module)[1]
+
+    def _viewed(self, module: str) -> tuple[bool, bool, bool]:
+        """Whether a module sees markers, imports them, and may change, from the viewer's place."""
+        if module not in self._views:
+            graph, is_declared = self._graph, self.is_declared(module)
+            self._views[module] = (
+                is_declared and graph.sees_markers(module),
+                is_declared and graph.imports_markers(module),
+                module not in self._reach or graph.origin(module) is not Origin.STANDARD,
+            )
+        view = self._views[module]
+        if view[2]:
+            self.trail.current.add(module)
+        return view
 
     def index(self, module: str) -> Index | None:
         if module not in self._indexes:

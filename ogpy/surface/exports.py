@@ -111,7 +111,8 @@ class Exports:
     def _behind_stubs(self, name: Name) -> Iterator[Offer]:
         """A stub may declare a twin of the class that its module really passes on."""
         names, word = self.names, name.word
-        for module in names.modules.words.mentioning(word) if names.is_class(name) else ():
+        may_have_twin = names.modules.has_stubs and names.is_class(name)
+        for module in names.modules.words.mentioning(word) if may_have_twin else ():
             is_stub = names.modules.files[module].endswith(".pyi")
             source = names.modules.behind_stub(module) if is_stub else None
             imports = source.bindings.get(word, ()) if source else ()

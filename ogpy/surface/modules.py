@@ -21,6 +21,7 @@ class Modules:
         self, files: Mapping[str, str], cache: Cache, read: Callable[[str, str], Index | None]
     ) -> None:
         self.files = files
+        self.has_stubs = any(each.endswith(".pyi") for each in files.values())
         self._cache = cache
         self._read = read
         self._outlines: dict[str, Outline] = {}

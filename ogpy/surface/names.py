@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from ogpy.model.places import is_private, is_special
@@ -216,13 +216,10 @@ class Names:
         yield from others
 
     def _routes(self, name: Name) -> list[Name]:
-        words = self.modules.words
         found, seen, searched = [name], {name}, set()
         for route in found:
             word = route.word
-            others: list[Name] = []
-            for module in words.mentioning(word) if word not in searched else ():
-                others += (Name(module, p) for p in self.outline(module).by_target.get(word, ()))
+            others = [] if word in searched else [*self._standing_for(word).get(name, ())]
             searched.add(word)
             if route.path == word and (is_public(word) or word in self.listed(route.module).names):
                 others += (Name(each, word) for each in self._starring(route.module))
@@ -231,6 +228,25 @@ class Names:
                     seen.add(other)
                     found.append(other)
         return found[1:]
+
+    def _standing_for(self, word: str) -> Mapping[Name, Sequence[Name]]:
+        """The names that are bound to something called `word`, by what each means."""
+        return self._grouped(word, "by_target", lambda other: self.resolve(*other))
+
+    def _grouped(
+        self, word: str, table: str, keys: Callable[[Name], Iterable[Name]]
+    ) -> Mapping[Name, Sequence[Name]]:
+        """One search serves every definition of the same name, of which there may be thousands."""
+
+        def compute() -> Mapping[Name, Sequence[Name]]:
+            found: dict[Name, list[Name]] = {}
+            for module in self.modules.words.mentioning(word):
+                for path in getattr(self.outline(module), table).get(word, ()):
+                    for key in dict.fromkeys(keys(other := Name(module, path))):
+                        found.setdefault(key, []).append(other)
+            return found
+
+        return self._memo.get((table, word, ""), {}, compute)
 
     def _starring(self, module: str) -> list[str]:
         def compute() -> list[str]:
@@ -258,10 +274,8 @@ class Names:
                     pending += [] if stops and stops(heir) else [heir]
 
     def children(self, cls: Name) -> Iterator[Name]:
-        for module, word in self.sightings(cls):
-            for path in self.outline(module).by_base.get(word, ()):
-                if cls in self.bases(heir := Name(module, path)):
-                    yield heir
+        for word in dict.fromkeys(each.word for each in self.routes(cls)):
+            yield from self._grouped(word, "by_base", self.bases).get(cls, ())
 
 
 def is_public(name: str) -> bool:

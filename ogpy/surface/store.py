@@ -78,7 +78,8 @@ class _Stored:
     def proof(self) -> list[str]:
         answers = self.surface.answers
         if len(answers) > self._written:
-            rows = [[*key, value] for key, value in islice(answers.items(), self._written, None)]
+            new = islice(reversed(answers.items()), len(answers) - self._written)
+            rows = [[*key, value] for key, value in new][::-1]
             page = [self._last_page, rows]
             self._last_page, self._written = digest(page), len(answers)
             self._cache.save(f"answers-{self._last_page}", page)
