@@ -22,6 +22,18 @@ MYPY_SETTINGS = """
     implicit_optional = True
     warn_unreachable = True
     local_partial_types = False
+    allow_empty_bodies = True
+    allow_untyped_globals = True
+    check_unreachable = True
+    disable_expression_cache = True
+    disallow_any_decorated = True
+    disallow_any_explicit = True
+    disallow_any_unimported = True
+    ignore_missing_imports = True
+    include_docstrings = True
+    pos_only_special_methods = False
+    strict_bytes = False
+    warn_no_return = False
 """
 pytestmark = pytest.mark.xdist_group("cases")
 

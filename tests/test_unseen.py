@@ -181,6 +181,38 @@ def test_the_version_is_that_of_the_configured_interpreter(tmp_path):
     assert check(tmp_path / "lib") == []
 
 
+def test_a_requirement_for_old_pythons_does_not_set_the_version(tmp_path):
+    site_of(tmp_path / ".venv")
+    settings = (tmp_path / ".venv/pyvenv.cfg").read_text().replace("\nversion =", "\nwas =")
+    needs = "[project]\ndependencies = [\"old; python_version < '3.12'\"]\n[tool.mypy]\n"
+    files = {".venv/pyvenv.cfg": settings + "version = 3.14.1\n", "pyproject.toml": needs}
+    root = write(tmp_path, {**files, "lib.py": NEWER})
+    assert check(root, "--python", ".venv") == [("lib.py", 5, "internal-type")]
+
+
+def test_what_mypy_would_infer_by_a_setting_is_not_what_check_sees(tmp_path):
+    code = """
+        from typing import overload
+        class _Row:
+            x = 1
+        @overload
+        def _read(data: bytes) -> int: ...
+        @overload
+        def _read(data: bytearray) -> _Row: ...
+        def _read(data): ...
+        FIRST = _read(bytearray())
+    """
+    for value in (True, False):
+        write(tmp_path, {"lib.py": code, "mypy.ini": f"[mypy]\nstrict_bytes = {value}\n"})
+        assert check(tmp_path) == [("lib.py", 9, "internal-type")]
+
+
+def test_a_cache_that_mypy_is_told_to_trust(tmp_path):
+    flags = "--skip-cache-mtime-checks", "--skip-version-check", "lib.py"
+    assert mypy(write(tmp_path, {"lib.py": COPIED}), *flags) == []
+    assert mypy(write(tmp_path, {"lib.py": OWNED}), *flags) == [("lib.py", 7, "leak-widening")]
+
+
 def test_an_interpreter_outside_any_virtual_environment_is_asked(tmp_path):
     python = write(tmp_path, {"bin/python": "#!/bin/sh\necho version = 3.15\n"}) / "bin/python"
     python.chmod(0o755)

@@ -24,7 +24,12 @@ _FIXED: dict[str, object] = {
     "allow_redefinition": False,
     "allow_redefinition_new": False,
     "allow_redefinition_old": False,
+    "allow_untyped_globals": False,
+    "check_unreachable": False,
     "check_untyped_defs": False,
+    "disable_bytearray_promotion": True,
+    "disable_memoryview_promotion": True,
+    "extra_checks": False,
     "follow_imports": "silent",
     "follow_imports_for_stubs": False,
     "ignore_errors": False,
@@ -32,6 +37,7 @@ _FIXED: dict[str, object] = {
     "implicit_reexport": True,
     "local_partial_types": True,
     "old_type_inference": False,
+    "strict_concatenate": False,
     "strict_optional": True,
 }
 #: Nor may the project ask for more of mypy than declarations, or for less.
@@ -44,10 +50,12 @@ _UNWANTED: dict[str, object] = {
     "output": None,
     "preserve_asts": False,
     "pretty": False,
+    "quickstart_file": None,
     "semantic_analysis_only": False,
     "show_error_context": False,
     "show_error_end": False,
     "skip_cache_mtime_checks": False,
+    "skip_version_check": False,
     "use_fine_grained_cache": False,
 }
 
