@@ -82,7 +82,9 @@ def declared_sharing(index: Index, cls: Class) -> Iterator[Sharing]:
             continue
         if not taken & {name, name.lstrip("_")}:
             # An unknown base may give each instance its own.
-            if store.value and generated is None and Trait.UNKNOWN_BASE not in cls.traits:
+            is_one = store.value and not (generated and store.annotation)
+            is_one = is_one or (store.value and _is_one_object(store.value))
+            if is_one and Trait.UNKNOWN_BASE not in cls.traits:
                 yield Sharing(qualified, member.type, place, "its value in the class body")
         elif store.value and _is_one_object(store.value):
             yield Sharing(qualified, member.type, place, "its default, which every instance gets")

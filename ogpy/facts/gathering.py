@@ -13,12 +13,10 @@ from ogpy.flow.context import Site
 from ogpy.flow.typed import Typed
 from ogpy.graph import building
 from ogpy.model import code
-from ogpy.model.facts import ClassFact, Entry, Facts, Routine, Source
-from ogpy.model.generics import walk
+from ogpy.model.facts import ClassFact, Entry, Facts, Routine
 from ogpy.model.index import Index, has_decorator, is_overload, key_of
 from ogpy.model.places import Place, is_private
 from ogpy.model.types import Definition, Instance, Mark
-from ogpy.model.ways import Way
 from ogpy.surface.view import View
 
 
@@ -49,8 +47,6 @@ def gather(
         ):
             graph = building.of_statement(written)
             recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
-    if reading and _needs_more(facts, view):
-        return gather(engine, index, view, entries, with_state, reads_all=True)
     known = {each.cls for each in facts.classes}
     facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
     for fact in facts.classes if with_state or is_marked else ():
@@ -122,19 +118,6 @@ def _classes(engine: Engine, index: Index) -> Iterator[ClassFact]:
             stated = map(names.type, written.bases) if cls.keys else cls.bases
             bases = [each for each in stated if isinstance(each, Instance)]
             yield ClassFact(cls, Place(module, cls.name, written.span), bases)
-
-
-def _needs_more(facts: Facts, view: View) -> bool:
-    """Whether an internal instance goes to a stored callback, so that it matters whose that is."""
-    return any(
-        flow.way is Way.CALLBACK
-        and flow.target is not None
-        and flow.target.source is Source.OWN_FIELD
-        and any(
-            isinstance(each, Instance) and view.is_internal(each.cls) for each in walk(flow.value)
-        )
-        for flow in facts.flows
-    )
 
 
 def _settle_releases(facts: Facts, recorder: Recorder) -> None:

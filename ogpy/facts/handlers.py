@@ -6,24 +6,24 @@ A module is checked before those that import it are known to mypy, so classes go
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from ogpy.facts.givers import arguments_for
+from ogpy.facts.mentions import imports
+from ogpy.facts.receivers import Code, is_receiver
 from ogpy.flow.context import Context
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Caught, Graph, Node, Test
+from ogpy.graph.nodes import Caught, Node, Test
 from ogpy.model import code
 from ogpy.model.index import Index
-from ogpy.model.places import short
+from ogpy.model.places import Origin, short
 from ogpy.model.types import Class
 from ogpy.model.ways import Way
 
 #: How many helpers deep an exception is followed, to see whether one of them raises it.
 _HELPERS = 3
-
-
-class Code(NamedTuple):
-    source: Index
-    graph: Graph
+#: What these of the standard library are given runs apart, and nobody gets what it raises.
+_APART = {"Thread", "Timer", "Process", "start_new_thread", "add_done_callback", "finalize"}
+_APART |= {"call_at", "call_later", "call_soon", "call_soon_threadsafe"}
 
 
 class Handlers:
@@ -31,6 +31,8 @@ class Handlers:
         self._context = context
         self.name = short(cls.name)
         self._names = {short(each.name) for each in cls.mro}
+        #: A handler for one of these has this very kind of exception in mind.
+        self.own_names = [short(e.name) for e in cls.mro if e.origin is not Origin.STANDARD]
 
     def absorbing(self, at: Code, node: Node) -> Caught | None:
         """The handler that takes the exception from a node, and does not raise it again."""
@@ -61,6 +63,8 @@ class Handlers:
 
     def _handles(self, at: Code, call: nodes.Call) -> bool:
         callee = call.inputs[0]
+        if _last_name(callee) in _APART:
+            return True
         found = self.definitions(at.source, _last_name(callee), isinstance(callee, nodes.Read))
         return any(
             self.absorbs_somewhere(Code(index, self._context.graph(written)))
@@ -77,15 +81,19 @@ class Handlers:
         return any(
             self._takes(at, each) and not self._is_raised_again(at, each, _HELPERS)
             for each in handlers
-            if not by_name or self.is_named_by(at, each)
+            if not by_name or self._is_meant_for(at, each)
         )
+
+    def _is_meant_for(self, at: Code, caught: Caught) -> bool:
+        return any(written_names(at.source, e).intersection(self.own_names) for e in caught.inputs)
 
     def _takes(self, at: Code, caught: Caught) -> bool:
         if not caught.is_manager:
             return not caught.inputs or any(self._matches(at, each) for each in caught.inputs)
         for index, path in self.definitions(at.source, _last_name(caught.inputs[0])):
             written = index.function(path) or index.function(f"{path}.__exit__")
-            if written and written.name == "__exit__" and self.name in written.usage.names:
+            is_exit = written is not None and written.name == "__exit__"
+            if written and is_exit and not written.usage.names.isdisjoint(self.own_names):
                 return True
             is_generator = written is not None and written.is_generator
             if (
@@ -146,10 +154,11 @@ class Handlers:
             if given is None:
                 if any(isinstance(e, nodes.Leave) and not e.inputs for e in helper.graph.nodes):
                     return True
-            elif any(
-                self._is_raised_again(helper, e, helpers - 1)
-                for e in helper.graph.bodies[0].parameters
-            ):
+                continue
+            parameters = helper.graph.bodies[0].parameters
+            skipped = any(map(is_receiver, parameters))
+            taking = (e for e in parameters if given in arguments_for(call, e, skipped))
+            if any(self._is_raised_again(helper, each, helpers - 1) for each in taking):
                 return True
         return False
 
@@ -166,10 +175,6 @@ class Handlers:
             )
             if home and each.member:
                 yield home, each.member
-
-
-def imports(index: Index) -> Iterator[code.Import]:
-    return (each for each in code.statements(index.module.body) if isinstance(each, code.Import))
 
 
 def _last_name(node: Node) -> str:

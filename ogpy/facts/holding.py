@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ogpy.facts.engine import Engine
-from ogpy.flow import containers
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import ClassField, Copy, Event, Handover, Move, Mutation
 from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
-from ogpy.graph.nodes import Level, Node
-from ogpy.model import code
+from ogpy.graph.nodes import Item, Level, Node, sources
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Change, Facts, Flow, Root, Sharing, Source, parameter_name
 from ogpy.model.places import Origin
@@ -80,8 +78,7 @@ class Holding:
                 own.append(self._typed.setting_of(body).symbol)
         for each in self._explained(item, view):
             for root in self._roots(each, event) if each is item else [each.root]:
-                made_by = self._made_by(root) if self._with_state and each.type is ANY else ()
-                yield replace(flow, value=each.type, root=root, made_by=made_by)
+                yield replace(flow, value=each.type, root=root)
 
     def _explained(self, item: Object, view: View) -> list[Object]:
         """Look into the functions that returned an object, for what it is and where it is from."""
@@ -106,77 +103,27 @@ class Holding:
             found += [] if inner else [each]
         return list(dict.fromkeys(found))
 
-    def _made_by(self, root: Root) -> tuple[str, ...]:
-        """For a field whose class cannot be found: its name, or what makes its objects."""
-        cls, context = self._typed.setting_of(self._typed.graph.bodies[0]).cls, self._engine.context
-        member = (
-            cls.member(root.name.rpartition(".")[2])
-            if cls and root.source is Source.OWN_FIELD
-            else None
-        )
-        index = context.source_of(member.cls.module) if member and not root.is_element else None
-        if member is None or index is None:
-            return ()
-        written = [
-            each.annotation
-            for each in index.stores(member.cls.path, member.name)
-            if each.annotation
-        ]
-        if written:
-            return (context.unresolved(member.cls.module, code.head_of(written[0])),)
-        stored = [each.item for each in context.stored(member)]
-        stored += (
-            e for item in list(stored) if item.maker for e in context.result(item.maker.definition)
-        )
-        return tuple(f"{each.root.via}()" for each in stored if each.is_fresh and each.root.via)
-
-    def note(self, event: Move | Mutation | Handover | ClassField | Copy) -> None:
-        if isinstance(event, Move):
-            is_kept = event.target is not None and event.target.source in _FIELDS
-            if event.target and is_kept and event.way is not Way.CALLBACK:
-                self._pass(event.item, event.target.name)
-        elif isinstance(event, Handover):
-            self._hand_over(event)
-        elif not self._with_state:
+    def note(self, event: Mutation | Handover | ClassField, node: Node) -> None:
+        if not self._with_state:
             return
-        elif isinstance(event, Mutation):
-            self._change(event.item, Change("", False, event.item.type, event.place))
+        if isinstance(event, Handover):
+            self._hand_over(event)
         elif isinstance(event, ClassField):
             self._class_field(event.member)
-        else:  # Attributes that no class declares are shared too.
-            for instance in instances(event.type):
-                self._facts.sharings.append(
-                    Sharing(f"{instance.cls.name}.*", ANY, event.place, event.how)
-                )
+        elif event.item.type is not ANY or not _is_of_slice(node):
+            self._change(event.item, Change("", False, event.item.type, event.place))
 
-    def _pass(self, item: Object, to: str) -> None:
-        root = containers.root_within(self._typed, item) if item.is_fresh else item.root
-        holder = (
-            root.via
-            if root.source is Source.PARAMETER
-            else root.name
-            if root.source in _FIELDS
-            else ""
-        )
-        if holder:
-            self._facts.passes.setdefault(holder, []).append(to)
-        for part in item.parts or ():
-            for each in part.value:
-                self._pass(each, to)
+    def note_copy(self, event: Copy) -> None:
+        """Attributes that no class declares are shared too."""
+        for instance in instances(event.type) if self._with_state else ():
+            sharing = Sharing(f"{instance.cls.name}.*", ANY, event.place, event.how)
+            self._facts.sharings.append(sharing)
 
     def _hand_over(self, event: Handover) -> None:
         to = parameter_name(event.callee.name, event.parameter)
-        self._pass(event.item, to)
-        if not self._with_state:
-            return
         for root in self._roots(event.item):
-            holder = (
-                root.via
-                if root.source is Source.PARAMETER
-                else root.name
-                if root.source in _FIELDS
-                else ""
-            )
+            holder = root.name if root.source in _FIELDS else ""
+            holder = root.via if root.source is Source.PARAMETER else holder
             if holder and not root.is_element and not event.is_collected:
                 self._facts.handovers.setdefault(holder, []).append(to)
                 if event.callee.module != self._facts.module and _may_be_container(event.item):
@@ -215,6 +162,12 @@ class Holding:
             and not (init and init.is_generated)
         ):
             self._facts.class_fields.add(f"{member.cls.name}.{member.name}")
+
+
+def _is_of_slice(change: Node) -> bool:
+    """Whether what is changed may be a slice, which is a copy and no part of the original."""
+    items = (e for each in change.inputs[:1] for e in sources(each) if isinstance(e, Item))
+    return any(getattr(each.inputs[1], "kind", "") == "slice" for each in items)
 
 
 def _may_be_container(item: Object) -> bool:

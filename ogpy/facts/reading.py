@@ -7,8 +7,11 @@ are ruled out by their signature and by what they mention, and never become a gr
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 from ogpy.facts.exceptions import is_uncatchable
+from ogpy.facts.givers import may_be_given
+from ogpy.facts.mentions import imports
 from ogpy.flow.context import Context, Site
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Graph, Node
@@ -66,6 +69,8 @@ class Reading:
         callbacks = {each.name for each in used if _takes_anything(each.type)}
         if (callbacks or fields) and self._may_call(written, callbacks, fields):
             found.append(lambda graph: _calls(graph, callbacks, fields))
+        if self._may_give_own(written):
+            found.append(_all_calls)
         if filled := {each.name for each in used if _holds_anything(each.type)}:
             found.append(lambda graph: _uses(graph, filled))
         return found
@@ -121,6 +126,22 @@ class Reading:
             if each and each.role is Role.FIELD and _may_hold_callback(each.type, each.is_inferred)
         }
 
+    def _may_give_own(self, written: code.Def) -> bool:
+        """Whether it makes an internal instance, and calls what may be anybody's function."""
+        index, called = self._context.source_of(self._module), written.usage.called
+        if index is None or self._made.isdisjoint(called):
+            return False
+        if not any(may_be_given(index, each) for each in called):
+            return False
+        classes = (self._context.program.cls(self._module, e) for e in sorted(self._made & called))
+        return any(each and self._view.is_internal(each) for each in classes)
+
+    @cached_property
+    def _made(self) -> frozenset[str]:
+        """The names that may be those of classes."""
+        index = self._context.source_of(self._module)
+        return frozenset([*index.classes, *(e.bound for e in imports(index))] if index else ())
+
     def _may_call(self, written: code.Def, parameters: set[str], fields: set[str]) -> bool:
         """Whether it calls one of these, an item, or a local that may hold either."""
         program = self._context.program
@@ -169,6 +190,10 @@ def _stores(graph: Graph, names: set[str] | frozenset[str]) -> Iterator[Node]:
 def _item_stores(graph: Graph, names: set[str] | frozenset[str]) -> Iterator[Node]:
     read = (e for e in graph.nodes if isinstance(e, nodes.Read | nodes.Name) and e.name in names)
     return (each for each in graph.downstream(read) if isinstance(each, nodes.StoreItem))
+
+
+def _all_calls(graph: Graph) -> Iterator[Node]:
+    return (each for each in graph.nodes if isinstance(each, nodes.Call) and each.inputs[1:])
 
 
 def _calls(graph: Graph, parameters: set[str], fields: set[str]) -> Iterator[Node]:

@@ -7,7 +7,9 @@ from dataclasses import replace
 
 from ogpy.facts import exceptions, holding
 from ogpy.facts.engine import Engine
-from ogpy.facts.handlers import Code
+from ogpy.facts.leaving import described
+from ogpy.facts.mentions import Mention, Mentions
+from ogpy.facts.receivers import Code
 from ogpy.flow import events, reflection
 from ogpy.flow.context import Site
 from ogpy.flow.events import Event, Move
@@ -66,6 +68,7 @@ class Recorder:
     ) -> None:
         self._engine, self._index, self._view, self._facts = engine, index, view, facts
         self._with_state = with_state
+        self._mentions = Mentions(engine.context, view)
         #: The moves that lose only an owner which their field has given up.
         self.released: list[Flow] = []
         #: The owned fields whose object may be in some other owned slot at the same time.
@@ -77,6 +80,7 @@ class Recorder:
         #: The nodes whose new objects take an owner.
         self._adopted: dict[Node, None] = {}
         found = list(typed.events())
+        self._at = Code(self._index, typed.graph, site.definition.path if site.definition else "")
         self._holding = holding.Holding(self._engine, self._facts, typed, found, self._with_state)
         for node, event in found:
             self._event(node, event)
@@ -98,7 +102,7 @@ class Recorder:
         if isinstance(event, Move):
             self._move(node, event)
         elif isinstance(event, events.Mutation | events.Handover | events.ClassField):
-            self._holding.note(event)
+            self._holding.note(event, node)
         elif isinstance(event, Use):
             facts.uses.append(event)
         elif isinstance(event, Written):
@@ -217,11 +221,12 @@ class Recorder:
             flow = replace(flow, claimed=tuple(self._claims(item, event.slot)))
             outcomes = list(self._outcomes(node, event))
             self._note_alias(event)
-        self._holding.note(event)
         is_outward = event.way in _OUTWARD and (
             event.way is not Way.CALLBACK or _is_direct(node, self._typed, event)
         )
         forms = list(self._holding.forms(event, self._view)) if is_outward else []
+        at = Mention(self._at, node)
+        forms = [described(each, at, self._mentions, self._with_state) for each in forms]
         is_plain = len(forms) == 1 and forms[0] == flow
         self.add(flow, outcomes, is_wanted=is_plain or (item.type is NONE and not forms))
         self._facts.flows += () if is_plain else forms
@@ -250,14 +255,12 @@ class Recorder:
 
     def _raise(self, node: nodes.Leave, event: Move) -> bool:
         """Whether nothing more is to be said of it."""
-        definition, context = self._site.definition, self._engine.context
-        start = exceptions.Holder(self._site.module, definition.path if definition else "")
-        at = Code(self._index, self._typed.graph)
+        definition, start = self._site.definition, Mention(self._at, node)
         own = own_scopes(event.item.type)
         for cls in (each.cls for each in instances(event.item.type)) if not node.is_cause else ():
-            search = exceptions.Search(context, self._view, cls)
+            search = exceptions.Search(self._mentions, cls)
             if definition and exceptions.is_uncatchable(cls, self._view):
-                reach, steps = search.way_out(start, at, node)
+                reach, steps = search.way_out(start)
                 self._facts.raises.append(Raised(cls, event.place, reach, steps))
             is_alone = (
                 bool(own) and len(own) == len(scopes_of(event.item.type)) and not node.is_again
@@ -265,10 +268,7 @@ class Recorder:
             if (
                 is_alone
                 and definition
-                and all(
-                    search.stays_inside(start, at, node, _home(each.scope, cls.module))
-                    for each in own
-                )
+                and all(search.stays_inside(start, _home(each.scope, cls.module)) for each in own)
             ):
                 return True
         return node.is_again  # What it loses has been reported where it was first raised.
@@ -346,7 +346,7 @@ class Recorder:
                 held = reflection.field_type(self._engine.context, event.type, instance, member)
                 name = f"{member.cls.name}.{member.name}"
                 self._facts.sharings.append(Sharing(name, held, event.place, event.how))
-        self._holding.note(event)
+        self._holding.note_copy(event)
 
     def _decoration(self, node: Node, event: events.Decoration) -> None:
         found = self._engine.summaries.decorate(event, Site(self._site.module, self._site.cls))

@@ -88,9 +88,9 @@ def _call(
 
 
 def _callback(callee: Object) -> Root | None:
-    """The parameter or the field that a function came from."""
-    is_held = callee.root.source in (Source.PARAMETER, Source.OWN_FIELD, Source.OTHER_FIELD)
-    return callee.root if is_held else None
+    """The parameter, the field or the variable that a function came from."""
+    held = Source.PARAMETER, Source.OWN_FIELD, Source.OTHER_FIELD, Source.GLOBAL
+    return callee.root if callee.root.source in held else None
 
 
 def _named(frame: Frame, function: Function, root: Root) -> Function:

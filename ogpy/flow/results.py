@@ -53,9 +53,7 @@ def result(call: Call) -> Value:
     if word == "Deep":
         return value_of(found, frame.fresh())
     if word in ("Fresh", "Element"):  # Indexing with a slice gives a copy.
-        is_missing = definition is not None and declared is ANY and call.receiver is None
-        via = definition.name if definition and is_missing else ""
-        return value_of(found, frame.fresh(is_copy=True)._replace(via=via))
+        return value_of(found, frame.fresh(is_copy=True))
     if definition and definition.member == "__new__":
         return value_of(found, frame.fresh())
     if call.receiver and declared == SELF and not call.is_readable:

@@ -39,8 +39,7 @@ class Root(NamedTuple):
     is_copy: bool = False
     #: Fresh, and of the very class that its type names.
     is_exact: bool = False
-    #: The parameter that it is, or through which it was reached. For a fresh object of unknown
-    #: type, the function that made it.
+    #: The parameter that it is, or through which it was reached.
     via: str = ""
 
 
@@ -59,6 +58,13 @@ def reached(start: Iterable[str], edges: Mapping[str, Sequence[str]]) -> list[st
         pending += (new := [each for each in edges.get(name, ()) if each not in found])
         found.update(dict.fromkeys(new))
     return list(found)
+
+
+class Giver(NamedTuple):
+    """The public function to which users give a callback."""
+
+    reach: findings.Reach
+    step: Step
 
 
 @immutable
@@ -80,8 +86,14 @@ class Flow:
     callee: str = ""
     #: The way through that callee to where the value is kept.
     steps: tuple[Step, ...] = ()
-    #: For an object of unknown type: the functions that made it, or the class that it is declared.
-    made_by: tuple[str, ...] = ()
+    #: For an object of unknown type: the classes that it may be of, which are not installed.
+    missing: tuple[str, ...] = ()
+    #: It is an array that has been made read-only.
+    is_frozen: bool = False
+    #: The slot has a type, but one whose import cannot be resolved.
+    is_unresolved: bool = False
+    #: For an internal instance that goes to a callback.
+    giver: Giver | None = None
 
 
 @immutable
@@ -209,8 +221,6 @@ class Facts:
     routines: list[Routine] = field(default_factory=list)
     #: The parameters to which each field or parameter is passed.
     handovers: dict[str, list[str]] = field(default_factory=dict)
-    #: The parameters and fields that get each one, or anything that it holds.
-    passes: dict[str, list[str]] = field(default_factory=dict)
     #: The nested functions that each function returns.
     closures: dict[str, list[str]] = field(default_factory=dict)
     #: The fields that are read through an instance, but that only its class has.

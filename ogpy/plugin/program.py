@@ -203,6 +203,9 @@ class MypyProgram(Tables):
                 if is_submodule and self._graph.has(below):
                     is_lasting = False
                     node = self._build.modules[below] if self.is_declared(below) else None
+                elif entry and (again := _class_after_none(node, part)):
+                    is_lasting = False  # mypy's cache does not keep it.
+                    node = again if node.fullname == self._viewer else entry.node
                 else:
                     node = entry.node if entry else None
             elif isinstance(node, nodes.TypeInfo):
@@ -267,3 +270,11 @@ class MypyProgram(Tables):
             self._open.discard(node)
             return Symbol(module, path, Sort.FUNCTION, type_)
         return None
+
+
+def _class_after_none(tree: nodes.MypyFile, name: str) -> nodes.TypeInfo | None:
+    """mypy sets a class aside if a variable of its name came first, as in `Pool = None`."""
+    first, second = tree.names.get(name), tree.names.get(f"{name}-redefinition")
+    if first and isinstance(first.node, nodes.Var) and first.node.is_inferred:
+        return second.node if second and isinstance(second.node, nodes.TypeInfo) else None
+    return None

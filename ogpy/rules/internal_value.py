@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 from ogpy.model.confinement import paired
 from ogpy.model.facts import Facts, Flow, Source, reached
-from ogpy.model.findings import Problem
+from ogpy.model.findings import Problem, Reach
 from ogpy.model.generics import is_loose, signatures_of
 from ogpy.model.matching import fits, result_of
+from ogpy.model.places import is_private
 from ogpy.model.positions import Position, inside
 from ogpy.model.types import (
     ANY,
+    Class,
     ClassObject,
     Function,
     Instance,
@@ -27,22 +29,20 @@ from ogpy.rules.mentions import internal_class, mentions
 from ogpy.rules.remedies import advice
 from ogpy.surface.view import View
 
+_SHOWING = {"__repr__", "__str__"}
+_IDLE = {*_SHOWING, "__init__", "__slots__", "__match_args__", "__dataclass_fields__"}
+_IDLE |= {"__replace__", "__post_init__"}
+
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     public = {entry.name for entry in facts.entries}
     #: A function that is returned is as public as the one that returns it.
     outer = {inner: name for name in sorted(public) for inner in reached([name], facts.closures)}
     outer.update((name, name) for name in public)
-    given = facts.given()
-    givers = {
-        holder: routine.place.symbol
-        for name, routine in given.items()
-        if routine.place.symbol in public
-        for holder in reached([name], facts.passes)
-    }
     for flow in facts.flows:
-        entrance = _entrance(flow, outer, givers)
-        for part in _untyped(flow.value, flow.slot) if entrance else ():
+        entrance = _entrance(flow, outer)
+        is_out = (entrance or flow.giver) and not flow.is_unresolved and not _is_callers(flow)
+        for part in _untyped(flow.value, flow.slot) if is_out else ():
             cls = internal_class(part, view)
             # If it is another library's, that library let it out first.
             if cls is None or not view.is_own(cls):
@@ -62,26 +62,38 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 if is_forced
             ):
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
-                reach = max(view.concern(e, cls) for e in facts.entries if e.name == entrance)
+                reaches = [view.concern(e, cls) for e in facts.entries if e.name == entrance]
+                reaches += [view.concern(flow.giver.reach, cls)] if flow.giver else []
+                reach = min(max(reaches), Reach.STRICT if _is_for_display(cls) else Reach.DEFAULT)
+                is_far = flow.giver and flow.giver.step.place.symbol != flow.place.symbol
+                steps = (flow.giver.step,) if flow.giver and is_far else ()
                 help_ = advice(cls, flow.place, view)
-                yield Problem("internal-value", flow.place, cls.name, message, help_, reach=reach)
+                yield Problem("internal-value", flow.place, cls.name, message, help_, steps, reach)
 
 
-def _entrance(flow: Flow, public: dict[str, str], givers: dict[str, str]) -> str | None:
+def _is_callers(flow: Flow) -> bool:
+    """Whether the caller had it already."""
+    return flow.root.source in (Source.SELF, Source.PARAMETER)
+
+
+def _is_for_display(cls: Class) -> bool:
+    """Users can only print it."""
+    names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
+    return Trait.UNKNOWN_BASE not in cls.traits and bool(names & _SHOWING) and names <= _IDLE
+
+
+def _entrance(flow: Flow, public: dict[str, str]) -> str | None:
     """The public function or attribute by which users get what moves, if they do."""
     target = flow.target
-    if flow.root.source in (Source.SELF, Source.PARAMETER):
-        return None  # The caller had it already.
     if flow.way in (Way.RETURN, Way.YIELD):
         return public.get(flow.place.symbol)
-    if flow.way not in (Way.STORE, Way.CALLBACK) or target is None:
+    if target is None or flow.way not in (Way.STORE, Way.CALLBACK):
         return None
-    if target.source is Source.PARAMETER:
-        is_own = target.name.startswith("_") and target.via not in givers
-        return None if is_own else public.get(flow.place.symbol) or givers.get(target.via)
-    return public.get(target.name) or (
-        givers.get(target.name) if flow.way is Way.CALLBACK else None
-    )
+    if target.source is not Source.PARAMETER:
+        is_seen = flow.way is Way.STORE or target.source is Source.OWN_FIELD
+        return public.get(target.name) if is_seen else None
+    is_users = flow.way is Way.STORE and not target.name.startswith("_")
+    return public.get(flow.place.symbol) if is_users else None
 
 
 def _untyped(value: Type, slot: Type) -> Iterator[Type]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ogpy.model import code
 from ogpy.model.facts import Change, Facts, Routine, reached
 from ogpy.model.findings import Problem
 from ogpy.model.places import Step, is_special, short
@@ -52,11 +53,16 @@ def _name(routine: Routine) -> str:
     )
 
 
+def _gives_result(written: code.Def) -> bool:
+    results = (e.value for e in code.statements(written.body) if isinstance(e, code.Return))
+    return written.is_generator or any(e and getattr(e, "value", 0) is not None for e in results)
+
+
 def _exists_to_fill(
     routine: Routine, holders: list[str], changes: dict[str, list[Change]], facts: Facts
 ) -> bool:
     """It returns nothing, and does nothing with the argument but change it or have it changed."""
-    if routine.definition.member in _CALLED[:2] or "return" in routine.written.usage.keywords:
+    if routine.definition.member in _CALLED[:2] or _gives_result(routine.written):
         return False
     readers = (
         each for each in holders[1:] if changes.keys().isdisjoint(reached([each], facts.handovers))

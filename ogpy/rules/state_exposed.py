@@ -46,11 +46,11 @@ def _is_of_module(root: Root, view: View) -> bool:
 
 def _is_open(flow: Flow, view: View) -> bool:
     """Whether the receiver gets something mutable, with nothing to tell it not to change it."""
-    if is_owned(flow.value):
+    if is_owned(flow.value) or flow.is_frozen:
         return False
     is_open = ANY in arms(flow.slot) or is_mutable(flow.slot, view)
     if bare(flow.value) is ANY:
         return is_mutable(flow.slot, view) or (
-            is_open and any(map(view.names_mutable, flow.made_by))
+            is_open and any(map(view.names_mutable, flow.missing))
         )
     return is_open and is_mutable(flow.value, view)

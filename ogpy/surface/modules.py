@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
-from ogpy.model import code
 from ogpy.model.index import Index
 from ogpy.project.library import source_behind
 from ogpy.storage.cache import Cache, digest
@@ -49,9 +48,6 @@ class Modules:
         path = source_behind(module, self.files[module])
         unseen = self._part("unseen", module, path, _unseen) if path else {}
         return name in unseen or "*" in unseen
-
-    def caught(self, module: str) -> list[str]:
-        return list(self._part("caught", module, self.files[module], _caught))
 
     def imports(self, module: str) -> Mapping[str, bool]:
         """Everything that it imports, by absolute name, and whether a function does."""
@@ -103,16 +99,3 @@ def _unseen(index: Index) -> dict[str, bool]:
     is_dynamic = usage.called & {"globals", "locals", "exec"} or "modules" in usage.attributes
     names = ["*"] if is_dynamic else [*usage.globals, *(name for name, _ in index.variables())]
     return dict.fromkeys(names, True)
-
-
-def _caught(index: Index) -> dict[str, bool]:
-    found: list[code.Node] = []
-    for node in code.descendants(index.module.body):
-        if isinstance(node, code.Handler) and node.caught:
-            found.append(node.caught)
-        elif isinstance(node, code.Assign) and isinstance(node.value, code.Display):
-            found.append(node.value)
-        elif isinstance(node, code.Call) and (code.dotted(node.callee) or "").endswith("suppress"):
-            found += node.arguments
-    names = (code.dotted(e) for e in code.descendants(found) if isinstance(e, code.Expression))
-    return dict.fromkeys(filter(None, names), True)

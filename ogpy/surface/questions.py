@@ -145,13 +145,13 @@ class Surface:
         return list(self.names.modules.words.mentioning(word.word))
 
     @_recorded
-    def is_caught(self, cls: Name) -> bool:
-        return any(
-            cls in self.names.resolve(module, each)
-            for module, word in self.names.sightings(cls)
-            for each in self.names.modules.caught(module)
-            if last_of(each) == word
-        )
+    def meanings(self, spelled: Name) -> list[list[str]]:
+        """The definitions and modules for which a dotted name stands in a module."""
+        return [list(each) for each in self.names.resolve(*spelled)]
+
+    @_recorded
+    def family(self, cls: Name) -> list[list[str]]:
+        return [list(each) for each in self.names.mro(cls)]
 
     @_recorded
     def is_for_types(self, name: Name) -> bool:

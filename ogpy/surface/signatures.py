@@ -35,6 +35,26 @@ def names_in(annotation: code.Expression | None) -> Iterator[str]:
     return (each.name for each in _in_type(annotation, "", GIVEN))
 
 
+def arms_in(annotation: code.Expression | None) -> Iterator[str]:
+    """The classes of which a value may be an instance. An empty name is one that is not plain."""
+    form = last_of(code.dotted(code.head_of(annotation)) or "") if annotation else ""
+    if isinstance(annotation, code.Constant):
+        value = annotation.value
+        yield from quoted(value) if isinstance(value, str) and "[" not in value else [_word(value)]
+    elif isinstance(annotation, code.Operation):
+        yield from (name for each in annotation.operands for name in arms_in(each))
+    elif isinstance(annotation, code.Index) and form in ("Optional", "Union", "Final", "ClassVar"):
+        inner = annotation.index
+        for each in inner.items if isinstance(inner, code.Display) else [inner]:
+            yield from arms_in(each)
+    elif annotation:
+        yield code.dotted(code.head_of(annotation)) or ""
+
+
+def _word(constant: object) -> str:
+    return "None" if constant is None else ""
+
+
 def _in_block(index: Index, block: code.Block, prefix: str) -> Iterator[Shown]:
     for statement in code.statements(block, dead=True):
         if isinstance(statement, code.ClassDef):

@@ -21,11 +21,6 @@ _SYNTAX = {"__enter__", "__aenter__", "__call__", "__get__"}
 _USES = {"__getitem__", "__getattr__", "__iter__", "__aiter__", "__next__", "__anext__"}
 _OPERATIONS = {*_SYNTAX, *_USES, "__exit__", "__aexit__", "__await__", "__len__", "__contains__"}
 _OPERATIONS |= {"__setitem__", "__delitem__"}
-_ARRAY_MAKERS = {
-    f"numpy.{name}{like}"
-    for name in ("array", "asarray", "arange", "empty", "full", "linspace", "ones", "zeros")
-    for like in ("", "_like")
-}
 
 
 class View:
@@ -101,9 +96,9 @@ class View:
             return Reach.STRICT
         return Reach.STRICT if _is_for_syntax(cls) else Reach.DEFAULT
 
-    def concern(self, what: Definition | Class | Entry, cls: Class) -> Reach:
+    def concern(self, what: Definition | Class | Entry | Reach, cls: Class) -> Reach:
         """When it is worth a finding that something shows an internal class or lets it out."""
-        reach, surface = self.reach(what), self.surface(cls)
+        reach, surface = what if isinstance(what, Reach) else self.reach(what), self.surface(cls)
         if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
             return Reach.NONE  # Whoever goes so far into the library can import that too.
         is_constant = isinstance(what, Entry) and _is_constant(what)
@@ -141,9 +136,8 @@ class View:
         return is_listed or is_mutable(cls) or Trait.TYPED_DICT in cls.traits
 
     def names_mutable(self, name: str) -> bool:
-        """For a class that is not installed. `f()` is a function that is taken to make one."""
-        is_maker = name.endswith("()") and name[:-2] in _ARRAY_MAKERS
-        return is_maker or matches_name(name.removesuffix("()"), self._mutable)
+        """For a class that is not installed."""
+        return matches_name(name, self._mutable)
 
 
 def operations(cls: Class) -> set[str]:
