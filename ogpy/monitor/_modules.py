@@ -231,14 +231,17 @@ class Modules:
 
     def _new(self, name: str, path: str, loader: object) -> Module:
         path = path and os.path.abspath(path)
-        is_installed = path.startswith(_SITE) or f"{os.sep}site-packages{os.sep}" in path
+        installed = _below_site(path)
+        is_installed = bool(installed)
         if not path or (path.startswith(_STANDARD) and not is_installed):
             is_relay = any(starts_with(name, each) for each in _RELAYS)
             role = Role.RELAY if is_relay else Role.MACHINERY
         elif f"{name}.".startswith(TOOLS):
             role = Role.MACHINERY
         else:
-            role = Role.FRIEND if self._config.is_friend(path) else Role.PROGRAM
+            # The name of an environment, such as `.nox/tests`, does not make tests of its code.
+            own = f"{self._config.root}{os.sep}{installed}" if installed else path
+            role = Role.FRIEND if self._config.is_friend(own) else Role.PROGRAM
         archive = loader if type(loader) is zipimporter else None
         module = Module(name, path, role, is_installed, self._log, archive)
         if not module.is_machinery and module.library != "ogpy":
@@ -286,6 +289,12 @@ class Modules:
 def fixed_start(pattern: str) -> str:
     """What every name that matches a pattern starts with."""
     return "".join(takewhile(lambda letter: letter not in "*?[", pattern))
+
+
+def _below_site(path: str) -> str:
+    """The path of an installed file from the folder that it is installed in; else nothing."""
+    _, found, below = path.rpartition(f"{os.sep}site-packages{os.sep}")
+    return below if found else next((path[len(s) :] for s in _SITE if path.startswith(s)), "")
 
 
 def _newest(table: dict[str, object]) -> Iterator[object]:

@@ -368,3 +368,27 @@ def test_a_return_that_was_busy_within_its_scope_is_watched_when_it_leaves(tmp_p
             function(0)
     """
     expect(tmp_path, {"lib/__init__.py": library, "main.py": main})
+
+
+def test_an_environment_called_tests_makes_no_friends(tmp_path):
+    site = ".nox/tests/site-packages"
+    library = """
+        from ogpy import confined
+        @confined
+        class _Key: ...
+        def get():
+            return _Key()  # leak
+        def for_tests():
+            return _Key()
+    """
+    main = f"""
+        import sys
+        sys.path.append({site!r})
+        import client, client.tests
+    """
+    files = {
+        f"{site}/locks/__init__.py": library,
+        f"{site}/client/__init__.py": "from ogpy import confined\nimport locks\nlocks.get()",
+        f"{site}/client/tests/__init__.py": "import locks\nlocks.for_tests()",
+    }
+    expect(tmp_path, {**files, "main.py": main})
