@@ -323,3 +323,27 @@ def test_the_action_fetches_the_base_of_a_pull_request(tmp_path):
     inputs = {"AGAINST": base.strip(), "ARGUMENTS": "", "PYTHON": ""}
     status, said = shell(step["run"], tmp_path / "job", RUNNER_TEMP=str(tmp_path), **inputs)
     assert (status, re.findall(r"::error file=(\w+)", said)) == (1, ["new"])
+
+
+def test_a_frozendict_is_a_copy_with_the_same_elements(tmp_path):
+    library = """
+        from typing import Annotated
+        from ogpy import This, confined
+
+        @confined
+        class _Key: ...
+
+        class Table:
+            def __init__(self) -> None:
+                self._counts: Annotated[dict[str, int], This] = {}
+                self._keys: dict[str, _Key] = {}
+            def counts(self) -> object:
+                return frozendict(self._counts)
+            def keys(self) -> object:
+                return frozendict(self._keys)
+            def live(self) -> object:
+                return frozendict(counts=self._counts)
+    """
+    write(tmp_path, {"lib/__init__.py": library})
+    found = check(tmp_path, "--python-version", "3.15")
+    assert found == [("lib/__init__.py", line, "leak-widening") for line in (14, 16)]

@@ -54,6 +54,8 @@ def is_reported(root, sample, translation):
     translation.write(root)
     sys.path.insert(0, str(root))
     importlib.invalidate_caches()
+    # Each new monitor would parse these again, which takes longer than all the rest.
+    ours = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("tests.")}
     monitor = Monitor(Config(Path(root)))
     try:
         entry = importlib.import_module(translation.entry)
@@ -62,6 +64,7 @@ def is_reported(root, sample, translation):
         exec("_main()", vars(entry))
     finally:
         monitor.stop()
+        sys.modules.update(ours)
         sys.path.remove(str(root))
         for name in [each for each in sys.modules if each.startswith(f"{sample.name}_")]:
             del sys.modules[name]

@@ -72,7 +72,7 @@ def test_misses_of_the_static_check(tmp_path):
         mine: list[object] = []  # leak
         lib.fill(mine)
         lib.Table().computed("_bucket")
-        peek(lib.Table())
+        globals()["peek"](lib.Table())
         lib.from_frame()
         lib.finalise()
     """
