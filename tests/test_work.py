@@ -65,6 +65,62 @@ def test_an_edit_redoes_only_what_rests_on_it(tmp_path, host):
     assert "lib.plain" not in counts["checks"]
 
 
+SHARED = """\
+from typing import Any, Generic, NamedTuple, TypeVar
+from lib._kinds import Node, Other
+T = TypeVar("T", bound=Node)
+Alias = list[Node]
+def _make() -> Node: ...
+class _Root:
+    def get(self) -> Node: ...
+class Base(_Root): ...
+class Outer:
+    class Inner:
+        item: Node
+class Pair(NamedTuple):
+    item: Node
+PAIR: Pair
+MADE = _make()
+Second = Alias
+"""
+#: A use of `SHARED` that shows `Node`, and the text whose edit makes that `Other`.
+USES = {
+    "bound": ("def get(x: s.T) -> None: ...", "bound=Node"),
+    "alias": ("def get() -> s.Second: ...", "list[Node]"),
+    "inferred": ("def get() -> object:\n    return s.MADE", "_make() -> Node"),
+    "inherited": ("def get() -> object:\n    return s.Base().get()", "get(self) -> Node"),
+    "nested": ("def get() -> object:\n    return s.Outer.Inner().item", "        item: Node"),
+    "record": (
+        "def get() -> object:\n    return s.PAIR[0]",
+        "Tuple):\n    item: Node",
+    ),
+}
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_findings_rest_on_single_declarations(tmp_path, host):
+    def after(text):
+        write(tmp_path, {"lib/_shared.py": text})
+        said, counts = counted(tmp_path, *HOSTS[host], "lib")
+        checked = {each.removeprefix("lib.") for each in counts["checks"]} & {*USES, "late"}
+        return [e.split(".py")[0][4:] for e in said.splitlines() if "`Other` is" in e], checked
+
+    uses = {name: use for name, (use, _) in USES.items()}
+    uses["late"] = "def get() -> object:\n    return s.later()"
+    files = {f"lib/{name}.py": f"import lib._shared as s\n{use}\n" for name, use in uses.items()}
+    write(tmp_path, {**files, "lib/__init__.py": "", "lib/_kinds.py": CYCLE["lib/_kinds.py"]})
+    assert after(SHARED) == ([], set(uses))
+    text = SHARED + "def unrelated() -> int: ...\n"
+    assert after(text) == ([], set())
+    changed = []
+    edits = {name: (old, old.replace("Node", "Other")) for name, (_, old) in USES.items()}
+    edits["late"] = "MADE =", "def later() -> Other: ...\nMADE ="
+    for name, edit in edits.items():
+        said, checked = after(text := text.replace(*edit))
+        changed.append(name)
+        assert (sorted(said), checked) == (sorted(changed), {name})
+
+
 def test_mypys_analysed_trees_give_the_code_that_was_written(tmp_path):
     """With little room, bodies are also let go, and then parsed by themselves when needed."""
     cases = [each for each in read_cases() if each.setting == ("3.11", "")][::3]

@@ -49,7 +49,7 @@ class Checks:
     def _subject(self, module: str, path: str) -> Subject:
         program = self._program
         program.look_from(module)
-        program.trail.current.update([module, Code(os.path.abspath(path))])
+        program.trail.current.update([module, f"{module}:", Code(os.path.abspath(path))])
         index = program.sources.parse(module, os.path.abspath(path), is_checked=True)
         view = View(module, self._surface_of, program.config.mutable_types)
         return Subject(program, index, view, self._stubs)

@@ -74,7 +74,7 @@ class MypyClass(Class):
         self.grounds = program.capture()
         with self.grounds:
             for each in info.mro or [info]:
-                program.consult(each.module_name)
+                program.rest_on(each.module_name, each)
 
     @property
     def _convert(self) -> Converter:

@@ -53,8 +53,8 @@ class Tables(Program):
     def home_of(self, alias: nodes.TypeAlias) -> str: ...
 
     @abstractmethod
-    def consult(self, module: str) -> None:
-        """Record that a module's declarations are used."""
+    def rest_on(self, module: str, node: nodes.SymbolNode) -> None:
+        """Record that a declaration of a module's is used."""
 
     @abstractmethod
     def infers_untyped(self, module: str) -> bool:
@@ -78,7 +78,7 @@ class Converter:
             return NONE
         target = type_
         while isinstance(target, types.TypeAliasType) and target.alias:
-            self._program.consult(self._program.home_of(target.alias))
+            self._program.rest_on(self._program.home_of(target.alias), target.alias)
             target = target.alias.target
         if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
             return self._once(type_.alias, type_)

@@ -29,6 +29,7 @@ from ogpy.plugin import classes
 from ogpy.plugin.conversion import Converter, Tables
 from ogpy.plugin.graph import Graph
 from ogpy.plugin.records import Code, Listing
+from ogpy.plugin.seam import symbols
 from ogpy.plugin.seam.build import Build
 from ogpy.plugin.sources import Sources
 from ogpy.project.config import Config
@@ -45,6 +46,7 @@ class MypyProgram(Tables):
         #: The module under check, and what it imports. Of these alone mypy is sure to know.
         self._viewer = ""
         self._reach: Set[str] = frozenset()
+        self._holders: dict[nodes.SymbolNode, tuple[str, str]] = {}
         self._views: dict[str, tuple[bool, bool, bool]] = {}
         self._classes: dict[nodes.TypeInfo, classes.MypyClass] = {}
         self._converted: dict[nodes.SymbolNode, tuple[Symbol | None, Grounds]] = {}
@@ -63,9 +65,17 @@ class MypyProgram(Tables):
         self.consult(module)
         return module in self._reach and module in self._build.modules
 
-    def consult(self, module: str) -> None:
+    def consult(self, module: str, name: str | None = None) -> None:
+        """Record a ground, in the terms of `ogpy.plugin.signing`."""
         if module not in self._reach or self._graph.origin(module) is not Origin.STANDARD:
-            self.trail.current.add(module)
+            self.trail.current.add(module if name is None else f"{module}:{name}")
+
+    def rest_on(self, module: str, node: nodes.SymbolNode) -> None:
+        if self._graph.origin(module) is not Origin.STANDARD or module not in self._reach:
+            if node not in self._holders:
+                name = symbols.holder(self._build.modules.get(module), node)
+                self._holders[node] = module, f"{module}:{name}"
+            self.trail.current.update(self._holders[node])
 
     def home_of(self, alias: nodes.TypeAlias) -> str:
         return self._build.home_of(alias)
@@ -100,7 +110,7 @@ class MypyProgram(Tables):
 
     def imports(self, importer: str, module: str) -> bool:
         self.consult(importer)
-        return module in self._graph.imports(importer) and self.is_declared(module)
+        return self.is_declared(module) and module in self._graph.imports(importer)
 
     def sees_markers(self, module: str) -> bool:
         return self._viewed(module)[0]
@@ -192,6 +202,7 @@ class MypyProgram(Tables):
         for part in filter(None, path.split(".")):
             if isinstance(node, nodes.MypyFile):
                 self.consult(node.fullname)
+                self.consult(node.fullname, part)
                 entry, below = node.names.get(part), f"{node.fullname}.{part}"
                 # mypy lists a submodule only once somebody imports it, which varies between runs.
                 # Without `implicit_reexport` it hides every other imported module in the same way.
@@ -239,7 +250,7 @@ class MypyProgram(Tables):
             else node.fullname.rpartition(".")[0]
         )
         path, convert = node.fullname[len(module) + 1 :], Converter(self, module)
-        self.consult(module)
+        self.rest_on(module, node)
         if isinstance(node, nodes.TypeAlias):
             target = convert.type(node.target)
             if node.no_args and isinstance(target, Instance) and target.cls.parameters:

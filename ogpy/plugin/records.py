@@ -8,18 +8,24 @@ whole import cycle again, most of its findings rest on nothing that has changed.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ogpy.model.findings import Finding
 from ogpy.project.library import Library
 from ogpy.storage.cache import Cache, digest
 from ogpy.surface.store import Surfaces
 
+if TYPE_CHECKING:
+    from ogpy.plugin.signing import Signer
+
+    #: Gives nothing if the declarations of some of these modules cannot be named yet.
+    SignerFor = Callable[[Sequence[str]], Signer | None]
+
 STALE = "stale"
 
 
 class Code(NamedTuple):
-    """Among an answer's grounds: a file was read. A plain string is a module's declarations."""
+    """Among an answer's grounds: a file was read. A plain string is for `Signer`."""
 
     path: str
 
@@ -44,14 +50,14 @@ class Records:
         self._cache.save(f"module-{module}", {"stamp": stamp})
 
     def save(
-        self,
-        module: str,
-        stamp: str,
-        grounds: Iterable[Hashable],
-        signed: Callable[[Sequence[str]], str | None],
-    ) -> None:
-        """`signed` names the present declarations of some modules, if they can be named yet."""
-        declared = sorted(each for each in grounds if isinstance(each, str))
+        self, module: str, stamp: str, grounds: Iterable[Hashable], signer_for: SignerFor
+    ) -> list[str]:
+        """Gives the modules on whose declarations the findings rest."""
+        words = sorted(each for each in grounds if isinstance(each, str))
+        declared = [each for each in words if ":" not in each]
+        # All of a module's own declarations are among its grounds.
+        names = [e for e in words if not e.startswith(f"{module}:") or e[-1] == ":"]
+        signer = signer_for(declared)
         paths = (each.path for each in grounds if isinstance(each, Code))
         listed = (each.library for each in grounds if isinstance(each, Listing))
         libraries = (each for each in grounds if isinstance(each, Library))
@@ -60,10 +66,12 @@ class Records:
             "files": {path: self._cache.file_digest(path) for path in paths},
             "listings": [[*each, self._listing(each)] for each in listed],
             "surfaces": [[*each, self._surfaces.proof(each)] for each in libraries],
-            "declared": [" ".join(declared), signed(declared)],
+            "declared": [" ".join(declared), signer and signer.roughly(module, declared)],
+            "names": [" ".join(names), signer and signer.exactly(module, names)],
             "findings": [each.to_json() for each in self.findings[module]],
         }
         self._cache.save(f"module-{module}", record)
+        return declared
 
     def recall(self, module: str) -> str | None:
         """The stamp of a module whose record holds, as far as files can tell."""
@@ -74,18 +82,23 @@ class Records:
             if not self._holds(record):
                 return STALE
             self.findings[module] = [Finding.from_json(row) for row in record["findings"]]
-            self._holding[module] = record["stamp"], *record["declared"]
+            self._holding[module] = record["stamp"], record["declared"], record["names"]
         return str(record["stamp"])
 
-    def reuse(
-        self, module: str, stamp: str, signed: Callable[[Sequence[str]], str | None]
-    ) -> list[str] | None:
+    def reuse(self, module: str, stamp: str, signer_for: SignerFor) -> list[str] | None:
         """If a module's findings still hold, the modules whose declarations they rest on."""
         if module not in self._holding:
             self.recall(module)
-        old, names, signature = self._holding.get(module, (None, "", None))
-        declared: list[str] = names.split()
-        return declared if old == stamp and signature and signature == signed(declared) else None
+        if module not in self._holding:
+            return None
+        old, (modules, rough), (names, exact) = self._holding[module]
+        declared: list[str] = modules.split()
+        signer = signer_for(declared) if old == stamp and rough else None
+        is_same = signer and (
+            rough == signer.roughly(module, declared)
+            or (exact and exact == signer.exactly(module, names.split()))
+        )
+        return declared if is_same else None
 
     def _holds(self, record: Any) -> bool:
         # Surfaces come first, since they know the digests of unchanged files without reading them.

@@ -27,6 +27,7 @@ from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
     from ogpy.plugin.checks import Checks
+    from ogpy.plugin.signing import Signer
     from ogpy.plugin.sources import File, Lent, Sources
 
 #: The settings that can change what a file's code means, or which rules run on it.
@@ -80,8 +81,7 @@ class Run:
 
     def forget(self) -> None:
         """Drop what was worked out from mypy's modules, which the daemon changes."""
-        self._signatures: dict[str, str] = {}
-        for name in ("graph", "checks"):
+        for name in ("graph", "checks", "_signer"):
             vars(self).pop(name, None)
 
     def _accepted(self) -> frozenset[Any]:
@@ -190,30 +190,30 @@ class Run:
         mypy has not yet named the declarations of `unsettled` modules, and the daemon names none.
         """
         module, stamp = file.fullname, self.stamp(file.fullname, file.path) or ""
-        signed = partial(self._signed, module, unsettled)
-        declared = self.records.reuse(module, stamp, signed) if self._is_kept else []
+        signer = partial(self._signer_for, unsettled)
+        declared = self.records.reuse(module, stamp, signer) if self._is_kept else []
         if declared is None or not self._is_kept:
             self.records.findings[module], leaves = self.checks.check(
                 module, file.path, enabled_codes(options), self.applies_type_ignores
             )
             if not self._is_kept:
                 return ()
-            self.records.save(module, stamp, grounds := leaves(), signed)
-            declared = [each for each in grounds if isinstance(each, str)]
+            declared = self.records.save(module, stamp, leaves(), signer)
         if unsettled is not None:
             self.build.depend(module, self.graph.reach(module) & set(declared))
         return declared
 
-    def _signed(
-        self, module: str, unsettled: Collection[str] | None, declared: Sequence[str]
-    ) -> str | None:
-        if unsettled is None or any(each in unsettled for each in declared):
-            return None
-        reach, known = self.graph.reach(module), self._signatures
-        for each in (each for each in declared if each in reach and each not in known):
-            seen = self.graph.origin(each).name, self.graph.imports_markers(each)
-            known[each] = f"{self.build.interface_hash(each)} {seen}"
-        return digest([known[each] if each in reach else None for each in declared])
+    def _signer_for(
+        self, unsettled: Collection[str] | None, modules: Sequence[str]
+    ) -> Signer | None:
+        is_early = unsettled is None or any(each in unsettled for each in modules)
+        return None if is_early else self._signer
+
+    @cached_property
+    def _signer(self) -> Signer:
+        from ogpy.plugin.signing import Signer
+
+        return Signer(self.build, self.graph)
 
     def publish(self, file: nodes.MypyFile) -> None:
         for finding in self.records.findings[file.fullname]:
