@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from ogpy.declarations.stubs import Stubs
-from ogpy.flow.derivation import Derivation
 from ogpy.model.program import Program
+from ogpy.summary.analysis import Analysis
 from ogpy.summary.freshness import Freshness
-from ogpy.summary.summaries import Summaries
 
 
 class Engine:
     def __init__(self, program: Program, stubs: Stubs) -> None:
         self.program = program
-        self.context = Derivation(program, stubs)
-        self.summaries = Summaries(self.context)
+        self.context = Analysis(program, stubs)
+        self.summaries = self.context.summaries
         self.freshness = Freshness(self.summaries)
 
     @classmethod

@@ -173,7 +173,7 @@ class Recorder:
 
     def _relocate(self, flow: Flow, note: Confinement, lost: dict[Confinement, Steps]) -> None:
         """A finding stands where the object was first widened, with notes to the way out."""
-        at = note.widening
+        at = note.widening if note in lost else None
         same = [
             e for e in lost if e[:2] == note[:2] and e.mark not in (Mark.WIDENED, Mark.RELEASED)
         ]
@@ -256,7 +256,7 @@ class Recorder:
     def _raise(self, node: nodes.Leave, event: Move) -> bool:
         """Whether nothing more is to be said of it."""
         definition, start = self._site.definition, Mention(self._at, node)
-        own = own_scopes(event.item.type)
+        own = [each for each in own_scopes(event.item.type) if not each.is_held]
         for cls in (each.cls for each in instances(event.item.type)) if not node.is_cause else ():
             search = exceptions.Search(self._mentions, cls)
             if definition and exceptions.is_uncatchable(cls, self._view):

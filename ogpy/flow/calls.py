@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ogpy.flow import closures, constructors, intrinsics, lending, results
+from ogpy.flow import closures, constructors, intrinsics, lending, results, returning
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import Invocation
 from ogpy.flow.frame import Frame
@@ -13,6 +13,7 @@ from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import resolve
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph.nodes import Level
+from ogpy.model.confinement import own_scopes
 from ogpy.model.facts import Root, Source
 from ogpy.model.labels import inherit, labels_of, stepped
 from ogpy.model.places import Span
@@ -69,7 +70,8 @@ def _call(
         if through and found.definition is None and found.closure is None:
             found.way, found.through = Way.CALLBACK, through
         lending.pass_arguments(found)
-        return results.result(found)
+        given = (each for each in own_scopes(callee.type) if each.is_held)
+        return returning.holding(results.result(found), [*found.held, *given])
     if any(each.cls.member("__call__") for each in instances(type_)):
         method = frame.read((callee,), "__call__", span)
         # A `__call__` that is itself a callable object could go on for ever.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ogpy.flow.binding import bind
 from ogpy.flow.events import Called, Uncalled
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, type_of, value_of
+from ogpy.flow.values import Actual, Object, Value, join, type_of, value_of
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Body, Level, Node
 from ogpy.model import code
@@ -81,7 +81,8 @@ def _run(frame: Frame, closure: Closure, arguments: Sequence[Actual]) -> Value:
     for node, formal in zip(body.parameters, formals, strict=True):
         value = join(arguments[n].value for n, each in pairs if each is formal)
         frame.use([type_of(value)], node.span, "receives")
-        value = value or given.get(node) or ANYTHING
+        unknown = ANY if arguments else frame.setting_of(body).given[node.position]
+        value = value or given.get(node) or value_of(unknown)
         if formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
             value = value_of(collected(frame.program, formal.passing, type_of(value)))
         given[node] = tuple(

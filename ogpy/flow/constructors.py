@@ -6,14 +6,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ogpy.declarations.stubs import Model
-from ogpy.flow import lending, members, results
+from ogpy.flow import lending, members, results, returning
 from ogpy.flow.events import Loan, Specialisation
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, key_slot, move
-from ogpy.flow.resolving import resolve
+from ogpy.flow.resolving import Call, resolve
 from ogpy.flow.values import Actual, Object, Value, value_of
 from ogpy.graph import nodes
-from ogpy.model.confinement import foreign, is_borrowed, mentions_this, own_scopes, scopes_of
+from ogpy.model.confinement import (
+    Confinement,
+    foreign,
+    is_borrowed,
+    losses,
+    mentions_this,
+    own_scopes,
+    scopes_of,
+)
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute, without_receiver
 from ogpy.model.matching import reowned
@@ -62,6 +70,9 @@ def construct(
     if Trait.ENUM in cls.traits:
         return value_of(seen(made))
     member = _initialiser(instance)
+    held: list[Confinement] = []
+    if frame.is_marked and _is_bag(frame, instance, member):
+        arguments, held = returning.taken_in(frame, arguments)
     if cls.inherits("builtins.BaseException") and frame.is_marked:
         arguments = _keep_in_args(frame, made, member, arguments, span)
     if member is None or not isinstance(member.type, Function):
@@ -89,10 +100,39 @@ def construct(
     call.is_constructor = True
     lending.pass_arguments(call)
     if frame.is_marked:
+        later = frame.growth.held.get(root.name, ())
+        (call.held if call.is_readable else held).extend(later)
+        for new in returning.holding(value_of(receiver), call.held) if call.held else ():
+            lending.lend_holder(call, new, -1)
         _run_hooks(frame, Object(receiver, root), member, arguments, span)
+        held += (*call.held, *_specialise(call, bare(receiver)))
         if _holds_our_own(result, arguments):
             root = UNKNOWN
-    return value_of(reowned(result, seen(bare(result))), root)
+    return returning.holding(value_of(reowned(result, seen(bare(result))), root), held)
+
+
+def _is_bag(frame: Frame, instance: Instance, init: Member | None) -> bool:
+    """Whether a standard class does no more with its arguments than hold them, for now."""
+    if init is None or init.cls.origin is not Origin.STANDARD or own_scopes(instance):
+        return False
+    is_exception = instance.cls.inherits("builtins.BaseException")
+    return instance.cls.name == "types.SimpleNamespace" or (is_exception and not _is_raised(frame))
+
+
+def _specialise(call: Call, made: Type) -> Sequence[Confinement]:
+    frame = call.frame
+    if not isinstance(made, Instance) or made.cls.origin is Origin.STANDARD:
+        return ()
+    if not made.args or not scopes_of(made):
+        return ()
+    is_followed = returning.is_ours(frame, made.cls)
+    frame.emit(event := Specialisation(made, made.cls.mro, frame.place(call.span), is_followed))
+    return frame.context.given_back(event) if is_followed else ()
+
+
+def _is_raised(frame: Frame) -> bool:
+    users = frame.graph.users(frame.node)
+    return any(isinstance(each, nodes.Leave) and each.way is Way.RAISE for each in users)
 
 
 def _holds_nothing(item: Object) -> bool:
@@ -122,8 +162,6 @@ def _run_hooks(
     for hook in _AFTER_INIT if _is_generated(init, made.cls) else ():
         if made.cls.member(hook):
             frame.call_method((new,), hook, [], span)
-    if made.args and scopes_of(made):
-        frame.emit(Specialisation(made, made.cls.mro, frame.place(span)))
 
 
 def _is_generated(init: Member, cls: Class) -> bool:
@@ -174,10 +212,10 @@ def _keep_in_args(
     frame: Frame, made: Instance, init: Member | None, arguments: Sequence[Actual], span: Span
 ) -> list[Actual]:
     """An exception shows its arguments to whoever catches it, unless it gives itself others."""
-    if not any(scopes_of(item.type) for each in arguments for item in each.value):
+    slot = members.carrying_own(made, ANY)
+    if not any(losses(item.type, slot) for each in arguments for item in each.value):
         return list(arguments)
-    users = frame.graph.users(frame.node)
-    is_raised = any(isinstance(each, nodes.Leave) and each.way is Way.RAISE for each in users)
+    is_raised = _is_raised(frame)
     method = member_type(made, made, init) if init else None
     call = None
     if isinstance(method, Function) and _replaces_args(frame, method):

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from ogpy.declarations.annotations import Names
 from ogpy.declarations.markers import names_in
 from ogpy.declarations.stubs import Stubs
+from ogpy.flow.events import Instantiation, Move, Specialisation
 from ogpy.flow.values import Value
 from ogpy.graph import building
 from ogpy.graph.nodes import Graph
 from ogpy.model import code
+from ogpy.model.confinement import Confinement
 from ogpy.model.index import Index
 from ogpy.model.program import Program, Symbol
 from ogpy.model.types import Class, Definition, Function, Member, Type
@@ -106,6 +108,10 @@ class Context(ABC):
     @abstractmethod
     def holders(self, module: str, name: str) -> Sequence[Member]:
         """The confined fields of that name in a module's classes."""
+
+    @abstractmethod
+    def given_back(self, event: Move | Instantiation | Specialisation) -> Sequence[Confinement]:
+        """What the result of a call may be or hold, of all that an event hands to the callee."""
 
     @abstractmethod
     def hides(self, type_: Type) -> bool:

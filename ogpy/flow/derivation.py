@@ -47,8 +47,8 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 
-#: Past this many functions deep, a result or a field is what its annotation says.
-_DEEPEST = 80
+#: Past this many functions deep, a value is what its annotation says, and an argument is kept.
+_DEEPEST = 120
 _LARGEST = 60
 _CACHES = ("cache", "lru_cache", "cached_property")
 _PLAIN = ("staticmethod", "classmethod", "property", "final", "anonymous")
@@ -64,7 +64,7 @@ class Stored(NamedTuple):
 class Derivation(Context):
     def __init__(self, program: Program, stubs: Stubs) -> None:
         super().__init__(program, stubs)
-        self._solver = Solver(program, _DEEPEST)
+        self.solver = Solver(program, _DEEPEST)
 
     def evaluate(self, site: Site, written: code.Expression) -> Value:
         """The value of an expression in the body of a module or a class."""
@@ -74,7 +74,7 @@ class Derivation(Context):
 
     def result(self, definition: Definition) -> Value:
         key = "result", definition.module, definition.path
-        return self._solver.ask(key, lambda known: join([known, self._result(definition)]), (), ())
+        return self.solver.ask(key, lambda known: join([known, self._result(definition)]), (), ())
 
     def _result(self, definition: Definition) -> Value:
         written = self.code_of(definition)
@@ -148,7 +148,7 @@ class Derivation(Context):
             return union([known, _portable(found)]) if found is not declared else known
 
         key = "revealed", definition.module, definition.path
-        found = self._solver.ask(key, work, declared, declared)
+        found = self.solver.ask(key, work, declared, declared)
         if found == declared:
             return function
         return replace(function, signatures=(replace(function.signatures[0], result=found),))
@@ -185,12 +185,12 @@ class Derivation(Context):
             return declared
         key = "field", cls, member.name
         if member.is_inferred and self._is_vague(member):
-            found = self._solver.ask(
+            found = self.solver.ask(
                 key, lambda known: self._derived(member, known), NOTHING, declared
             )
-            return unsolved_as(found, ANY) if self._solver.is_settled(key) else found
+            return unsolved_as(found, ANY) if self.solver.is_settled(key) else found
         if cls.confined and cls.confined.kind is not Kind.CANDIDATE and not member.is_generated:
-            return self._solver.ask(
+            return self.solver.ask(
                 key, lambda known: self._shown(member, known), declared, declared
             )
         return declared
@@ -326,7 +326,7 @@ class Derivation(Context):
             types = [_unowned(each) for item in stored for each in self._seen_through(item)]
             return bounded(union([known, unsolved_as(absorbed(types), ANY)]), _LARGEST)
 
-        return self._solver.ask(("variable", symbol.name), work, NOTHING, declared)
+        return self.solver.ask(("variable", symbol.name), work, NOTHING, declared)
 
     def holders(self, module: str, name: str) -> Sequence[Member]:
         def work(_: Sequence[Member]) -> Sequence[Member]:
@@ -337,7 +337,7 @@ class Derivation(Context):
             own = (cls.own_member(name) for cls in classes if cls and "@" not in cls.name)
             return [e for e in own if e and e.role is Role.FIELD and scopes_of(self.field_type(e))]
 
-        return self._solver.ask(("holders", module, name), work, [], [])
+        return self.solver.ask(("holders", module, name), work, [], [])
 
     def hides(self, type_: Type) -> bool:
         held = (part.cls for part in walk(type_) if isinstance(part, Instance))
@@ -350,7 +350,7 @@ class Derivation(Context):
             )
             return any(scopes_of(self.field_type(member)) for member, _ in fields)
 
-        return self._solver.ask(("hides", cls), work, False, True)
+        return self.solver.ask(("hides", cls), work, False, True)
 
 
 _LASTING = (Source.FRESH, Source.OWN_FIELD, Source.GLOBAL)

@@ -41,6 +41,10 @@ class Loan:
     may_return: bool = False
     #: The callee makes an exception, so that no field of its own keeps anything inside.
     is_thrown: bool = False
+    #: The call's result answers for whatever the callee gives back in it.
+    is_followed: bool = False
+    #: The receiver is new, and answers for whatever the callee stores in it.
+    fills: bool = False
 
 
 @immutable
@@ -93,6 +97,7 @@ class Instantiation:
     #: The arguments that it was solved from, by position, as the callee declares them.
     arguments: Sequence[tuple[int, Type]]
     place: Place
+    is_followed: bool = False
 
 
 @immutable
@@ -102,6 +107,8 @@ class Specialisation:
     instance: Instance
     classes: Sequence[Class]
     place: Place
+    #: The new instance answers for whatever its methods give back.
+    is_followed: bool = False
 
 
 @immutable

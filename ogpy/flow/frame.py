@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from ogpy.flow.context import Context
 from ogpy.flow.events import Event, Mutation
@@ -19,6 +20,8 @@ from ogpy.model.places import Place, Span
 from ogpy.model.program import Program
 from ogpy.model.scopes import is_inside
 from ogpy.model.types import Mark, Type
+
+_T = TypeVar("_T")
 
 
 class Frame(ABC):
@@ -55,7 +58,7 @@ class Frame(ABC):
     def emit(self, event: Event) -> None: ...
 
     @abstractmethod
-    def aside(self, work: Callable[[], Value]) -> tuple[Value, list[Event]]:
+    def aside(self, work: Callable[[], _T]) -> tuple[_T, list[Event]]:
         """Do something, and keep its events apart."""
 
     @abstractmethod

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ogpy.flow.values import Object, absorbed, bounded
 from ogpy.graph.nodes import Graph
+from ogpy.model.confinement import Confinement
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, rebuild
 from ogpy.model.matching import matches, reowned
@@ -54,6 +55,14 @@ class Growth:
         self.additions: dict[str, Additions] = {}
         #: The fresh containers whose element type an annotation has settled.
         self.declared: set[str] = set()
+        #: What each new object is given in fields whose types do not show it.
+        self.held: dict[str, dict[Confinement, None]] = {}
+
+    def hold(self, item: Object, held: Iterable[Confinement]) -> None:
+        known = self.held.setdefault(item.root.name, {})
+        if new := [each for each in held if each not in known]:
+            known.update(dict.fromkeys(new))
+            self._changed(item.root.name)
 
     def can_grow(self, item: Object) -> bool:
         root, inner = item.root, bare(item.type)

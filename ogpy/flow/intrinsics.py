@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ogpy.declarations.annotations import ANY_PARAMETERS
-from ogpy.flow import containers, members, operators, records, stores
+from ogpy.flow import containers, members, operators, records, returning, stores
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
+from ogpy.flow.moves import How, move
 from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, join, type_of, value_of
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import signatures_of
@@ -31,9 +32,11 @@ from ogpy.model.types import (
     instances,
     union,
 )
+from ogpy.model.ways import Way
 
+_COUNTING = ("collections.Counter", "collections.Counter.update")
 _SINGLE = (Passing.POSITIONAL, Passing.EITHER, Passing.KEYWORD)
-_OPERATORS = {stem: sign for sign, stem in (operators.BINARY | operators.UNARY).items()}
+_OPERATORS = {stem: sign for sign, stem in (*operators.BINARY.items(), *operators.UNARY.items())}
 _OPERATORS |= {"concat": "+", "inv": "~"}
 
 #: The call as it would go with no special knowledge, given its arguments.
@@ -64,6 +67,8 @@ def evaluate(
     function, name = bare(callee.type), name_of(callee.type)
     if isinstance(function, Function) and isinstance(function.closure, Getter) and given:
         return _get(frame, function.closure, given[0].value, span)
+    if frame.is_marked and name in _COUNTING and given:
+        return _count(frame, given, span, plain)
     if isinstance(function, Function) and function.receiver and function.definition:
         return _method(frame, Object(function.receiver, callee.root), function, given, span)
     if name == "functools.partial" and given:
@@ -91,6 +96,21 @@ def _method(
     is_named = bool(given) and isinstance(given[0].constant, str)
     first = Actual((receiver,), span)
     return rule(frame, [first, *given], span, lambda _: ()) if rule and is_named else None
+
+
+def _count(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value:
+    """A counter takes the values of a mapping for counts, whatever they are."""
+    first, found = given[0], plain(given)
+    mappings = (e for e in first.value if any(i.cls.member("keys") for i in instances(e.type)))
+    counts = Actual(containers.values(frame, tuple(mappings), first.span), first.span)
+    rest, held = ([counts], []) if type_of(found) is NONE else returning.taken_in(frame, [counts])
+    move(
+        frame,
+        rest[0].value if scopes_of(type_of(rest[0].value)) else (),
+        ANY,
+        How(Way.ARGUMENT, first.span),
+    )
+    return returning.holding(found, held)
 
 
 def _type(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:

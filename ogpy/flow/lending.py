@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ogpy.flow import implicit, members, reflection
-from ogpy.flow.events import Handover, Instantiation, Loan, Run
+from ogpy.flow import implicit, members, reflection, returning
+from ogpy.flow.events import Handover, Instantiation, Loan, Move, Run
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
-from ogpy.flow.values import Object, Value, value_of
-from ogpy.model.confinement import is_borrowed, losses, noted, reachable_scopes, scopes_of
+from ogpy.flow.values import ANYTHING, Object, Value, value_of
+from ogpy.model.confinement import (
+    is_borrowed,
+    losses,
+    noted,
+    own_scopes,
+    reachable_scopes,
+    scopes_of,
+)
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, parts, walk
-from ogpy.model.labels import labels_of
-from ogpy.model.matching import matches
+from ogpy.model.labels import labels_of, without_holding
+from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin
 from ogpy.model.types import (
     ANY,
@@ -21,6 +28,7 @@ from ogpy.model.types import (
     NOTHING,
     SELF,
     ClassObject,
+    Definition,
     Instance,
     Parameter,
     Passing,
@@ -40,7 +48,7 @@ LENDING = ("Borrowed", "Viewed", "Mutated")
 
 def pass_arguments(call: Call) -> None:
     if call.receiver:
-        _pass_receiver(call, call.receiver, call.receiver_slot)
+        _pass_receiver(call, call.receiver, call.receiver_slot, -1)
     for position, parameter in call.pairs:
         if position not in call.done:
             _pass_argument(call, position, parameter)
@@ -79,14 +87,64 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
         how = replace(how, loan=Loan(call.callee, position, is_promised=True))
         held = tuple(e for e in argument.value if any(map(reachable_scopes, parts(bare(e.type)))))
         move(frame, held, union(map(bare, arms(slot))), how)
+    elif call.receiver and call.definition and _fills_args(call.definition):
+        move(frame, argument.value, members.carrying_own(call.receiver.type, ANY), how)
+    elif call.is_readable or _only_stores(call):
+        _lend(call, argument.value, parameter.type, replace(how, loan=_loan(call, position)))
     else:
-        loan = Loan(call.callee, position) if call.is_readable else None
-        _put(call, argument.value, parameter.type, replace(how, loan=loan))
+        _put(call, argument.value, parameter.type, how)
     if frame.is_checking and call.definition and not call.model:
         place = frame.place(argument.span)
         is_collected = parameter.passing in (Passing.STAR, Passing.DOUBLE_STAR)
         for item in argument.value:
             frame.emit(Handover(item, call.definition, parameter.name, is_collected, place))
+
+
+def _fills_args(definition: Definition) -> bool:
+    return definition.name == "builtins.BaseException.__init__"
+
+
+def _only_stores(call: Call) -> bool:
+    """Whether the callee is a dataclass's own `__init__`, and its result is followed."""
+    cls = call.definition.cls if call.definition and call.is_constructor else None
+    init = cls.own_member("__init__") if cls else None
+    if cls is None or init is None or not init.is_generated or not call.is_followed:
+        return False
+    made = [each.cls for each in instances(call.signature.result)]
+    return all(e.member("__dataclass_fields__") and not e.member("__post_init__") for e in made)
+
+
+def _loan(call: Call, position: int) -> Loan:
+    is_followed = call.is_followed
+    fills = is_followed if call.is_constructor else _fills_local(call)
+    return Loan(call.callee, position, is_followed=is_followed, fills=fills)
+
+
+def _fills_local(call: Call) -> bool:
+    return call.receiver is not None and returning.can_fill(call.frame, call.receiver)
+
+
+def _lend(call: Call, value: Value, pattern: Type, how: How) -> None:
+    frame = call.frame
+    if how.loan is None or not (how.loan.is_followed or how.loan.fills):
+        _put(call, value, pattern, how)
+        return
+    for event in frame.aside(lambda: _put(call, value, pattern, how))[1]:
+        frame.emit(event)
+        if isinstance(event, Move) and event.loan is how.loan:
+            call.held += (held := frame.context.given_back(event))
+            if call.receiver and how.loan.fills and not call.is_constructor:
+                frame.growth.hold(call.receiver, held)
+
+
+def lend_holder(call: Call, item: Object, position: int) -> None:
+    """A method can get at whatever its receiver holds. Only code in sight has put that there."""
+    held = returning.holding(ANYTHING, (each for each in own_scopes(item.type) if each.is_held))
+    callee = replace(call.callee, is_known=True, relies_on="")
+    is_followed = call.is_constructor or not all(map(is_inert, arms(call.signature.result)))
+    loan = Loan(callee, position, is_followed=is_followed, fills=call.is_constructor)
+    name = call.definition.name if call.definition else ""
+    _lend(call, held, ANY, How(Way.ARGUMENT, call.span, callee=name, loan=loan))
 
 
 def _is_container(type_: Type) -> bool:
@@ -133,12 +191,18 @@ def _put(call: Call, value: Value, pattern: Type, how: How) -> None:
         if receiver.root.name in frame.growth.declared:
             lost = losses(type_, slot)
             widening = Widening(frame.place(how.span), how.way, slot, how.callee)
-            type_ = noted(type_, lost, widening) if lost else NOTHING
+            type_ = noted(type_, lost, widening) if lost else _room(item, slot)
         found = list(matches(pattern, type_))
         args = (union(m.type for m in found if m.variable == each) for each in cls.parameters)
         is_shared = not is_inert(bare(item.type)) and not frame.is_private(item)
         frame.growth.grow(receiver, Instance(cls, tuple(args)), is_shared and bool(found))
     move(frame, value, slot, how)
+
+
+def _room(item: Object, slot: Type) -> Type:
+    """A new container inside another takes its declared type, and may grow in its turn."""
+    fitting = (each for each in arms(slot) if _is_container(each) and fits(item.type, each))
+    return next(fitting, NOTHING) if item.is_fresh and _is_container(item.type) else NOTHING
 
 
 def _lend_to_stub(call: Call, item: Object, parameter: Parameter, word: str, how: How) -> None:
@@ -169,15 +233,18 @@ def _pass_explicit_receiver(call: Call, value: Value, declared: Type) -> None:
     for item in value:
         if member and not members.may_reach(call.frame, item, member, call.span):
             call.done.update(range(len(call.arguments)))
-        _pass_receiver(call, item, declared)
+        _pass_receiver(call, item, declared, 0)
 
 
-def _pass_receiver(call: Call, item: Object, declared: Type) -> None:
+def _pass_receiver(call: Call, item: Object, declared: Type, position: int) -> None:
     frame, definition = call.frame, call.definition
     if _mutates(call):
         frame.mutate(item, call.span)
     if not frame.is_marked or definition is None or not scopes_of(item.type):
         return
+    if call.is_readable and (plain := without_holding(item.type)) is not item.type:
+        lend_holder(call, item, position)
+        item = replace(item, type=plain)
     is_anonymous = is_borrowed(declared) or (call.model and "anonymous" in call.model.decorators)
     if is_anonymous and not labels_of(item.type):
         return
@@ -204,7 +271,12 @@ def _instantiate(call: Call) -> None:
             continue
         if reachable_scopes(given) or frame.context.hides(given):
             solved = [(n, call.solved(p.type)) for n, p in call.pairs if variable in walk(p.type)]
-            frame.emit(Instantiation(call.callee, variable, given, solved, frame.place(call.span)))
+            place, is_followed = frame.place(call.span), call.is_followed
+            is_followed &= not call.is_constructor
+            frame.emit(
+                event := Instantiation(call.callee, variable, given, solved, place, is_followed)
+            )
+            call.held += frame.context.given_back(event) if is_followed else ()
 
 
 def _is_class_variable(call: Call, variable: Variable) -> bool:

@@ -9,11 +9,11 @@ from ogpy.flow.events import ClassField, Run
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph import nodes
-from ogpy.model.confinement import foreign, mentions_this
+from ogpy.model.confinement import foreign, mentions_this, own_scopes
 from ogpy.model.facts import Reach, Root, Source
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute
 from ogpy.model.index import has_decorator
-from ogpy.model.labels import inherit, labels_of, relabelled, stepped
+from ogpy.model.labels import carrying, from_holder, inherit, labels_of, relabelled, stepped
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span, is_private
 from ogpy.model.program import Sort, Symbol
@@ -26,9 +26,11 @@ from ogpy.model.types import (
     ClassObject,
     Function,
     Instance,
+    Mark,
     Member,
     ModuleObject,
     Owned,
+    OwnerType,
     Role,
     Trait,
     Type,
@@ -254,7 +256,9 @@ def _read_field(
         frame.emit(ClassField(member))
     held = reflection.field_type(frame.context, item.type, instance, member)
     if isinstance(item.type, Owned):
-        held = _as_part(item.type, member, held)
+        held = from_holder(item.type, _as_part(item.type, member, held))
+    if member.name == "args" and member.cls.name == "builtins.BaseException":
+        held = carrying_own(instance, held)
     found: list[Value] = []
     for arm in arms(held):
         if member.is_class_level and isinstance(arm, Function) and member.is_inferred:
@@ -267,6 +271,13 @@ def _read_field(
         else:
             found.append(value_of(arm, field_root(item, member)))
     return join(found)
+
+
+def carrying_own(exception: Type, held: Type) -> Type:
+    """The arguments of a confined exception may be as confined as it is."""
+    for each in own_scopes(bare(exception)):
+        held = carrying(held, Owned(ANY, OwnerType(each.scope), Mark.CARRIED, each.subject))
+    return held
 
 
 def _as_part(holder: Type, member: Member, held: Type) -> Type:
@@ -287,7 +298,7 @@ def _as_part(holder: Type, member: Member, held: Type) -> Type:
 
     if isinstance(member.type, Instance):
         return inner(member.type, held)
-    return held
+    return reowned(holder, held) if member.type is ANY else held
 
 
 def is_descriptor(type_: Type, method: str) -> bool:

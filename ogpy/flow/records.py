@@ -14,7 +14,7 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph import nodes
 from ogpy.model.confinement import Confinement, foreign, own_scopes, scopes_of
 from ogpy.model.facts import Root, Source
-from ogpy.model.generics import rebuild, walk
+from ogpy.model.generics import rebuild, substitute, walk
 from ogpy.model.labels import relabelled
 from ogpy.model.matching import reowned
 from ogpy.model.places import Span
@@ -86,7 +86,9 @@ def reflected(call: Call, result: Type, is_deep: bool) -> Type:
     def filled(type_: Type) -> Type:
         return union(found) if type_ is ANY or is_object(type_) else rebuild(type_, filled)
 
-    return filled(result) if found else result
+    # A predicate may seem to choose among the fields, but nothing is taken on its word.
+    loose = substitute(call.signature.result, dict.fromkeys(call.signature.variables, ANY))
+    return filled(call.solved(loose)) if found else result
 
 
 def _kept_whole(frame: Frame, type_: Type, seen: set[Class]) -> Iterator[tuple[str, Confinement]]:

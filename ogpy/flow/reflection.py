@@ -14,6 +14,7 @@ from ogpy.model.scopes import THIS, By, Hop, Kind
 from ogpy.model.types import (
     ANY,
     Class,
+    Function,
     Instance,
     Mark,
     Member,
@@ -69,16 +70,20 @@ def copied(type_: Type) -> Type:
     """A copy has no outside owner. One of an unknown object may be as confined as that is."""
     found = bare(type_)
     for layer in layers(type_):
-        if label_of(layer) or (bare(type_) is ANY and layer.mark is not Mark.ANNOTATED):
+        is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
+        if label_of(layer) or is_unknown or layer.mark is Mark.HELD:
             found = layer.around(found)
     return relabelled(found, Hop(By.COPY))
 
 
 def deeply_copied(type_: Type) -> Type:
     """The copy of a field is nobody's `This`, but it is of the same confined class."""
+    if isinstance(bare(type_), Function):
+        return type_  # A function is its own copy.
     found = rebuild(bare(type_), deeply_copied)
     for layer in layers(type_):
         is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
+        is_unknown |= layer.mark is Mark.HELD
         if label_of(layer) or (is_unknown and layer.owner != OwnerType(THIS)):
             found = layer.around(found)
     return relabelled(found, Hop(By.DEEP_COPY))

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ogpy.declarations.stubs import Model
-from ogpy.flow import containers, moves
+from ogpy.flow import containers, moves, returning
 from ogpy.flow.binding import Pairs, bind, choose
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import Callee
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of, value_of
-from ogpy.model.confinement import own_scopes, scopes_of
+from ogpy.model.confinement import Confinement, own_scopes, scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.generics import signatures_of, substitute, walk, without_receiver
 from ogpy.model.labels import labels_of, stepped
@@ -36,6 +36,7 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
+    is_inert,
     is_vague,
     union,
 )
@@ -71,6 +72,8 @@ class Call:
     done: set[int] = field(default_factory=set)
     #: What was handed on under each variadic type variable.
     forwarded: dict[Variable, Type] = field(default_factory=dict)
+    #: What the callee gives back in its result, which the declared type does not show.
+    held: list[Confinement] = field(default_factory=list)
 
     def solved(self, type_: Type) -> Type:
         return substitute(type_, self.bindings)
@@ -96,6 +99,17 @@ class Call:
             return self.closure is not None
         is_standard = self.frame.program.origin(self.definition.module) is Origin.STANDARD
         return not is_standard and self.frame.context.code_of(self.definition) is not None
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the result is to answer for what the callee gives back in it."""
+        results = arms(self.signature.result)
+        if self.definition is None or self.model or all(map(is_inert, results)):
+            return False
+        made = next(instances(self.signature.result), None) if self.is_constructor else None
+        if made and made.items is not None:
+            return False
+        return returning.is_ours(self.frame, made.cls if made else self.definition)
 
     @cached_property
     def named(self) -> dict[int, list[str]]:
@@ -159,7 +173,9 @@ class Call:
         inner = bare(receiver.type)
         type_ = inner.item if isinstance(inner, ClassObject) else receiver.type
         untrusted = LABELS if with_candidates else (*LABELS, Kind.CANDIDATE)
-        kinds = {each.scope.kind for each in scopes_of(type_)}.difference(untrusted)
+        kinds = {each.scope.kind for each in scopes_of(type_) if not each.is_held}.difference(
+            untrusted
+        )
         member = definition.cls.own_member(definition.member)
         is_implicit = is_special(definition.member) or (member and member.role is Role.PROPERTY)
         if kinds - {Kind.BORROWED} or (kinds and is_implicit and definition.member != "__call__"):

@@ -36,6 +36,8 @@ from ogpy.model.types import (
     union,
 )
 
+_LASTING = (Mark.REFLECTED, Mark.WIDENED, Mark.HELD)
+_KEPT_MARKS = (*_LASTING, Mark.TRACED)
 _BUILT = ("builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray")
 #: The classes of these modules give no way back to what made them.
 _VALUES = ("builtins", "typing", "types", "datetime", "decimal", "pathlib", "_collections_abc")
@@ -91,9 +93,9 @@ def type_of_result(call: Call, word: str) -> Type:
         found = reflection.deeply_copied(found)
     elif word == "Fresh" or (word == "Element" and not is_element):
         found = union(map(reflection.copied, arms(found)))
-    if model and model.wrapping and not is_element:
+    if model and model.wrapping:
         for item in (each for value in call.given_for(model.wrapping) for each in value):
-            found = _wrapping(found, item.type)
+            found = _wrapping(found, item.type, is_whole=True)
     elif call.receiver and isinstance(call.receiver.type, Owned) and _may_lead_back(call, word):
         found = _wrapping(found, call.receiver.type)
     return found
@@ -111,14 +113,17 @@ def _may_lead_back(call: Call, word: str) -> bool:
     return ANY in declared or any(is_own)
 
 
-def _wrapping(wrapper: Type, wrapped: Type) -> Type:
-    """A way to an object is as confined as the object."""
+def _wrapping(wrapper: Type, wrapped: Type, is_whole: bool = False) -> Type:
+    """A way to an object is as confined as the object, and with `is_whole` as all that is in it."""
     found, function = [], bare(wrapped)
     held = (wrapped, *function.captured) if isinstance(function, Function) else (wrapped,)
-    scopes = [each for part in held for each in own_scopes(part)]
+    own = [each for part in held for each in own_scopes(part)]
+    inside = [e for e in reachable_scopes(wrapped) if e not in own] if is_whole else []
     for arm in arms(wrapper):
-        for each in () if is_inert(bare(arm)) else not_kept(scopes, own_scopes(arm)):
-            mark = Mark.CARRIED if each.mark in (Mark.CLASS, Mark.OWNER) else each.mark
+        lost = [*not_kept(own, own_scopes(arm)), *not_kept(inside, scopes_of(arm))]
+        for each in () if is_inert(bare(arm)) else lost:
+            is_plain = each.mark in (Mark.CLASS, Mark.OWNER) or each not in own
+            mark = Mark.CARRIED if is_plain and each.mark not in _KEPT_MARKS else each.mark
             arm = Owned(ANY, OwnerType(each.scope), mark, each.subject, each.widening).around(arm)
         found.append(arm)
     return union(found)
@@ -136,7 +141,7 @@ def _carrying(call: Call, found: Type, is_new: bool) -> Type:
         if each.mark is Mark.TRACED:
             unknown = Owned(unknown, OwnerType(each.scope), Mark.TRACED)
         else:
-            mark = each.mark if each.mark in (Mark.REFLECTED, Mark.WIDENED) else Mark.CARRIED
+            mark = each.mark if each.mark in _LASTING else Mark.CARRIED
             unknown = Owned(unknown, OwnerType(each.scope), mark, each.subject, each.widening)
     if unknown is ANY:
         return found
@@ -175,6 +180,7 @@ def _gone_in(call: Call, is_new: bool) -> Iterator[Confinement]:
             )
             if is_vague(inner):
                 yield from _held_by(item.type)
+            yield from (each for each in own_scopes(item.type) if each.is_held)
 
 
 def _held_by(unknown: Type) -> Iterator[Confinement]:

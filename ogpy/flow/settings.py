@@ -33,6 +33,7 @@ from ogpy.model.types import (
     is_object,
 )
 
+Path = tuple[Hop, ...]
 _CLASS_METHODS = ("__new__", "__init_subclass__", "__class_getitem__")
 _GENERATORS = {f"{a}{b}" for a in ("", "Async") for b in ("Generator", "Iterator", "Iterable")}
 
@@ -67,10 +68,14 @@ def of_site(context: Context, site: Site) -> Setting:
     return Setting(context.names(site), site.cls.name if site.cls else site.module, site.cls)
 
 
-def of_body(context: Context, body: Body, around: Setting, is_labelled: bool) -> Setting:
+def of_body(context: Context, body: Body, around: Setting, start: Path | None) -> Setting:
+    """Unless `start` is None, each parameter gets a label with that path."""
     written, program = body.written, context.program
     if written is None or body.level is Level.LAMBDA:
-        return Setting(around.names, around.symbol, around.cls, around.bindings)
+        formals = written.formals if isinstance(written, code.Def) else ()
+        labels = (Scope(Kind.LENT, root_of(body, each.name)) for each in formals)
+        given = [ANY if start is None else labelled(ANY, each) for each in labels]
+        return Setting(around.names, around.symbol, around.cls, around.bindings, given=given)
     names = around.names.with_parameters(written.type_parameters)
     symbol = f"{around.symbol}.{written.name}"
     if isinstance(written, code.ClassDef):
@@ -90,7 +95,7 @@ def of_body(context: Context, body: Body, around: Setting, is_labelled: bool) ->
         whole = around.names.signature(written)
         own = tuple(each for each in whole.variables if each not in around.bindings)
         setting.signature = replace(whole, variables=own)
-    _set_parameters(setting, body, written, is_labelled)
+    _set_parameters(setting, body, written, start)
     _set_slots(setting, written, substitute(setting.signature.result, setting.bindings))
     return setting
 
@@ -144,13 +149,14 @@ def signature_of(
     return as_override(found, member.type) if member and member.role is not Role.PROPERTY else found
 
 
-def _set_parameters(setting: Setting, body: Body, written: code.Def, is_labelled: bool) -> None:
+def _set_parameters(setting: Setting, body: Body, written: code.Def, start: Path | None) -> None:
+    is_labelled = start is not None
     cls = setting.cls if setting.definition else None
     bindings, declared = setting.bindings, [each.type for each in setting.signature.parameters]
     for each in (*(cls.parameters if cls else ()), *setting.signature.variables):
         is_followed = is_labelled and not each.is_owner
         bindings[each] = labelled(each, Scope(Kind.GENERIC, each.name)) if is_followed else each
-    labels = [Scope(Kind.LENT, root_of(body, each.name)) for each in written.formals]
+    labels = [Scope(Kind.LENT, root_of(body, each.name), start or ()) for each in written.formals]
     first = written.formals[0] if written.formals else None
     receiver: Type | None = None
     if cls:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ogpy.flow import implicit, members, reflection
+from ogpy.flow import implicit, members, reflection, returning
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
@@ -80,7 +80,8 @@ def _store(
         else:
             target = members.undeclared_root(frame, item, name)
             how = How(Way.STORE, at, target if target.source is Source.OWN_FIELD else None)
-            move(frame, value, frame.program.unknown_slot, how)
+            is_held = returning.fills(frame, item, value, ANY, at)
+            move(frame, value, frame.program.unknown_slot, replace(how, is_revealed=is_held))
         return
     is_filling = members.is_barred(frame, item, member) and _fills_new(frame, item, member, value)
     if not is_filling and not members.may_reach(frame, item, member, span):
@@ -103,7 +104,8 @@ def _store(
             given = [Actual((item,), span), Actual(value, at)]
             members.through_descriptor(frame, slot, "__set__", given, span)
         else:
-            how = How(Way.STORE, at, members.field_root(item, member))
+            is_held = not is_filling and returning.fills(frame, item, value, slot, at)
+            how = How(Way.STORE, at, members.field_root(item, member), is_revealed=is_held)
             move(frame, value, foreign(slot) if is_filling else slot, how)
 
 

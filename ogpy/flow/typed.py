@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
-from ogpy.flow import calls, members, settings, variables
+from ogpy.flow import calls, members, returning, settings, variables
 from ogpy.flow.context import Context, Site
 from ogpy.flow.evaluation import RULES
 from ogpy.flow.events import Called, Event, Uncalled
@@ -26,6 +27,7 @@ from ogpy.model.ways import Way
 #: How many parts a type may have in each round. Later rounds only add to what is known.
 _LARGEST = (300, 300, 300, 300, 30, 30, 30, 30, 4)
 _ROUNDS = 200
+_T = TypeVar("_T")
 
 
 class Typed(Frame):
@@ -38,7 +40,7 @@ class Typed(Frame):
         site: Site,
         *,
         is_checking: bool = False,
-        is_labelled: bool = False,
+        labels: settings.Path | None = None,
         made: Collection[Node] = (),
         state: str = "",
     ) -> None:
@@ -46,10 +48,10 @@ class Typed(Frame):
         self.context, self.program, self.graph = context, context.program, graph
         self.module = site.module
         self.is_checking = is_checking
-        self.is_marked = is_labelled or bool(made) or self.program.sees_markers(site.module)
+        self.is_marked = labels is not None or bool(made) or self.program.sees_markers(site.module)
         self.growth = Growth(graph, state, self._grown)
         self.setting = self._outermost = settings.of_site(context, site)
-        self._is_labelled, self._made = is_labelled, made
+        self._labels, self._made = labels, made
         self._settings: dict[Body, Setting] = {}
         size = len(graph.nodes)
         self._values: list[Value] = [()] * size
@@ -179,7 +181,8 @@ class Typed(Frame):
     def _held(self, item: Object, node: Node) -> Object:
         """An object as a local holds it, with all that is ever put into it."""
         item = variables.settled(self, item)
-        if self._is_made_by(item, node) and self.growth.can_grow(item):
+        is_open = self._is_made_by(item, node)
+        if is_open and (self.growth.can_grow(item) or returning.can_fill(self, item)):
             if node not in self._followed:
                 users = self.graph.downstream([node])
                 self._want(users)
@@ -229,13 +232,13 @@ class Typed(Frame):
     def setting_of(self, body: Body) -> Setting:
         if body not in self._settings:
             around = self.setting_of(body.outer) if body.outer else self._outermost
-            self._settings[body] = settings.of_body(self.context, body, around, self._is_labelled)
+            self._settings[body] = settings.of_body(self.context, body, around, self._labels)
         return self._settings[body]
 
     def emit(self, event: Event) -> None:
         self._emitted.append(event)
 
-    def aside(self, work: Callable[[], Value]) -> tuple[Value, list[Event]]:
+    def aside(self, work: Callable[[], _T]) -> tuple[_T, list[Event]]:
         outer, self._emitted = self._emitted, []
         found = work(), self._emitted
         self._emitted = outer

@@ -165,10 +165,12 @@ def _flat(type_: Type) -> Type:
     for each in scopes_of(type_):
         if each.mark is Mark.TRACED:
             label = each.scope
-            label = extended(label._replace(path=label.path[:1]), Hop(By.BEYOND))
+            if not each.is_held:
+                label = extended(label._replace(path=label.path[:1]), Hop(By.BEYOND))
             found[Owned(ANY, OwnerType(label), Mark.TRACED)] = None
         elif each.mark is not Mark.WIDENED:
-            found[Owned(ANY, OwnerType(each.scope), Mark.CARRIED, each.subject)] = None
+            mark = Mark.HELD if each.mark is Mark.HELD else Mark.CARRIED
+            found[Owned(ANY, OwnerType(each.scope), mark, each.subject, each.widening)] = None
     return union(found)
 
 

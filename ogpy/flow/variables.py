@@ -29,6 +29,7 @@ from ogpy.model.types import (
     arms,
     bare,
     is_inert,
+    is_mutable,
     is_object,
     is_vague,
     union,
@@ -84,11 +85,24 @@ def _declared(frame: Frame, item: Object, declared: Type, span: Span) -> Value:
     shown = noted(item.type, lost, Widening(frame.place(span), Way.ASSIGN, slot))
     inner, place = bare(shown), bare(slot)
     if isinstance(inner, Instance) and isinstance(place, Instance) and item.is_fresh:
-        args = tuple(map(union, zip(place.args, inner.args, strict=False)))
+        args = tuple(map(_merged, place.args, inner.args))
         is_same = inner.cls is place.cls and inner.items is None
         shown = reowned(shown, Instance(inner.cls, args)) if is_same else shown
     owner = next((each for each in arms(slot) if isinstance(each, Owned)), ANY)
     return (settled(frame, replace(item, type=reowned(owner, shown) if owner is slot else shown)),)
+
+
+def _merged(declared: Type, given: Type) -> Type:
+    """What a container holds: those inside it of one class take the elements of them all."""
+    if not isinstance(declared, Instance) or not declared.args or declared.items is not None:
+        return union([declared, given])
+    rest = []
+    for arm in arms(given):
+        if isinstance(arm, Instance) and arm.cls is declared.cls and is_mutable(arm.cls):
+            declared = Instance(arm.cls, tuple(map(_merged, declared.args, arm.args)))
+        else:
+            rest.append(arm)
+    return union([declared, *rest])
 
 
 def cast(frame: Frame, value: Value, declared: Type, span: Span) -> Value:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ogpy.model.generics import as_base, parts, rebuild, signatures_of
 from ogpy.model.matching import fits, reowned, result_of, shared_members
 from ogpy.model.places import Origin
-from ogpy.model.scopes import THIS, Kind, Scope, is_within
+from ogpy.model.scopes import THIS, By, Kind, Scope, is_within
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -39,6 +39,12 @@ class Confinement(NamedTuple):
     subject: str
     mark: Mark
     widening: Widening | None = None
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the object may be anywhere inside the value, which no declared type can say."""
+        path = self.scope.path
+        return self.mark is Mark.HELD or (bool(path) and path[-1].by is By.WITHIN)
 
 
 def owner_scopes(owner: Type) -> list[Scope]:
@@ -113,7 +119,12 @@ def _carried(function: Function) -> list[Type]:
 
 
 def not_kept(scopes: Iterable[Confinement], by: Collection[Confinement]) -> list[Confinement]:
-    return [each for each in scopes if not any(is_within(k.scope, each.scope) for k in by)]
+    return [each for each in scopes if not any(_keeps(keeper, each) for keeper in by)]
+
+
+def _keeps(keeper: Confinement, what: Confinement) -> bool:
+    is_alike = (keeper.mark is Mark.HELD) == (what.mark is Mark.HELD)
+    return is_alike and is_within(keeper.scope, what.scope)
 
 
 def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
@@ -125,6 +136,8 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
     if isinstance(slot, Union):
         # An arm that takes anything would let the value out of a narrower arm's keeping.
         open_to = [arm for arm in slot.arms if fits(value, arm)] or slot.arms
+        if bare(value) is ANY:  # It may be anything, and so need not be the arm that holds nothing.
+            open_to = [arm for arm in open_to if not is_inert(bare(arm))] or open_to
         return min((losses(value, arm, depth) for arm in open_to), key=len)
     inner, place = bare(value), bare(slot)
     if inner is ANY and is_inert(place):
@@ -185,7 +198,7 @@ def captures(value: Type, slot: Type) -> list[Confinement]:
         open_to = [arm for arm in slot.arms if arm is not NONE and fits(value, arm)]
         return min((captures(value, arm) for arm in open_to), key=len, default=[])
     inner, place = bare(value), bare(slot)
-    has = {each.scope for each in own_scopes(value)}
+    has = {each.scope for each in own_scopes(value) if each.mark is not Mark.HELD}
     claims = [each for each in own_scopes(slot) if each.scope not in has]
     found = [c for c in claims if c.mark is Mark.ANNOTATED and c.scope.kind is not Kind.BORROWED]
     if is_object(inner) and isinstance(place, Instance):
@@ -208,7 +221,7 @@ def captures(value: Type, slot: Type) -> list[Confinement]:
 def noted(type_: Type, lost: Collection[Confinement], widening: Widening) -> Type:
     """Mark the parts of a value that a slot would hide, unless an earlier slot has."""
     scopes = {each.scope for each in lost if each.mark is not Mark.TRACED}
-    scopes -= {each.scope for each in lost if each.mark is Mark.WIDENED}
+    scopes -= {each.scope for each in lost if each.widening}
 
     def mark(part: Type) -> Type:
         found = reowned(part, rebuild(bare(part), mark))

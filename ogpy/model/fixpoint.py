@@ -42,6 +42,14 @@ class Solver:
         entry = self._entries.get(key)
         return entry is None or entry.low is None
 
+    def firmly(self, work: Callable[[], _T]) -> tuple[_T, bool]:
+        """Do something, and tell whether it used only answers that are final."""
+        outer, self._low = self._low, self._deepest + 1
+        try:
+            return work(), self._low > self._deepest
+        finally:
+            self._low = min(outer, self._low)
+
     def ask(self, key: Hashable, work: Callable[[_T], _T], start: _T, too_deep: _T) -> _T:
         """`work` is given the answer so far."""
         entry = self._entries.get(key)

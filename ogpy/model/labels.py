@@ -29,7 +29,7 @@ from ogpy.model.types import (
 
 _LONGEST = 6
 _GUARDS = (By.IS, By.IS_NOT)
-_CONTAGIOUS = (Mark.CARRIED, Mark.REFLECTED)
+_CONTAGIOUS = (Mark.CARRIED, Mark.HELD, Mark.REFLECTED)
 
 
 def class_hop(by: By, cls: Class, position: int = 0) -> Hop:
@@ -39,7 +39,11 @@ def class_hop(by: By, cls: Class, position: int = 0) -> Hop:
 def extended(label: Scope, hop: Hop) -> Scope:
     path = label.path
     last = path[-1].by if path else None
-    if last is By.BEYOND or (hop.by in _GUARDS and (hop in path or len(path) >= _LONGEST - 2)):
+    if hop.by is By.WITHIN and last is not By.WITHIN:
+        return Scope(label.kind, label.name, (*path, hop))
+    if last in (By.BEYOND, By.WITHIN):
+        return label
+    if hop.by in _GUARDS and (hop in path or len(path) >= _LONGEST - 2):
         return label
     if last is By.CLASS and hop.by is By.CALL:  # Another instance of the same class.
         return extended(Scope(label.kind, label.name, path[:-1]), Hop(By.COPY))
@@ -125,6 +129,25 @@ def carrying(type_: Type, layer: Owned) -> Type:
         is_cut = is_inert(arm) or (is_known and layer.mark is not Mark.REFLECTED)
         found.append(arm if is_cut else layer.around(arm))
     return union(found)
+
+
+def is_holding(layer: Owned) -> bool:
+    label = label_of(layer)
+    return layer.mark is Mark.HELD or bool(label and label.path and label.path[-1].by is By.WITHIN)
+
+
+def from_holder(holder: Type, found: Type) -> Type:
+    """What is got from an object that may hold something confined anywhere in it."""
+    for layer in filter(is_holding, layers(holder)):
+        found = carrying(found, layer)
+    return found
+
+
+def without_holding(type_: Type) -> Type:
+    if not isinstance(type_, Owned):
+        return type_
+    inner = without_holding(type_.inner)
+    return inner if is_holding(type_) else type_ if inner is type_.inner else type_.around(inner)
 
 
 def inherit(source: Type, found: Type) -> Type:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ogpy.model.generics import as_base, member_type, signatures_of, walk
-from ogpy.model.labels import class_hop, inherit, stepped
+from ogpy.model.labels import class_hop, from_holder, inherit, stepped
 from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
@@ -125,7 +125,9 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
                 yield from matches(pattern.args[0], enum.item, False, depth)
         elif pattern.args or pattern.items:
             for instance in instances(actual):
-                yield from _match_class(pattern, actual, instance, depth)
+                for each in _match_class(pattern, actual, instance, depth):
+                    is_plain = not isinstance(actual, Owned) or each.variable.is_owner
+                    yield each if is_plain else each._replace(type=from_holder(actual, each.type))
     elif isinstance(pattern, ClassObject):
         if isinstance(inner := bare(actual), ClassObject):
             yield from matches(pattern.item, inner.item, exact, depth)

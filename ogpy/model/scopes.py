@@ -46,6 +46,8 @@ class By(Tag):
     FIELDS = ".*"
     #: Whatever a container holds.
     PARTS = "<*>"
+    #: Whatever is or holds the object, and whatever is got from that.
+    WITHIN = " or its holder"
     #: The object or anything that it leads to. It ends a path that has grown too long.
     BEYOND = "..."
 

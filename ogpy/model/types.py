@@ -97,6 +97,7 @@ class Mark(Tag):
     ANNOTATED = auto()  #: `Annotated[X, This]`.
     REFLECTED = auto()  #: It came out of a `__dict__`.
     CARRIED = auto()  #: Its type is unknown, so it may be or hold what went into a call.
+    HELD = auto()  #: A function gave it back for a confined argument, which it may be or hold.
     WIDENED = auto()  #: It has the scope anyway, and a slot inside that scope has hidden it.
     RELEASED = auto()  #: The field that owned it has been given another object.
     TRACED = auto()  #: Its scope is a label.

@@ -18,6 +18,8 @@ class Act(Tag):
     KEPT = "kept"
     #: The method or property `name` runs on it.
     RUN = "runs"
+    #: It is in the result of the call, which answers for it from there on.
+    GIVEN_BACK = "given back"
     CALLED = "called"
     MUTATED = "mutated"
     #: A shallow copy shares its fields. `name` says how it is made.
@@ -44,6 +46,8 @@ class Effect(NamedTuple):
     skipped: frozenset[str] = frozenset()
 
 
+#: Where an object goes that is stored in a field of the method's own receiver.
+OWN = "self"
 Steps = tuple[Step, ...]
 #: Each with the steps that justify it.
 Effects = Mapping[Effect, Steps]

@@ -6,14 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from ogpy.flow import reflection
+from ogpy.flow import reflection, returning
 from ogpy.flow.binding import bind
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import Callee, Copy, Loan, Move, Run
 from ogpy.flow.settings import root_of
-from ogpy.flow.values import Actual, Object
-from ogpy.graph.nodes import Body
+from ogpy.flow.values import ANYTHING, Actual, Object
+from ogpy.graph.nodes import Body, Level
 from ogpy.model import code
 from ogpy.model.confinement import (
     Confinement,
@@ -23,7 +23,7 @@ from ogpy.model.confinement import (
     reachable_scopes,
     scopes_of,
 )
-from ogpy.model.fixpoint import Solver
+from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, member_type, parts, substitute, walk
 from ogpy.model.labels import label_of, layers
 from ogpy.model.matching import reowned, result_of
@@ -49,14 +49,12 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Steps, Summary
 from ogpy.summary.overrides import Overrides
 from ogpy.summary.wrappers import Wrapping, wrapping
 
 #: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
 _COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
-#: A value that is handed on through this many functions counts as kept.
-DEEPEST = 300
 _DEFERRED = (Kind.LENT, Kind.GENERIC)
 
 
@@ -64,11 +62,13 @@ class Judge(ABC):
     def __init__(self, context: Derivation) -> None:
         self.context = context
         self.overrides = Overrides(context)
-        self.solver = Solver(context.program, DEEPEST)
+        self.solver = context.solver
 
     @abstractmethod
-    def summary(self, definition: Definition, written: code.Def) -> Summary | None:
-        """None where code is followed no deeper."""
+    def summary(
+        self, definition: Definition, written: code.Def, is_deep: bool = False
+    ) -> Summary | None:
+        """None where code is followed no deeper. A deep one follows all that an argument holds."""
 
     def summary_of(self, definition: Definition) -> Summary:
         written = self.context.code_of(definition)
@@ -84,9 +84,9 @@ class Judge(ABC):
                 kept = frozenset(each.scope for each in slot if each.scope.kind not in LABELS)
                 into = (each.scope.name for each in slot if each.scope.kind is Kind.LENT)
                 to = event.to or next(into, "")
-                yield from (
-                    (Effect(each, Act.KEPT, way=event.way, to=to, kept=kept), ()) for each in lost
-                )
+                for each in lost:
+                    keeping = frozenset() if each.is_held else kept
+                    yield Effect(each, Act.KEPT, way=event.way, to=to, kept=keeping), ()
             return
         if loan.is_promised:
             lost = [each for each in lost if each not in own_scopes(type_)]
@@ -111,12 +111,19 @@ class Judge(ABC):
         own: Callable[[], Summary],
     ) -> Outcomes:
         callee, definition = loan.callee, loan.callee.definition
+        if callee.closure or (definition and self.wrappings(definition)):
+            yield from kept((each for each in lost if each.is_held), ())
+            is_plain = definition is not None and all(
+                map(self._only_returns, self.wrappings(definition))
+            )
+            loan = replace(loan, is_followed=loan.is_followed and is_plain, fills=False)
         if callee.closure:
             yield from self._through(own(), callee.closure, loan, False, type_, lost, module)
             return
         written = self.context.code_of(definition) if definition else None
         if definition is None or written is None:
-            yield from () if loan.is_promised else kept(lost, ())
+            found = kept(() if loan.is_promised else lost, ())
+            yield from given_back(found) if loan.fills else found
             return
         if not callee.is_known and not loan.is_promised and definition.member not in _COMPARISONS:
             yield from kept(lost, (_overridable(definition, written, "the parameter `Borrowed`"),))
@@ -148,13 +155,15 @@ class Judge(ABC):
         lost: Sequence[Confinement],
         module: str,
     ) -> Outcomes:
-        summary = self.summary(definition, written)
-        if summary is None:
-            yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
-            return
         has_receiver = loan.callee.receiver is not None or written.name == "__new__"
-        body = self.context.graph(written).bodies[0]
-        yield from self._through(summary, body, loan, has_receiver, type_, lost, module)
+        body, held = self.context.graph(written).bodies[0], [e for e in lost if e.is_held]
+        parts = [(returning.holding(ANYTHING, held)[0].type, held, True)] if held else []
+        parts += [(type_, list(lost), False)] if len(held) < len(lost) or not held else []
+        for part, scopes, is_deep in parts:
+            if summary := self.summary(definition, written, is_deep):
+                yield from self._through(summary, body, loan, has_receiver, part, scopes, module)
+            else:
+                yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
 
     def _through(
         self,
@@ -181,13 +190,13 @@ class Judge(ABC):
         )
         for position, formal in bind(formals, given)[0]:
             if position == loan.position + has_receiver:
-                effects = {
-                    effect._replace(kept=frozenset()) if loan.is_thrown else effect: steps
-                    for effect, steps in summary.of(root_of(body, formal.name)).items()
-                    if not (loan.may_return and effect.way in (Way.RETURN, Way.YIELD))
-                    if not (effect.way is Way.CALLBACK and effect.to in wrapped)
-                }
-                yield from self.apply(effects, type_, lost, module)
+                for effect, steps in summary.of(root_of(body, formal.name)).items():
+                    is_result = effect.way in (Way.RETURN, Way.YIELD)
+                    is_passed_on = effect.way is Way.CALLBACK and effect.to in wrapped
+                    if not is_passed_on and not (is_result and loan.may_return):
+                        own = effect._replace(kept=frozenset()) if loan.is_thrown else effect
+                        found = self.apply({own: steps}, type_, lost, module)
+                        yield from _for_caller(found, effect, body, loan)
 
     def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
         written = self.context.code_of(definition)
@@ -207,6 +216,13 @@ class Judge(ABC):
             return [wrapping(self.context, site, each, self.summary_of) for each in opaque]
 
         return self.solver.ask(("wrappings", written), work, [], [Wrapping(written.decorators[0])])
+
+    def _only_returns(self, made: Wrapping) -> bool:
+        """Whether a decorator's wrapper does nothing with the function's result but return it."""
+        summary = self.summary_of(made.definition) if made.definition else Summary()
+        effects = (each for root in made.roots for each in summary.of(root))
+        ways = {e.way for e in effects if e.act is Act.KEPT and e.what.scope.path}
+        return made.definition is not None and ways <= {Way.RETURN, Way.YIELD}
 
     def _wrapped(
         self,
@@ -251,8 +267,9 @@ class Judge(ABC):
     def _on(self, effect: Effect, type_: Type, module: str) -> Outcomes:
         if effect.act is Act.KEPT:
             for each in reachable_scopes(type_):
-                if not any(is_within(scope, each.scope) for scope in effect.kept):
-                    yield Effect(each, Act.KEPT, kept=effect.kept), ()
+                keeping = frozenset() if each.is_held else effect.kept
+                if not any(is_within(scope, each.scope) for scope in keeping):
+                    yield Effect(each, Act.KEPT, kept=keeping), ()
         elif effect.act is Act.RELIES:
             yield from ((effect._replace(what=each), ()) for each in reachable_scopes(type_))
         elif effect.act is Act.RUN:
@@ -406,6 +423,27 @@ class Judge(ABC):
 TOO_DEEP = "it is handed on further than ogpy follows"
 NOBODY = Confinement(Scope(Kind.LENT), "", Mark.TRACED)
 _RECEIVER = Object(NOTHING)
+
+
+def _for_caller(found: Outcomes, effect: Effect, body: Body, loan: Loan) -> Outcomes:
+    """What a callee returns, or stores in its receiver, may still be in the caller's sight."""
+    is_own, receiver = effect.to == OWN, loan.callee.receiver
+    # What a lambda returns is part of its type, and so is seen where the lambda is returned.
+    home = body.outer if body.outer and body.level is Level.LAMBDA else body
+    is_result = effect.way in (Way.RETURN, Way.YIELD) and effect.body == home.path
+    if effect.act is not Act.KEPT:
+        return found
+    if (is_own and loan.fills) or (is_result and loan.is_followed):
+        return given_back(found)
+    if is_own and receiver and receiver.root.source is Source.SELF:
+        return ((each._replace(way=Way.STORE, to=OWN), steps) for each, steps in found)
+    return found
+
+
+def given_back(found: Outcomes) -> Outcomes:
+    for effect, steps in found:
+        is_back = effect.act is Act.KEPT and returning.can_be_held(effect.what)
+        yield effect._replace(act=Act.GIVEN_BACK) if is_back else effect, steps
 
 
 def _is_known(

@@ -32,7 +32,17 @@ from ogpy.model.types import (
 )
 
 #: These lead only to what the type of an argument shows of itself.
-_SHOWN = (By.ARGUMENT, By.ITEM, By.IS, By.IS_NOT, By.CLASS, By.COPY, By.DEEP_COPY, By.PARTS)
+_SHOWN: tuple[By, ...] = (
+    By.ARGUMENT,
+    By.ITEM,
+    By.IS,
+    By.IS_NOT,
+    By.CLASS,
+    By.COPY,
+    By.DEEP_COPY,
+    By.PARTS,
+)
+_SHOWN += (By.WITHIN,)
 #: What standard code may run to get at the contents of an object.
 _OPENING = ("__iter__", "__next__", "__getitem__", "__aiter__", "__await__", "__enter__")
 
@@ -66,6 +76,8 @@ def _step(context: Context, type_: Type, hop: Hop) -> Iterator[Type]:
         yield reflection.as_dict(context, type_, ANY)
     elif by is By.FIELDS:
         yield reflection.field_values(context, type_, False, _class(context, hop))
+    elif by is By.WITHIN:
+        yield relabelled(type_, hop)
     elif by is By.BEYOND:
         yield from (relabelled(type_, hop), reflection.field_values(context, type_, False))
     elif is_vague(type_):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from ogpy.flow import returning
 from ogpy.flow.closures import Closure
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
@@ -21,15 +22,17 @@ from ogpy.flow.events import (
 )
 from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
+from ogpy.graph import nodes
 from ogpy.graph.nodes import Level, Node
 from ogpy.model import code
-from ogpy.model.confinement import not_kept, own_scopes, reachable_scopes, scopes_of
+from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.display import show
+from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, bindings_of
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.labels import labels_of
 from ogpy.model.places import Origin, Step, short
-from ogpy.model.scopes import Kind, Scope
+from ogpy.model.scopes import By, Hop, Kind, Scope
 from ogpy.model.types import (
     NONE,
     Class,
@@ -40,12 +43,13 @@ from ogpy.model.types import (
     OwnerType,
     Type,
     Variable,
+    Widening,
     bare,
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Returned, Steps, Summary
-from ogpy.summary.judge import NOBODY, Judge, deferred, first
+from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Returned, Steps, Summary
+from ogpy.summary.judge import NOBODY, Judge, deferred, first, given_back
 from ogpy.summary.wrappers import wrapping
 
 
@@ -53,16 +57,23 @@ class Summaries(Judge):
     def __init__(self, context: Derivation) -> None:
         super().__init__(context)
         #: The events of the functions whose summaries are not yet settled.
-        self._open: dict[code.Def, tuple[list[tuple[Node, Event]], Summary]] = {}
+        self._open: dict[tuple[code.Def, bool], tuple[list[tuple[Node, Event]], Summary]] = {}
 
-    def summary(self, definition: Definition, written: code.Def) -> Summary | None:
+    def summary(
+        self, definition: Definition, written: code.Def, is_deep: bool = False
+    ) -> Summary | None:
+        key = written, is_deep
+
         def work(known: Summary | None) -> Summary:
-            if written not in self._open:
-                self._open[written] = self._typed(definition, written)
-            events, plain = self._open[written]
-            found = (
-                {root: dict(effects) for root, effects in known.effects.items()} if known else {}
-            )
+            typed = self._open.get(key)
+            if typed is None:
+                typed, is_firm = self.solver.firmly(
+                    lambda: self._typed(definition, written, is_deep)
+                )
+                if is_firm:
+                    self._open[key] = typed
+            events, plain = typed
+            found = {root: dict(each) for root, each in known.effects.items()} if known else {}
             for node, event in events:
                 for effect, steps in self._of_labels(
                     node, event, lambda: self.summary(definition, written) or plain
@@ -72,16 +83,16 @@ class Summaries(Judge):
                         own[effect] = steps
             return Summary(found, plain.returns)
 
-        found = self.solver.ask(written, work, Summary(), None)
-        if self.solver.is_settled(written):
-            self._open.pop(written, None)
+        found = self.solver.ask(key, work, Summary(), None)
+        if self.solver.is_settled(key):
+            self._open.pop(key, None)
         return found
 
     def _typed(
-        self, definition: Definition, written: code.Def
+        self, definition: Definition, written: code.Def, is_deep: bool
     ) -> tuple[list[tuple[Node, Event]], Summary]:
-        graph = self.context.graph(written)
-        typed = Typed(self.context, graph, Site.of(definition), is_labelled=True).run()
+        graph, start = self.context.graph(written), (Hop(By.WITHIN),) * is_deep
+        typed = Typed(self.context, graph, Site.of(definition), labels=start).run()
         returns = {
             body.path: frozenset(
                 _returned(each.type)
@@ -101,9 +112,38 @@ class Summaries(Judge):
             return
         for effect, steps in self.outcomes(node, event, own):
             label = effect.what.scope
-            if label.kind in (Kind.LENT, Kind.GENERIC):
+            if label.kind in (Kind.LENT, Kind.GENERIC) and effect.act is not Act.GIVEN_BACK:
                 what = effect.what._replace(subject="", mark=Mark.TRACED, widening=None)
-                yield effect._replace(what=what, body=node.body.path), (*step_of(event), *steps)
+                to = OWN if _stores_own(node, event) else effect.to
+                to = "" if to == OWN and node.body.outer else to
+                effect = effect._replace(what=what, body=node.body.path, to=to)
+                yield effect, (*step_of(event), *steps)
+
+    def given_back(self, event: Move | Instantiation | Specialisation) -> list[Confinement]:
+        def hidden(found: Outcomes, here: Widening) -> list[Confinement]:
+            back = (each.what for each, _ in found if each.act is Act.GIVEN_BACK)
+            return returning.hidden(back, here)
+
+        place = event.place
+        if isinstance(event, Move):
+            here = Widening(place, event.way, event.slot, event.callee)
+            return hidden(self.move(event, Summary), here)
+        if isinstance(event, Instantiation):
+            name = event.callee.definition.name if event.callee.definition else ""
+            here = Widening(place, Way.INSTANTIATE, event.variable, name)
+            return hidden(self._instantiate(event, Summary), here)
+        return [
+            each
+            for cls, variable, found in self.specialise(event)
+            for each in hidden(found, Widening(place, Way.INSTANTIATE, variable, cls.name))
+        ]
+
+    def _generic(self, effects: Effects, given: Type, module: str, is_followed: bool) -> Outcomes:
+        """What becomes of a type variable's objects."""
+        for effect, steps in effects.items():
+            found = self.apply({effect: steps}, given, reachable_scopes(given), module)
+            is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
+            yield from given_back(found) if is_followed and is_result else found
 
     def outcomes(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
         """What an event does to confined objects and to labels."""
@@ -135,16 +175,17 @@ class Summaries(Judge):
             return
         summary = self.summary_of(definition) if definition else own()
         effects = summary.of(event.variable.name)
-        yield from self.apply(effects, event.given, reachable_scopes(event.given), module)
+        is_followed = event.is_followed and not (definition and self.wrappings(definition))
+        yield from self._generic(effects, event.given, module, is_followed)
 
     def specialise(self, event: Specialisation) -> Iterator[tuple[Class, Variable, Outcomes]]:
         """No method of a generic class may widen a type argument that is confined."""
         for cls in event.classes:
             base = as_base(event.instance, cls) if cls.origin is not Origin.STANDARD else None
             for variable, given in bindings_of(base).items() if base else ():
-                if not variable.is_owner and (held := reachable_scopes(given)):
-                    effects = self._of_class(cls, variable)
-                    yield cls, variable, self.apply(effects, given, held, event.place.module)
+                if not variable.is_owner and reachable_scopes(given):
+                    effects, module = self._of_class(cls, variable), event.place.module
+                    yield cls, variable, self._generic(effects, given, module, event.is_followed)
 
     def _of_class(self, cls: Class, variable: Variable) -> Effects:
         def work(known: Effects) -> Effects:
@@ -154,7 +195,9 @@ class Summaries(Judge):
                 definition = Definition(cls.module, f"{cls.path}.{key_of(written)}", cls)
                 summary = None if is_overload(written) else self.summary(definition, written)
                 for effect, steps in summary.of(variable.name).items() if summary else ():
-                    found.setdefault(effect._replace(body="", to="", way=Way.ARGUMENT), steps)
+                    is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
+                    way = Way.RETURN if is_result else Way.ARGUMENT
+                    found.setdefault(effect._replace(body="", to="", way=way), steps)
             return found
 
         return self.solver.ask((cls, variable.name), work, {}, {})
@@ -188,6 +231,13 @@ class Summaries(Judge):
                 outcomes = self.apply({effect: steps}, event.function, held, site.module)
                 found += ((each._replace(name=name), way) for each, way in outcomes)
         return first(found)
+
+
+def _stores_own(node: Node, event: Event) -> bool:
+    if not isinstance(event, Move) or not isinstance(node, nodes.StoreAttribute):
+        return False
+    is_own = event.target is not None and event.target.source is Source.OWN_FIELD
+    return is_own and event.way is Way.STORE
 
 
 def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:

@@ -24,10 +24,16 @@ LIMITS = {
     "syntax: frame": "frames",
     "syntax: locals": "`locals()`",
     "container: taken as Any": "A caller's own list, taken as `Any`",
-    "containers: keys of a dict": "The `mapping` of a dict's keys",
-    "methods: dict.keys": "The `mapping` of a dict's keys",
-    "methods: OrderedDict.keys": "The `mapping` of a dict's keys",
+    "containers: keys of a dict": "The `mapping` of a dict's keys or values",
+    **{
+        f"methods: {cls}.{view}": "The `mapping` of a dict's keys or values"
+        for cls in ("dict", "OrderedDict", "Counter", "defaultdict")
+        for view in ("keys", "values")
+    },
+    "inheritance: a subclass with more": "A member that the declared type does not show",
+    "containers: dataclass itself": "A member that the declared type does not show",
     "containers: key of a defaultdict": "the key that a lookup in a `defaultdict` stores",
+    "copy: copy.deepcopy": "The memo of `deepcopy`",
     "exception: a missing key": "`KeyError`",
 }
 
