@@ -100,7 +100,7 @@ def construct(
     call.is_constructor = True
     lending.pass_arguments(call)
     if frame.is_marked:
-        later = frame.growth.held.get(root.name, ())
+        later = frame.growth.held.get(root.name, {})
         (call.held if call.is_readable else held).extend(later)
         for new in returning.holding(value_of(receiver), call.held) if call.held else ():
             lending.lend_holder(call, new, -1)

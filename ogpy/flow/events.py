@@ -45,6 +45,8 @@ class Loan:
     is_followed: bool = False
     #: The receiver is new, and answers for whatever the callee stores in it.
     fills: bool = False
+    #: The positions of the arguments that are new containers, and answer likewise.
+    room: tuple[int, ...] = ()
 
 
 @immutable

@@ -8,7 +8,7 @@ from ogpy.flow import implicit, members, reflection, returning
 from ogpy.flow.events import Handover, Instantiation, Loan, Move, Run
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
-from ogpy.flow.values import ANYTHING, Object, Value, value_of
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.model.confinement import (
     is_borrowed,
     losses,
@@ -117,7 +117,16 @@ def _only_stores(call: Call) -> bool:
 def _loan(call: Call, position: int) -> Loan:
     is_followed = call.is_followed
     fills = is_followed if call.is_constructor else _fills_local(call)
-    return Loan(call.callee, position, is_followed=is_followed, fills=fills)
+    room = tuple(n for n, e in enumerate(call.arguments) if n != position and _has_room(call, e))
+    return Loan(call.callee, position, is_followed=is_followed, fills=fills, room=room)
+
+
+def _has_room(call: Call, argument: Actual) -> bool:
+    """Whether an argument is a local container with nothing in it that others hold."""
+    item = argument.value[0] if len(argument.value) == 1 else None
+    if item is None or not item.is_fresh or item.root.is_copy:
+        return False
+    return argument.passing is Passing.POSITIONAL and call.frame.growth.can_grow(item)
 
 
 def _fills_local(call: Call) -> bool:
@@ -126,7 +135,7 @@ def _fills_local(call: Call) -> bool:
 
 def _lend(call: Call, value: Value, pattern: Type, how: How) -> None:
     frame = call.frame
-    if how.loan is None or not (how.loan.is_followed or how.loan.fills):
+    if how.loan is None or not (how.loan.is_followed or how.loan.fills or how.loan.room):
         _put(call, value, pattern, how)
         return
     for event in frame.aside(lambda: _put(call, value, pattern, how))[1]:
@@ -135,6 +144,8 @@ def _lend(call: Call, value: Value, pattern: Type, how: How) -> None:
             call.held += (held := frame.context.given_back(event))
             if call.receiver and how.loan.fills and not call.is_constructor:
                 frame.growth.hold(call.receiver, held)
+            for position in how.loan.room:
+                frame.growth.hold(call.arguments[position].value[0], held)
 
 
 def lend_holder(call: Call, item: Object, position: int) -> None:

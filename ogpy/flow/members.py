@@ -192,6 +192,11 @@ def _read_instance(
     return method
 
 
+def is_stand_in(cls: Class) -> bool:
+    """Whether the real object's methods may give more than this class says."""
+    return Trait.PROTOCOL in cls.traits and cls.origin is not Origin.STANDARD
+
+
 def exact(found: Type) -> Type:
     """No override can come between this call and its target."""
     if isinstance(found, Function) and found.definition:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ogpy.flow import containers, records, reflection
+from ogpy.flow import containers, members, records, reflection
 from ogpy.flow.lending import LENDING
 from ogpy.flow.resolving import Call
 from ogpy.flow.values import Maker, Object, Value, join, value_of
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import rebuild, substitute
-from ogpy.model.labels import extended, layers
+from ogpy.model.labels import extended, layers, stepped
 from ogpy.model.matching import reowned, result_of
 from ogpy.model.places import Origin, is_private
 from ogpy.model.scopes import By, Hop
@@ -84,6 +84,16 @@ def _is_collected(item: Object, call: Call) -> bool:
 def type_of_result(call: Call, word: str) -> Type:
     frame, model = call.frame, call.model
     found = call.solved(call.signature.result)
+    cls = call.definition.cls if call.definition else None
+    if call.receiver and call.definition and cls and members.is_stand_in(cls):
+        member, hop = (
+            cls.own_member(call.definition.member),
+            Hop(By.ATTRIBUTE, call.definition.member),
+        )
+        if member and member.role is Role.PROPERTY:
+            found = stepped(call.receiver.type, hop, found)
+        else:
+            found = stepped(stepped(call.receiver.type, hop), Hop(By.CALL), found)
     if frame.is_marked and model and model.reflects:
         return records.reflected(call, found, is_deep=word == "Deep")
     if frame.is_marked and call.definition and (model or not call.is_readable):

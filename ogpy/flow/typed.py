@@ -190,6 +190,8 @@ class Typed(Frame):
             if added := self.growth.additions.get(item.root.name):
                 root = item.root._replace(is_copy=item.root.is_copy or added.is_shared)
                 item = Object(added.applied(item.type), root)
+            if self.growth.can_grow(item):
+                (item,) = returning.holding((item,), self.growth.held.get(item.root.name, ()))
         type_ = bounded(item.type, _LARGEST[min(self._round, len(_LARGEST)) - 1])
         return item if type_ is item.type else Object(type_, item.root, None, item.maker)
 

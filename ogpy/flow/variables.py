@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ogpy.flow import returning
 from ogpy.flow.closures import Closure, collected
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
@@ -21,6 +22,7 @@ from ogpy.model.types import (
     NOTHING,
     Function,
     Instance,
+    Mark,
     Owned,
     Passing,
     Trait,
@@ -112,10 +114,15 @@ def cast(frame: Frame, value: Value, declared: Type, span: Span) -> Value:
             found.append((item,))  # What it is and holds is in sight, whatever it is called.
             continue
         slot = _slot(item, declared)
-        move(frame, (item,), slot, How(Way.CAST, span))
+        lost = losses(item.type, slot) if frame.is_marked and frame.graph.users(frame.node) else []
+        is_held = bool(lost) and all(each.mark in (Mark.CLASS, Mark.OWNER) for each in lost)
+        move(frame, (item,), slot, How(Way.CAST, span, is_revealed=is_held))
         if item.is_fresh:
             frame.growth.declared.add(item.root.name)
-        found.append(_as(frame, item, slot, Way.CAST))
+        held = (
+            returning.hidden(lost, Widening(frame.place(span), Way.CAST, slot)) if is_held else []
+        )
+        found.append(returning.holding(_as(frame, item, slot, Way.CAST), held))
     return join(found) or value_of(declared)
 
 

@@ -120,7 +120,8 @@ def carrying(type_: Type, layer: Owned) -> Type:
     found = []
     for arm in arms(type_):
         if isinstance(arm, Instance) and arm.args:
-            args = (a if isinstance(a, OwnerType) else carrying(a, layer) for a in arm.args)
+            held = (ANY if a is NOTHING and is_holding(layer) else a for a in arm.args)
+            args = (a if isinstance(a, OwnerType) else carrying(a, layer) for a in held)
             items = arm.items and tuple(carrying(each, layer) for each in arm.items)
             arm = Instance(arm.cls, tuple(args), items)
         is_known = any(

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from ogpy.flow import reflection, returning
+from ogpy.flow import members, reflection, returning
 from ogpy.flow.binding import bind
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
@@ -116,7 +116,7 @@ class Judge(ABC):
             is_plain = definition is not None and all(
                 map(self._only_returns, self.wrappings(definition))
             )
-            loan = replace(loan, is_followed=loan.is_followed and is_plain, fills=False)
+            loan = replace(loan, is_followed=loan.is_followed and is_plain, fills=False, room=())
         if callee.closure:
             yield from self._through(own(), callee.closure, loan, False, type_, lost, module)
             return
@@ -158,8 +158,7 @@ class Judge(ABC):
         has_receiver = loan.callee.receiver is not None or written.name == "__new__"
         body, held = self.context.graph(written).bodies[0], [e for e in lost if e.is_held]
         parts = [(returning.holding(ANYTHING, held)[0].type, held, True)] if held else []
-        parts += [(type_, list(lost), False)] if len(held) < len(lost) or not held else []
-        for part, scopes, is_deep in parts:
+        for part, scopes, is_deep in [*parts, (type_, list(lost), False)]:
             if summary := self.summary(definition, written, is_deep):
                 yield from self._through(summary, body, loan, has_receiver, part, scopes, module)
             else:
@@ -188,7 +187,9 @@ class Judge(ABC):
             if formals
             else []
         )
-        for position, formal in bind(formals, given)[0]:
+        pairs = bind(formals, given)[0]
+        filled = {root_of(body, each.name) for n, each in pairs if n - has_receiver in loan.room}
+        for position, formal in pairs:
             if position == loan.position + has_receiver:
                 for effect, steps in summary.of(root_of(body, formal.name)).items():
                     is_result = effect.way in (Way.RETURN, Way.YIELD)
@@ -196,7 +197,12 @@ class Judge(ABC):
                     if not is_passed_on and not (is_result and loan.may_return):
                         own = effect._replace(kept=frozenset()) if loan.is_thrown else effect
                         found = self.apply({own: steps}, type_, lost, module)
-                        yield from _for_caller(found, effect, body, loan)
+                        is_filled = effect.way is Way.STORE and effect.to in filled
+                        yield from (
+                            given_back(found)
+                            if is_filled
+                            else _for_caller(found, effect, body, loan)
+                        )
 
     def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
         written = self.context.code_of(definition)
@@ -399,12 +405,7 @@ class Judge(ABC):
             Callee(definition, None, _RECEIVER, (), True), -1, may_return=written.name == "__new__"
         )
         yield from self._wrapped(definition, loan, given, lost, is_lost=True)
-        summary = self.summary(definition, written)
-        if summary is None:
-            yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
-            return
-        body = self.context.graph(written).bodies[0]
-        yield from self._through(summary, body, loan, True, given, lost, module)
+        yield from self._into(definition, written, loan, given, lost, module)
         is_open = isinstance(type_, Owned) and not is_class and not definition.is_final
         for other, cls in self.overrides.of(instance.cls, definition, module) if is_open else ():
             if overriding := self.context.code_of(other):
@@ -464,6 +465,8 @@ def _narrower(
     """An override may give what is confined, where the code that calls it expects less."""
     hidden = named.cls.own_member(named.member) if named and named.cls else None
     if hidden is None or hidden.cls is member.cls or member.cls.origin is Origin.STANDARD:
+        return
+    if members.is_stand_in(hidden.cls):  # The result has a label of its own.
         return
     given = member_type(bare(type_), instance, member)
     given = result_of(given) or given if member.role is not Role.PROPERTY else given
