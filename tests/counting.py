@@ -7,7 +7,11 @@ import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
+from ogpy.checking import checker
+from ogpy.checking.subject import analyse
 from ogpy.cli import main
+from ogpy.graph import building
+from ogpy.summary import summaries
 from ogpy.model import code
 from ogpy.plugin import bodies, checks, classes, sources
 
@@ -54,6 +58,10 @@ if __name__ == "__main__":
     count(bodies.Bodies, "again", "again", lambda owner, first, last: (id(owner), first))
     count(classes.MypyClass, "__init__", "classes", lambda cls, program, info: info.fullname)
     count(classes.MypyClass, "_member", "members", lambda cls, name: f"{cls.name}.{name}")
+    count(building, "of_function", "graphs", lambda written: held.append(written) or id(written))
+    count(summaries.Summaries, "_typed", "summaries", lambda _, d, w, deep: (d.name, id(w), deep))
+    if os.environ.get("READS_ALL"):
+        checker.analyse = lambda subject, with_state: analyse(subject, with_state, reads_all=True)
     count(checks.Checks, "check", "checks", lambda self, module, *_: module)
     status = main()
     found = {title: dict(each) for title, each in COUNTS.items()}

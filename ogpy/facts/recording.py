@@ -183,7 +183,7 @@ class Recorder:
             )
             own = same or [note._replace(mark=Mark.CLASS, widening=None)]
             if same or not any(e.mark is Mark.RELEASED for e in lost):
-                steps = (*step, *lost[note])
+                steps = (*at.steps, *step, *lost[note])
                 moved = Flow(
                     flow.value,
                     at.slot,

@@ -71,6 +71,8 @@ def evaluate(
         return _count(frame, given, span, plain)
     if isinstance(function, Function) and function.receiver and function.definition:
         return _method(frame, Object(function.receiver, callee.root), function, given, span)
+    if name == "builtins.zip" and [each.passing for each in given] == [Passing.STAR]:
+        return _columns(frame, given, plain)
     if name == "functools.partial" and given:
         return _partial(frame, given, span)
     if not given or any(each.passing is not Passing.POSITIONAL for each in given):
@@ -111,6 +113,19 @@ def _count(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> V
         How(Way.ARGUMENT, first.span),
     )
     return returning.holding(found, held)
+
+
+def _columns(frame: Frame, given: Sequence[Actual], plain: Plain) -> Value | None:
+    """`zip(*rows)` gives a tuple for each column."""
+    rows = [containers.fixed_items(frame, (each,)) for each in given[0].value]
+    if not rows or any(row is None or len(row) != len(rows[0] or ()) for row in rows):
+        return None
+    columns = zip(*filter(None, rows), strict=True)
+    items = tuple(frame.program.builtin("tuple", type_of(join(each))) for each in columns)
+    made = next(instances(type_of(plain(given))), None)
+    if made is None:
+        return None
+    return value_of(Instance(made.cls, (union(items),), items), frame.fresh(is_copy=True))
 
 
 def _type(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:

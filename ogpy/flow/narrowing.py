@@ -13,7 +13,7 @@ from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import rebuild
-from ogpy.model.labels import class_hop, labels_of, relabelled
+from ogpy.model.labels import class_hop, label_of, labels_of, relabelled
 from ogpy.model.matching import is_kind_of
 from ogpy.model.places import Origin, short
 from ogpy.model.scopes import THIS, By, Kind
@@ -207,10 +207,16 @@ def _without(type_: Type, key: str) -> Type:
     """A `__dict__`, or a copy of one, without what one field gave it."""
     if isinstance(type_, Owned) and type_.mark is Mark.REFLECTED and _names(type_.subject, key):
         return _without(type_.inner, key)
+    label = label_of(type_) if isinstance(type_, Owned) and key == nodes.PRIVATE_KEYS else None
+    if label and label.path and label.path[-1].by is By.FIELDS and isinstance(type_, Owned):
+        public = label._replace(path=(*label.path[:-1], label.path[-1]._replace(position=1)))
+        return replace(type_, inner=_without(type_.inner, key), owner=OwnerType(public))
     return rebuild(type_, lambda part: _without(part, key)) if scopes_of(type_) else type_
 
 
 def _names(field: str, key: str) -> bool:
     """A key may be the field's name as Python mangles it."""
     cls, _, name = field.rpartition(".")
+    if key == nodes.PRIVATE_KEYS:
+        return name.startswith("_")
     return key in (name, f"_{short(cls).lstrip('_')}{name}")

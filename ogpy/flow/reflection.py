@@ -43,12 +43,21 @@ def field_type(context: Context, holder: Type, instance: Instance, member: Membe
 
 
 def field_values(
-    context: Context, type_: Type, is_self: bool, unseen_by: Class | None = None
+    context: Context,
+    type_: Type,
+    is_self: bool,
+    unseen_by: Class | None = None,
+    is_public: bool = False,
 ) -> Type:
     """The value of any field of an object: unknown, but with the scopes of them all."""
     known = next(instances(type_), None)
-    found = stepped(type_, class_hop(By.FIELDS, known.cls) if known else Hop(By.FIELDS))
+    found = stepped(
+        type_,
+        class_hop(By.FIELDS, known.cls, is_public) if known else Hop(By.FIELDS, "", is_public),
+    )
     for member, instance in fields_of(type_, unseen_by):
+        if is_public and member.name.startswith("_"):
+            continue
         held = field_type(context, type_, instance, member)
         for each in dict.fromkeys(scopes_of(held if is_self else foreign(held))):
             if each.scope.kind is not Kind.BORROWED and each.mark is not Mark.WIDENED:

@@ -176,6 +176,9 @@ def condition(at: Cursor, written: code.Expression, is_tested: bool = True) -> O
     found = value(at, written)
     at.root(at.add(nodes.Touch(written.span, (found,), "__bool__")) if is_tested else found)
     here = at.here()
+    if entry := _entry_of_private_key(at, found):
+        public = Filter(written.span, (entry[1],), Test.WITHOUT, name=nodes.PRIVATE_KEYS)
+        return found, here, at.filtered(here, entry[0], public)
     subject, inputs, test, truth = _tested(written, found)
     key = _key(at, subject)
     if key is None:
@@ -185,6 +188,28 @@ def condition(at: Cursor, written: code.Expression, is_tested: bool = True) -> O
         at.filtered(here, key, Filter(written.span, inputs, test, truth)),
         at.filtered(here, key, Filter(written.span, inputs, test, not truth)),
     )
+
+
+def _entry_of_private_key(at: Cursor, test: Node) -> tuple[str, Node] | None:
+    """For `key.startswith("_")` in a loop over some `items()`: the local that has the value."""
+    if not isinstance(test, nodes.Call) or len(test.inputs) != 2:
+        return None
+    method, prefix = test.inputs
+    if not isinstance(method, nodes.Read) or method.name != "startswith":
+        return None
+    pair = _pair_of(method.inputs[0], 0) if getattr(prefix, "value", None) == "_" else None
+    values = (each for each in (at.locals or {}).items() if _pair_of(each[1], 1) is pair)
+    return next(values, None) if pair else None
+
+
+def _pair_of(node: Node, index: int) -> Node | None:
+    found, *others = list(nodes.sources(node)) or [node]
+    if others or not isinstance(found, Take) or (found.index, len(found.stars)) != (index, 2):
+        return None
+    pair = found.inputs[0]
+    call = pair.inputs[0] if isinstance(pair, Take) and pair.part is Part.ELEMENTS else pair
+    is_items = isinstance(call, nodes.Call) and getattr(call.inputs[0], "name", "") == "items"
+    return pair if is_items else None
 
 
 def _tested(

@@ -129,6 +129,10 @@ class Test(Tag):
     WITHOUT = "has lost the key"
 
 
+#: As the key that a value has lost: every one that begins with an underscore.
+PRIVATE_KEYS = "_*"
+
+
 @dataclass(eq=False, slots=True, repr=False)
 class Filter(Node):
     """What is left of its first input on one path."""

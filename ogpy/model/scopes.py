@@ -42,7 +42,7 @@ class By(Tag):
     COPY = " copied"
     DEEP_COPY = " deeply copied"
     DICT = ".__dict__"
-    #: The value of any field that the class `name` does not show.
+    #: The value of any field that the class `name` does not show. At position 1, any public one.
     FIELDS = ".*"
     #: Whatever a container holds.
     PARTS = "<*>"

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Origin, Place
+from ogpy.model.places import Origin, Place, Step
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 from ogpy.model.ways import Way
@@ -111,6 +111,8 @@ class Widening:
     way: Way
     slot: Type
     callee: str = ""
+    #: The way through that callee, to where it gives the object back.
+    steps: tuple[Step, ...] = field(default=(), compare=False)
 
 
 @immutable

@@ -17,5 +17,8 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for flow, lost in losses_for("leak-generic", facts):
         generic, variable = short(flow.callee), show(flow.slot)
         message = f"{wording.confined(lost)} but `{generic}` forgets its type variable `{variable}`"
-        advice = f"make `{generic}` keep `{variable}` throughout, or give it a public wrapper"
+        advice = (
+            f"make `{generic}` keep `{variable}` throughout, and let out only a `repr` of it;"
+            " or give it a public wrapper"
+        )
         yield Problem("leak-generic", flow.place, lost.subject, message, advice, flow.steps)

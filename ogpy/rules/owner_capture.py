@@ -28,4 +28,6 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             name = short(sharing.field)
             message = f"`{name}` is owned by its instance but is shared through {sharing.how}"
             advice = f"give each instance a `{name}` of its own"
+            if "copy" in sharing.how or "replace" in sharing.how:
+                advice += f": in this same function, store a copy in the new object's `{name}`"
             yield Problem("owner-capture", sharing.place, sharing.field, message, advice)

@@ -75,7 +75,9 @@ def _step(context: Context, type_: Type, hop: Hop) -> Iterator[Type]:
     elif by is By.DICT:
         yield reflection.as_dict(context, type_, ANY)
     elif by is By.FIELDS:
-        yield reflection.field_values(context, type_, False, _class(context, hop))
+        yield reflection.field_values(
+            context, type_, False, _class(context, hop), bool(hop.position)
+        )
     elif by is By.WITHIN:
         yield relabelled(type_, hop)
     elif by is By.BEYOND:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from collections.abc import Callable, Iterator
 
 from ogpy.flow import returning
@@ -121,8 +122,8 @@ class Summaries(Judge):
 
     def given_back(self, event: Move | Instantiation | Specialisation) -> list[Confinement]:
         def hidden(found: Outcomes, here: Widening) -> list[Confinement]:
-            back = (each.what for each, _ in found if each.act is Act.GIVEN_BACK)
-            return returning.hidden(back, here)
+            back = {each.what: steps for each, steps in found if each.act is Act.GIVEN_BACK}
+            return returning.hidden(back, replace(here, steps=next(iter(back.values()), ())))
 
         place = event.place
         if isinstance(event, Move):

@@ -19,6 +19,7 @@ class Difference(Enum):
     NESTED_OWNER = "stricter: an owner in any argument confines a type"
     ERASED_BOUND = "stricter: a bound cannot mention a type variable"
     BORROWED = "looser: anonymity and borrowing are inferred"
+    IN_SIGHT = "looser: a widened object is followed, and no result takes it out"
     PLAIN_VARIABLE = "looser: a type variable is widened, and no scope is lost by it"
     THIS_ARGUMENT = "looser: `This` comes into a member's type only as a type argument"
 
@@ -182,12 +183,50 @@ class Judge:
         for user, position, source, slot in self.widenings(*key):
             if all(self.scopes(source.type, v) <= self.scopes(slot, v) for v in self.uses[key[0]]):
                 continue
-            if user is None or not user.callee:
+            loan = _Loan(bound(source.type, bounds))
+            if user and user.callee and not self._call_keeps(user, position, bounds, loan):
+                found = found if found is Difference.IN_SIGHT else Difference.BORROWED
+            elif self._gets_out(key, {source.expr.at}, {key}):
                 return None
-            if self._call_keeps(user, position, bounds, _Loan(bound(source.type, bounds))):
-                return None
-            found = Difference.BORROWED
+            else:
+                found = Difference.IN_SIGHT
         return found
+
+    def _gets_out(self, key, places, seen):
+        """Whether what these expressions give can be in a result that another package gets.
+
+        The calculi have no assignment, so there is no other way out.
+        """
+        if not self._holds(self.bodies[key][1], lambda e: e.at in places, key, set()):
+            return False
+        calls = {
+            caller: {t.expr.at for t in body.walk() if t.callee and t.expr.name == key[1]}
+            for caller, (_, body) in self.bodies.items()
+        }
+        calls = {caller: at for caller, at in calls.items() if at}
+        return not calls or any(
+            package_of(caller[0]) != package_of(key[0])
+            or (caller not in seen and self._gets_out(caller, at, seen | {caller}))
+            for caller, at in calls.items()
+        )
+
+    def _holds(self, typed, is_it, key, open_calls):
+        """Whether an expression's value may be, or hold, a chosen one."""
+        given = [n for n, e in enumerate(typed.parts) if self._holds(e, is_it, key, open_calls)]
+        if is_it(typed.expr) or not typed.callee:
+            return is_it(typed.expr) or bool(given)
+        receiver = bound(typed.parts[0].type, self.bodies[key][0].bounds)
+        heirs = (c for c in self.tree.classes if self.table.is_subclass(c.name, receiver.name))
+        for found in (self.table.method(cls.self_type, typed.expr.name) for cls in heirs):
+            callee = found.definer.name, typed.expr.name
+            names = [SELF.name, *(each.name for each in found.method.params)]
+            for variable in (Var(names[n]) for n in given):
+                deeper = open_calls | {(callee, variable)}
+                if deeper != open_calls and self._holds(
+                    self.bodies[callee][1], lambda e, it=variable: e == it, callee, deeper
+                ):
+                    return True
+        return False
 
     @cached_property
     def uses(self):

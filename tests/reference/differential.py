@@ -87,7 +87,8 @@ def compare(sample, translation, findings):
             difference, f"miss: {violation.at}: [{violation.constraint}] {violation.message}"
         )
     # The machine knows no borrowing: it stops when a frame holds the object, however briefly.
-    if leaks and not findings and Difference.BORROWED not in verdict.differences:
+    is_lent = not verdict.differences.isdisjoint((Difference.BORROWED, Difference.IN_SIGHT))
+    if leaks and not findings and not is_lent:
         verdict.note(None, "it leaks, and ogpy accepts it")
     return verdict
 
