@@ -11,9 +11,9 @@ from ogpy.checking import checker
 from ogpy.checking.subject import analyse
 from ogpy.cli import main
 from ogpy.graph import building
-from ogpy.summary import summaries
 from ogpy.model import code
 from ogpy.plugin import bodies, checks, classes, sources
+from ogpy.summary import summaries
 
 COUNTS = defaultdict(Counter)
 

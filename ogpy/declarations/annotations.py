@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import field
 
 from ogpy.model import code
 from ogpy.model.generics import substitute, walk
-from ogpy.model.immutable import immutable
+from ogpy.model.immutable import immutable, replace
 from ogpy.model.places import Span
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ogpy.declarations.annotations import Names
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Entry, Export
 from ogpy.model.generics import bindings_of, member_type, signatures_of, walk, without_receiver
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, is_overload
 from ogpy.model.matching import result_of
 from ogpy.model.places import Place, Span, is_private, is_special

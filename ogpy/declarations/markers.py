@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy.declarations.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
 from ogpy.model.generics import bindings_of, rebuild, substitute
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index, is_overload
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin

@@ -8,10 +8,11 @@ from __future__ import annotations
 import ast
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ogpy.model.findings import CheckError
+from ogpy.model.immutable import replace
 from ogpy.model.types import Class, Definition, Parameter, Passing
 from ogpy.project.config import relative
 from ogpy.storage.files import shipped

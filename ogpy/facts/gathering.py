@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ogpy.facts import classes
 from ogpy.facts.engine import Engine
@@ -14,6 +13,7 @@ from ogpy.flow.typed import Typed
 from ogpy.graph import building
 from ogpy.model import code
 from ogpy.model.facts import ClassFact, Entry, Facts, Routine
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, is_overload, key_of
 from ogpy.model.places import Place, is_private
 from ogpy.model.types import Definition, Instance, Mark

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ogpy.facts.engine import Engine
 from ogpy.flow.closures import Closure
@@ -14,6 +13,7 @@ from ogpy.flow.values import Object
 from ogpy.graph.nodes import Item, Level, Node, sources
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Change, Facts, Flow, Root, Sharing, Source, parameter_name
+from ogpy.model.immutable import replace
 from ogpy.model.places import Origin
 from ogpy.model.types import ANY, NONE, Function, Member, bare, instances, is_mutable, is_vague
 from ogpy.model.ways import Way

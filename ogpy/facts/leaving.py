@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ogpy.facts import arrays
 from ogpy.facts.givers import Givers, may_be_given
@@ -14,6 +13,7 @@ from ogpy.graph import nodes
 from ogpy.model import code
 from ogpy.model.facts import Flow, Source
 from ogpy.model.generics import walk
+from ogpy.model.immutable import replace
 from ogpy.model.places import short
 from ogpy.model.program import Sort
 from ogpy.model.types import ANY, Class, Instance

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from ogpy.facts import exceptions, holding
 from ogpy.facts.engine import Engine
@@ -38,6 +37,7 @@ from ogpy.model.facts import (
     Written,
 )
 from ogpy.model.generics import rebuild
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index
 from ogpy.model.matching import fits
 from ogpy.model.scopes import Kind, Scope

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy.flow import closures, constructors, intrinsics, lending, results, returning
 from ogpy.flow.closures import Closure
@@ -15,6 +14,7 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph.nodes import Level
 from ogpy.model.confinement import own_scopes
 from ogpy.model.facts import Root, Source
+from ogpy.model.immutable import replace
 from ogpy.model.labels import inherit, labels_of, stepped
 from ogpy.model.places import Span
 from ogpy.model.scopes import By, Hop, Kind

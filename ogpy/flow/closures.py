@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy.flow.binding import bind
 from ogpy.flow.events import Called, Uncalled
@@ -15,7 +14,7 @@ from ogpy.model import code
 from ogpy.model.confinement import losses, noted, reachable_scopes
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import substitute
-from ogpy.model.immutable import immutable
+from ogpy.model.immutable import immutable, replace
 from ogpy.model.places import Place
 from ogpy.model.program import Program
 from ogpy.model.scopes import Kind

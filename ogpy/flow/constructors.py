@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy.declarations.stubs import Model
 from ogpy.flow import lending, members, results, returning
@@ -24,6 +23,7 @@ from ogpy.model.confinement import (
 )
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute, without_receiver
+from ogpy.model.immutable import replace
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import THIS

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ogpy.flow import implicit
 from ogpy.flow.events import Run
@@ -23,6 +22,7 @@ from ogpy.flow.values import (
 from ogpy.graph import nodes
 from ogpy.model.facts import UNKNOWN, Root, Source, parameter_name
 from ogpy.model.generics import as_base
+from ogpy.model.immutable import replace
 from ogpy.model.labels import class_hop, labels_of, stepped
 from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import By, Hop

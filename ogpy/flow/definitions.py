@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow import closures, overriding, settings
 from ogpy.flow.events import Confining, Decoration, Specialisation
 from ogpy.flow.frame import Frame
@@ -15,6 +13,7 @@ from ogpy.model import code
 from ogpy.model.confinement import reachable_scopes
 from ogpy.model.facts import ClassFact, Written
 from ogpy.model.generics import substitute
+from ogpy.model.immutable import replace
 from ogpy.model.places import Origin
 from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Signature
 from ogpy.model.ways import Way

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from ogpy.declarations.stubs import Stubs
@@ -20,6 +19,7 @@ from ogpy.model.confinement import losses, noted, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.fixpoint import Solver
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
+from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, key_of
 from ogpy.model.places import Origin, Place, is_private
 from ogpy.model.program import Program, Symbol

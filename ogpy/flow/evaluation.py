@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ogpy.declarations.annotations import ANY_PARAMETERS
@@ -29,6 +28,7 @@ from ogpy.graph.nodes import Level, Node, Part
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Root, Source, Written
+from ogpy.model.immutable import replace
 from ogpy.model.places import Span
 from ogpy.model.program import Sort
 from ogpy.model.scopes import OWNER_WORDS

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from ogpy.declarations.annotations import ANY_PARAMETERS
 from ogpy.flow import containers, members, operators, records, returning, stores
@@ -13,7 +12,7 @@ from ogpy.flow.moves import How, move
 from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, join, type_of, value_of
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import signatures_of
-from ogpy.model.immutable import immutable
+from ogpy.model.immutable import immutable, replace
 from ogpy.model.labels import class_hop, labels_of, relabelled
 from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import By

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow import implicit, members, reflection, returning
 from ogpy.flow.events import Handover, Instantiation, Loan, Move, Run
 from ogpy.flow.moves import How, move
@@ -19,6 +17,7 @@ from ogpy.model.confinement import (
 )
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, parts, walk
+from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of, without_holding
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow import reflection
 from ogpy.flow.events import ClassField, Run
 from ogpy.flow.frame import Frame
@@ -12,6 +10,7 @@ from ogpy.graph import nodes
 from ogpy.model.confinement import foreign, mentions_this, own_scopes
 from ogpy.model.facts import Reach, Root, Source
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute
+from ogpy.model.immutable import replace
 from ogpy.model.index import has_decorator
 from ogpy.model.labels import carrying, from_holder, inherit, labels_of, relabelled, stepped
 from ogpy.model.matching import reowned

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ogpy.flow.events import Loan, Move, Specialisation
 from ogpy.flow.frame import Frame
@@ -11,7 +10,7 @@ from ogpy.flow.values import Actual, Object, Value, type_of, value_of
 from ogpy.model.confinement import reachable_scopes, scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.generics import as_base, bindings_of, member_type, signatures_of
-from ogpy.model.immutable import immutable
+from ogpy.model.immutable import immutable, replace
 from ogpy.model.labels import labels_of
 from ogpy.model.matching import fits, matches, protocol_members, reowned, result_of
 from ogpy.model.places import Origin, Span

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow.context import Site
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Object, Value, join, narrowed, retyped, type_of
@@ -13,6 +11,7 @@ from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import rebuild
+from ogpy.model.immutable import replace
 from ogpy.model.labels import class_hop, label_of, labels_of, relabelled
 from ogpy.model.matching import is_kind_of
 from ogpy.model.places import Origin, short

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.declarations.annotations import BORROWED
 from ogpy.flow import members
 from ogpy.flow.frame import Frame
@@ -13,6 +11,7 @@ from ogpy.model import code
 from ogpy.model.confinement import is_borrowed, losses, own_scopes, reachable_scopes
 from ogpy.model.facts import UNKNOWN, Flow, Root, Source
 from ogpy.model.generics import member_type, signatures_of, substitute
+from ogpy.model.immutable import replace
 from ogpy.model.index import has_decorator
 from ogpy.model.matching import matches, result_of
 from ogpy.model.places import Origin, Span

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ogpy.flow import containers, reflection, stores
 from ogpy.flow.events import Copy
@@ -15,6 +14,7 @@ from ogpy.graph import nodes
 from ogpy.model.confinement import Confinement, foreign, own_scopes, scopes_of
 from ogpy.model.facts import Root, Source
 from ogpy.model.generics import rebuild, substitute, walk
+from ogpy.model.immutable import replace
 from ogpy.model.labels import relabelled
 from ogpy.model.matching import reowned
 from ogpy.model.places import Span

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ogpy.declarations.stubs import Model
@@ -16,6 +16,7 @@ from ogpy.flow.values import Actual, Object, Value, type_of, value_of
 from ogpy.model.confinement import Confinement, own_scopes, scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.generics import signatures_of, substitute, walk, without_receiver
+from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of, stepped
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin, Span, is_private, is_special

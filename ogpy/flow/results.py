@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from ogpy.flow import containers, members, records, reflection
 from ogpy.flow.lending import LENDING
@@ -12,6 +11,7 @@ from ogpy.flow.values import Maker, Object, Value, join, value_of
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import rebuild, substitute
+from ogpy.model.immutable import replace
 from ogpy.model.labels import extended, layers, stepped
 from ogpy.model.matching import reowned, result_of
 from ogpy.model.places import Origin, is_private

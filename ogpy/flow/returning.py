@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of
 from ogpy.model.confinement import Confinement, losses, reachable_scopes
+from ogpy.model.immutable import replace
 from ogpy.model.labels import carrying, extended
 from ogpy.model.places import Span, is_private
 from ogpy.model.scopes import By, Hop, Kind

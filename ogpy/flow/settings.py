@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ogpy.declarations.annotations import Names
 from ogpy.declarations.markers import as_override
@@ -10,6 +10,7 @@ from ogpy.flow.context import Context, Site
 from ogpy.graph.nodes import Body, Level
 from ogpy.model import code
 from ogpy.model.generics import substitute
+from ogpy.model.immutable import replace
 from ogpy.model.index import has_decorator, key_of
 from ogpy.model.labels import labelled, relabelled
 from ogpy.model.matching import reowned

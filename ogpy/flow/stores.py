@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow import implicit, members, reflection, returning
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
@@ -11,6 +9,7 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.model.confinement import foreign, mentions_this, own_scopes, scopes_of
 from ogpy.model.facts import Root, Source
 from ogpy.model.generics import member_type
+from ogpy.model.immutable import replace
 from ogpy.model.places import Origin, Span
 from ogpy.model.program import Sort, Symbol
 from ogpy.model.scopes import Kind

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 from ogpy.flow import calls, members, returning, settings, variables
@@ -18,6 +17,7 @@ from ogpy.graph import nodes
 from ogpy.graph.nodes import Body, Graph, Level, Node
 from ogpy.model.facts import Source
 from ogpy.model.findings import CheckError
+from ogpy.model.immutable import replace
 from ogpy.model.labels import labelled
 from ogpy.model.places import Span
 from ogpy.model.scopes import Kind, Scope

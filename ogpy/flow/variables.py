@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ogpy.flow import returning
 from ogpy.flow.closures import Closure, collected
 from ogpy.flow.frame import Frame
@@ -14,6 +12,7 @@ from ogpy.model import code
 from ogpy.model.confinement import is_borrowed, losses, noted, reachable_scopes
 from ogpy.model.facts import Root, Source, parameter_name
 from ogpy.model.generics import bindings_of, substitute
+from ogpy.model.immutable import replace
 from ogpy.model.labels import inherit
 from ogpy.model.matching import fits, reowned
 from ogpy.model.places import Origin, Span

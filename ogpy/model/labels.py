@@ -7,8 +7,8 @@ pass over a function tells what becomes of any argument, and of any part of one.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
+from ogpy.model.immutable import replace
 from ogpy.model.scopes import By, Hop, Scope
 from ogpy.model.types import (
     ANY,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 from ogpy.flow import members, reflection, returning
 from ogpy.flow.binding import bind
@@ -25,6 +24,7 @@ from ogpy.model.confinement import (
 )
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, member_type, parts, substitute, walk
+from ogpy.model.immutable import replace
 from ogpy.model.labels import label_of, layers
 from ogpy.model.matching import reowned, result_of
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short

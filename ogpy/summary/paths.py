@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ogpy.flow import reflection
 from ogpy.flow.context import Context
@@ -11,6 +10,7 @@ from ogpy.flow.members import class_of, instance_of
 from ogpy.flow.narrowing import is_surely
 from ogpy.model.confinement import foreign
 from ogpy.model.generics import member_type, parts
+from ogpy.model.immutable import replace
 from ogpy.model.labels import relabelled, stepped
 from ogpy.model.matching import matches, narrow, result_of
 from ogpy.model.places import Origin

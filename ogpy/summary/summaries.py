@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from collections.abc import Callable, Iterator
 
 from ogpy.flow import returning
@@ -30,6 +29,7 @@ from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_
 from ogpy.model.display import show
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, bindings_of
+from ogpy.model.immutable import replace
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.labels import labels_of
 from ogpy.model.places import Origin, Step, short
