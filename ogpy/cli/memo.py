@@ -48,7 +48,7 @@ class Memo:
         old = self._cache.load(self._name)
         if old is None or any(stamp(path) != then for path, then in old["stamps"].items()):
             return None
-        findings = tuple(map(Finding.from_json, old["findings"]))
+        findings = tuple(map(Finding.from_row, old["findings"]))
         report = Report.of(findings, len(old["sources"]), old["unresolved"])
         return Recalled(report, [Source(*each) for each in old["sources"]], *old["setting"])
 
@@ -70,7 +70,7 @@ class Memo:
             return  # It changed while it was being read.
         entry = {
             "stamps": stamps,
-            "findings": [each.to_json() for each in report.findings + report.waiting],
+            "findings": report.findings + report.waiting,
             "unresolved": report.unresolved_imports,
             "sources": [[each.path, each.module, each.base] for each in sources],
             "setting": [mypy_path, search_path, warnings],

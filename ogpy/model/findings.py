@@ -64,6 +64,12 @@ class Finding(NamedTuple):
         notes = tuple(Note(**note) for note in row["notes"])
         return Finding(**{**row, "notes": notes, "fix": tuple(row["fix"])})
 
+    @staticmethod
+    def from_row(row: list[Any]) -> Finding:
+        """From the list that JSON makes of the tuple itself, which a cache reads much faster."""
+        *plain, notes, fix, waits = row
+        return Finding._make([*plain, tuple(map(Note._make, notes)), tuple(fix), waits])
+
 
 class Report(NamedTuple):
     findings: tuple[Finding, ...]

@@ -68,7 +68,7 @@ class Records:
             "surfaces": [[*each, self._surfaces.proof(each)] for each in libraries],
             "declared": [" ".join(declared), signer and signer.roughly(module, declared)],
             "names": [" ".join(names), signer and signer.exactly(module, names)],
-            "findings": [each.to_json() for each in self.findings[module]],
+            "findings": self.findings[module],
         }
         self._cache.save(f"module-{module}", record)
         return declared
@@ -81,7 +81,7 @@ class Records:
         if "findings" in record:
             if not self._holds(record):
                 return STALE
-            self.findings[module] = [Finding.from_json(row) for row in record["findings"]]
+            self.findings[module] = [Finding.from_row(row) for row in record["findings"]]
             self._holding[module] = record["stamp"], record["declared"], record["names"]
         return str(record["stamp"])
 

@@ -56,9 +56,12 @@ def file_of(library: Library, module: str) -> str | None:
 def stub_of(module: str, path: str) -> str | None:
     """The stub that stands for a source file: in a stub-only package, or else beside it."""
     top, *rest = module.split(".")
-    apart = os.path.join(_base_of(module, path), top + STUBS, *rest)
-    stubs = os.path.join(apart, "__init__.pyi"), apart + ".pyi", path + "i"
-    return next(filter(os.path.isfile, stubs), None) if path.endswith(".py") else None
+    package, stubs = os.path.join(_base_of(module, path), top + STUBS), [path + "i"]
+    if not rest or os.access(package, os.F_OK):
+        apart = os.path.join(package, *rest)
+        stubs[:0] = os.path.join(apart, "__init__.pyi"), apart + ".pyi"
+    there = (each for each in stubs if os.access(each, os.F_OK))  # That raises no exception.
+    return next(filter(os.path.isfile, there), None) if path.endswith(".py") else None
 
 
 def source_behind(module: str, path: str) -> str | None:
@@ -69,10 +72,8 @@ def source_behind(module: str, path: str) -> str | None:
 
 
 def _base_of(module: str, path: str) -> str:
-    base = os.path.dirname(os.path.abspath(path))
-    for _ in range(module.count(".") + is_package_file(path)):
-        base = os.path.dirname(base)
-    return base
+    ups = 1 + module.count(".") + is_package_file(path)
+    return os.path.abspath(path + f"{os.sep}.." * ups)
 
 
 def is_package_file(path: str) -> bool:
@@ -94,8 +95,8 @@ def _modules(top: str, name: str) -> Iterator[tuple[str, str]]:
     for folder, files in walk(top, _is_no_package):
         package = name + folder[len(top) :].replace(os.sep, ".")
         for file in files:
-            stem, suffix = os.path.splitext(file.name)
-            if suffix in _SUFFIXES and stem.isidentifier() and _is_file(file):
+            stem, dot, suffix = file.name.rpartition(".")
+            if dot + suffix in _SUFFIXES and stem.isidentifier() and _is_file(file):
                 module = package if stem == "__init__" else f"{package}.{stem}"
                 yield module, file.path
 

@@ -6,7 +6,7 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
 from ogpy import This
@@ -15,6 +15,8 @@ from ogpy.storage.files import PACKAGE, shipped
 
 #: A file that changed within so many nanoseconds may change again and keep its stamp.
 _SETTLING = 2 * 10**9
+#: Nothing in these has a say in what is cached.
+_APART = ("__pycache__", "monitor", "reference")
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -36,15 +38,19 @@ def digest(value: object) -> str:
 def settings_key(config: Config) -> str:
     """Names the configuration, the stubs and ogpy's own code, so that an upgrade counts too."""
     folders = [PACKAGE, shipped("stubs", "stubs"), *(config.root / p for p in config.stub_paths)]
-    stamps = []
-    for folder in folders:
-        for parent, inner, names in os.walk(folder):
-            inner[:] = sorted(set(inner) - {"__pycache__", "monitor", "reference"})
-            for name in sorted(names):
-                if name.endswith((".py", ".pyi")):
-                    status = os.stat(os.path.join(parent, name))
-                    stamps.append([name, status.st_size, status.st_mtime_ns])
-    return digest([config._replace(baseline=None), stamps])
+    return digest([config._replace(baseline=None), [sorted(_stamps(each)) for each in folders]])
+
+
+def _stamps(folder: str | os.PathLike[str]) -> Iterator[str]:
+    try:
+        entries = list(os.scandir(folder))
+    except OSError:  # A folder of stubs that is missing is reported where they are read.
+        return
+    for each in entries:
+        if each.name.endswith((".py", ".pyi")):
+            yield f"{each.name} {(status := each.stat()).st_size} {status.st_mtime_ns}"
+        elif each.name not in _APART and each.is_dir(follow_symlinks=False):
+            yield from (f"{each.name}/{inner}" for inner in _stamps(each.path))
 
 
 def prepare(folder: str) -> None:
