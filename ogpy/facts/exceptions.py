@@ -36,6 +36,7 @@ class Search:
     def __init__(self, mentions: Mentions, cls: Class) -> None:
         self._mentions, self._context, self._view = mentions, mentions.context, mentions.view
         self._handlers = Handlers(mentions.context, cls)
+        self._is_error = cls.inherits(_CATCH_ALL[0])
 
     def way_out(self, start: Mention) -> tuple[Reach, tuple[Step, ...]]:
         """The way from a `raise` that concerns users most, and the shortest of those."""
@@ -120,6 +121,8 @@ class Search:
         is_lazy = isinstance(made, nodes.Define) and made.written.is_generator
         if self._handlers.is_run_by_handler(at, made, is_lazy):
             return True
+        if isinstance(made, nodes.Define) and self._handlers.wraps(at.source, made.written):
+            return True
         outside = [e for e in at.graph.downstream([made]) if not e.body.is_within(node.body)]
         uses = [
             e for e in outside if isinstance(e, nodes.Call | nodes.Leave) and _holds_it(e, made)
@@ -127,13 +130,16 @@ class Search:
         return bool(uses) and all(self._handlers.absorbing(at, each) for each in uses)
 
     def _is_signal(self, holder: Name) -> bool:
-        """A function that never returns may only be telling the library's own runner something."""
+        """Whether it only tells the library's own runner something.
+
+        Then the function never returns, or the class is one that `except Exception` lets by.
+        """
         written, names = self._mentions.written(holder), set(self._handlers.own_names)
         result = code.dotted(written.returns) if written else None
-        if short(result or "") not in ("NoReturn", "Never"):
+        if self._is_error and short(result or "") not in ("NoReturn", "Never"):
             return False
         return any(
-            self._handlers.absorbs_somewhere(Code(index, self._context.graph(each)), by_name=True)
+            self._handlers.expects(Code(index, self._context.graph(each)))
             for name in sorted(names)
             for index in self._mentions.mentioning(holder.module, name)
             for many in list(index.functions.values())
@@ -145,16 +151,7 @@ class Search:
         """Whether a decorator of the function has a handler for it."""
         index = self._context.source_of(holder.module)
         written = index.function(holder.path) if index else None
-        for decorator in written.decorators if written and index else ():
-            assert index is not None
-            name = short(code.dotted(code.head_of(decorator)) or "")
-            for home, path in self._handlers.definitions(index, name, with_methods=False):
-                found = home.function(path)
-                if found and self._handlers.absorbs_somewhere(
-                    Code(home, self._context.graph(found))
-                ):
-                    return True
-        return False
+        return bool(index and written and self._handlers.wraps(index, written))
 
 
 def _holds_it(user: Node, made: Node) -> bool:

@@ -75,17 +75,36 @@ class Handlers:
     def is_named_by(self, at: Code, caught: Caught) -> bool:
         return any(self.name in written_names(at.source, each) for each in caught.inputs)
 
-    def absorbs_somewhere(self, at: Code, by_name: bool = False) -> bool:
-        """Whether a decorator, a context manager or a runner has a handler for it."""
-        handlers = (e for e in at.graph.nodes if isinstance(e, Caught) and not e.is_manager)
+    def wraps(self, index: Index, function: code.Def) -> bool:
+        """Whether a decorator of a function has a handler for it."""
+        names = (short(code.dotted(code.head_of(each)) or "") for each in function.decorators)
         return any(
-            self._takes(at, each) and not self._is_raised_again(at, each, _HELPERS)
-            for each in handlers
-            if not by_name or self._is_meant_for(at, each)
+            self.absorbs_somewhere(Code(home, self._context.graph(written)))
+            for name in names
+            for home, path in self.definitions(index, name, with_methods=False)
+            if (written := home.function(path))
         )
 
-    def _is_meant_for(self, at: Code, caught: Caught) -> bool:
-        return any(written_names(at.source, e).intersection(self.own_names) for e in caught.inputs)
+    def absorbs_somewhere(self, at: Code) -> bool:
+        """Whether a decorator, a context manager or a runner has a handler for it."""
+        return any(self._absorbers(at))
+
+    def expects(self, at: Code) -> bool:
+        """Whether a function absorbs it by name: that of a handler, or in a test in one."""
+        tests = (
+            e for e in at.graph.nodes if isinstance(e, nodes.Filter) and e.test is Test.INSTANCE
+        )
+        named = [each.inputs[1] for each in tests]
+        return any(
+            written_names(at.source, each).intersection(self.own_names)
+            for caught in self._absorbers(at)
+            for each in (*caught.inputs, *named)
+        )
+
+    def _absorbers(self, at: Code) -> Iterator[Caught]:
+        handlers = (e for e in at.graph.nodes if isinstance(e, Caught) and not e.is_manager)
+        taking = (each for each in handlers if self._takes(at, each))
+        return (each for each in taking if not self._is_raised_again(at, each, _HELPERS))
 
     def _takes(self, at: Code, caught: Caught) -> bool:
         if not caught.is_manager:

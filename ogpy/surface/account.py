@@ -80,7 +80,7 @@ def _reaching(surface: Surface, name: Name) -> Iterator[str]:
         for each in surface.exports.offers(name):
             left_out = f"`{each.name.holder}` leaves it out of `__all__`"
             yield left_out if not each.exports and "." not in each.name.path else _said(each)
-        yield "no signature that users get to shows it"
+        yield "no signature that users get to shows it, though they may get one under another type"
         return
     yield f"users start at `{offer.name}`: {_said(offer)}"
     for link, after in zip(links, [*(each.source for each in links[1:]), name], strict=False):

@@ -94,6 +94,8 @@ class View:
         name = name_of(cls)
         if surface and (surface.is_for_types(name) or surface.is_fallback(name)):
             return Reach.STRICT
+        if surface and surface.is_only_in_stub(name):
+            return Reach.STRICT
         return Reach.STRICT if _is_for_syntax(cls) else Reach.DEFAULT
 
     def concern(self, what: Definition | Class | Entry | Reach, cls: Class) -> Reach:
