@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from ogpy.facts import changes
 from ogpy.facts.engine import Engine
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import ClassField, Copy, Event, Handover, Move, Mutation
-from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
-from ogpy.graph.nodes import Item, Level, Node, sources
+from ogpy.graph.nodes import Level, Node
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Change, Facts, Flow, Root, Sharing, Source, parameter_name
 from ogpy.model.immutable import replace
-from ogpy.model.places import Origin
 from ogpy.model.types import ANY, NONE, Function, Member, bare, instances, is_mutable, is_vague
 from ogpy.model.ways import Way
-from ogpy.summary import paths
-from ogpy.summary.effects import Act
 from ogpy.surface.view import View
 
 _FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
@@ -32,8 +29,10 @@ class Holding:
         facts: Facts,
         typed: Typed,
         found: Sequence[tuple[Node, Event]],
+        callees: changes.Changes,
         with_state: bool,
     ) -> None:
+        self._callees = callees
         self._engine, self._facts, self._typed, self._with_state = engine, facts, typed, with_state
         #: The fields and variables in which each fresh object is put.
         self._homes: dict[str, list[tuple[Move, Root]]] = {}
@@ -110,8 +109,8 @@ class Holding:
             self._hand_over(event)
         elif isinstance(event, ClassField):
             self._class_field(event.member)
-        elif event.item.type is not ANY or not _is_of_slice(node):
-            self._change(event.item, Change("", False, event.item.type, event.place))
+        elif event.item.type is not ANY or not any(map(changes.is_slice, changes.way_to(node))):
+            self._change(event.item, Change("", False, event.item.type, event.place), node)
 
     def note_copy(self, event: Copy) -> None:
         """Attributes that no class declares are shared too."""
@@ -124,32 +123,29 @@ class Holding:
         for root in self._roots(event.item):
             holder = root.name if root.source in _FIELDS else ""
             holder = root.via if root.source is Source.PARAMETER else holder
-            if holder and not root.is_element and not event.is_collected:
-                self._facts.handovers.setdefault(holder, []).append(to)
-                if event.callee.module != self._facts.module and _may_be_container(event.item):
-                    self._changed_elsewhere(event)
+            if not holder or root.is_element or event.is_collected:
+                continue
+            self._facts.handovers.setdefault(holder, []).append(to)
+            is_away = event.callee.module != self._facts.module and _may_be_container(event.item)
+            if is_away and (steps := self._callees.by_callee(event)):
+                self._facts.changes.append(
+                    Change(holder, False, event.item.type, event.place, steps)
+                )
 
-    def _changed_elsewhere(self, event: Handover) -> None:
-        """The summary of another module's function says whether it changes its argument."""
-        context = self._engine.context
-        is_own = context.program.origin(event.callee.module) is Origin.PROJECT
-        written = context.code_of(event.callee) if is_own else None
-        if written and event.parameter in written.usage.names:
-            root = root_of(context.graph(written).bodies[0], event.parameter)
-            for effect, steps in self._engine.summaries.summary_of(event.callee).of(root).items():
-                if effect.act is Act.MUTATED and paths.is_itself(effect.what.scope.path):
-                    self._change(event.item, Change("", False, event.item.type, event.place, steps))
-                    return
-
-    def _change(self, item: Object, change: Change) -> None:
+    def _change(self, item: Object, change: Change, node: Node) -> None:
+        graph = self._typed.graph
         for root in self._roots(item):
             if root.source in _FIELDS:
                 self._facts.changes.append(
                     replace(change, holder=root.name, is_inner=root.is_element)
                 )
-            if root.via and root.source is not Source.FRESH:
-                is_inner = root.is_element or root.source is not Source.PARAMETER
-                self._facts.changes.append(replace(change, holder=root.via, is_inner=is_inner))
+            if not root.via or root.source is Source.FRESH:
+                continue
+            is_inner = root.is_element or root.source is not Source.PARAMETER
+            if not is_inner or not changes.is_not_callers(graph, node):
+                is_meant = not is_inner and changes.is_outlet(graph, root.name)
+                found = replace(change, holder=root.via, is_inner=is_inner, is_meant=is_meant)
+                self._facts.changes.append(found)
 
     def _class_field(self, member: Member) -> None:
         index = self._engine.context.source_of(member.cls.module)
@@ -162,12 +158,6 @@ class Holding:
             and not (init and init.is_generated)
         ):
             self._facts.class_fields.add(f"{member.cls.name}.{member.name}")
-
-
-def _is_of_slice(change: Node) -> bool:
-    """Whether what is changed may be a slice, which is a copy and no part of the original."""
-    items = (e for each in change.inputs[:1] for e in sources(each) if isinstance(e, Item))
-    return any(getattr(each.inputs[1], "kind", "") == "slice" for each in items)
 
 
 def _may_be_container(item: Object) -> bool:

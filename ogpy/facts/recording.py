@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ogpy.facts import exceptions, holding
+from ogpy.facts.changes import Changes
 from ogpy.facts.engine import Engine
 from ogpy.facts.leaving import described
 from ogpy.facts.mentions import Mention, Mentions
@@ -68,7 +69,7 @@ class Recorder:
     ) -> None:
         self._engine, self._index, self._view, self._facts = engine, index, view, facts
         self._with_state = with_state
-        self._mentions = Mentions(engine.context, view)
+        self._mentions, self._changes = Mentions(engine.context, view), Changes(engine.context)
         #: The moves that lose only an owner which their field has given up.
         self.released: list[Flow] = []
         #: The owned fields whose object may be in some other owned slot at the same time.
@@ -81,7 +82,9 @@ class Recorder:
         self._adopted: dict[Node, None] = {}
         found = list(typed.events())
         self._at = Code(self._index, typed.graph, site.definition.path if site.definition else "")
-        self._holding = holding.Holding(self._engine, self._facts, typed, found, self._with_state)
+        self._holding = holding.Holding(
+            self._engine, self._facts, typed, found, self._changes, self._with_state
+        )
         for node, event in found:
             self._event(node, event)
         made = [each for each in self._adopted if is_held(typed.graph, each)]

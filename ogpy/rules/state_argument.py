@@ -8,6 +8,7 @@ from ogpy.model import code
 from ogpy.model.facts import Change, Facts, Routine, reached
 from ogpy.model.findings import Problem
 from ogpy.model.places import Step, is_special, short
+from ogpy.model.types import NONE, Instance, arms, bare
 from ogpy.rules.state import may_be_container
 from ogpy.surface.view import View
 
@@ -18,7 +19,7 @@ _CALLED = ("__init__", "__new__", "__call__")
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     changes: dict[str, list[Change]] = {}
     for change in facts.changes:
-        if may_be_container(change.type, view):
+        if may_be_container(change.type, view) and not change.is_meant:
             changes.setdefault(change.holder, []).append(change)
     for parameter, routine in facts.given().items():
         holders, name = reached([parameter], facts.handovers), routine.definition.member
@@ -32,7 +33,8 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         if _exists_to_fill(routine, holders, changes, facts):
             continue
         given = parameter.rpartition("(")[2][:-1]
-        for change in found:
+        is_plain = _is_no_container(routine, given, facts, view)
+        for change in (each for each in found if each.is_inner or not is_plain):
             what = (
                 f"a container inside its caller's `{given}`"
                 if change.is_inner
@@ -44,6 +46,18 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             advice = "change a copy"
             reach = view.reach(routine.definition)
             yield Problem("state-argument", change.place, parameter, message, advice, steps, reach)
+
+
+def _is_no_container(routine: Routine, given: str, facts: Facts, view: View) -> bool:
+    """A helper may take a list or some other object, and change only the list."""
+    functions = (e.function for e in facts.entries if e.name == routine.place.symbol)
+    signatures = (signature for each in functions if each for signature in each.signatures)
+    types = [p.type for each in signatures for p in each.parameters if p.name == given]
+    declared = [bare(arm) for each in types for arm in arms(each) if arm is not NONE]
+    return bool(declared) and all(
+        isinstance(e, Instance) and view.is_own(e.cls) and not view.is_mutable(e.cls)
+        for e in declared
+    )
 
 
 def _name(routine: Routine) -> str:
