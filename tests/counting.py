@@ -65,6 +65,7 @@ if __name__ == "__main__":
     count(checks.Checks, "check", "checks", lambda self, module, *_: module)
     status = main()
     found = {title: dict(each) for title, each in COUNTS.items()}
+    found["kept"] = [module for each in readers for module, _ in each._known]
     found["differing"] = [module for each in readers[:1] for module in differing(each)]
     Path("counts.json").write_text(json.dumps(found))
     sys.exit(status)

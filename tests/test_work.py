@@ -121,6 +121,17 @@ def test_findings_rest_on_single_declarations(tmp_path, host):
         assert (sorted(said), checked) == (sorted(changed), {name})
 
 
+def test_a_large_file_outside_the_run_is_read_and_let_go(tmp_path):
+    filler = "".join(f"class Made{n}:\n    x = {n}\n" for n in range(8000))
+    files = {"lib/__init__.py": "", "lib/_kinds.py": CYCLE["lib/_kinds.py"]}
+    api = "from lib import _kinds\ndef a() -> _kinds.Node: ...\ndef b() -> _kinds.Other: ...\n"
+    large = f"from lib._kinds import Node as Node\n{filler}"
+    write(tmp_path, {**files, "lib/api.py": api, "lib/large.py": large})
+    said, counts = counted(tmp_path, *HOSTS["check"], "lib/api.py")
+    assert ("`Node`" in said, "`Other`" in said) == (False, True)
+    assert counts["parses"]["lib.large"] == 1 and "lib.large" not in counts["kept"]
+
+
 def test_mypys_analysed_trees_give_the_code_that_was_written(tmp_path):
     """With little room, bodies are also let go, and then parsed by themselves when needed."""
     cases = [each for each in read_cases() if each.setting == ("3.11", "")][::3]

@@ -65,6 +65,10 @@ class Bodies:
             each.statements = None
         self._held = None
 
+    def detach(self) -> None:
+        """Each body keeps its part of the tree, and goes with its function without a collection."""
+        self._held = None
+
     def again(self, first: int, last: int) -> Statements:
         """Parse one function by itself, at its own lines and columns."""
         text = self._lines.text(first, last) + "\n"

@@ -26,6 +26,7 @@ from ogpy.storage.cache import Cache, digest, settings_key
 from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
+    from ogpy.model.index import Index
     from ogpy.plugin.checks import Checks
     from ogpy.plugin.signing import Signer
     from ogpy.plugin.sources import File, Lent, Sources
@@ -74,10 +75,15 @@ class Run:
         self._is_kept = is_daemon or folder is not None
         key = digest([self._key, seam.VERSION, [getattr(options, e, None) for e in _TELLING]])
         self.cache = Cache(folder, key, self._memory if is_daemon else None, self._shadow)
-        self.surfaces = Surfaces(config, self.cache, lambda *file: self.sources.read(*file))
+        self.surfaces = Surfaces(config, self.cache, self._read)
         self.records = Records(self.cache, self.surfaces)
         vars(self).pop("sources", None)
         self.forget()
+
+    def _read(self, module: str, path: str) -> Index | None:
+        """Records are checked before mypy has its modules, when any file may yet be one."""
+        is_apart = self._build is not None and not self.graph.has(module)
+        return self.sources.glance(module, path) if is_apart else self.sources.read(module, path)
 
     def forget(self) -> None:
         """Drop what was worked out from mypy's modules, which the daemon changes."""

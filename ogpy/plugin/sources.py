@@ -29,6 +29,8 @@ _REWRITTEN = ("with_metaclass", "no_type_check")
 #: The trees of so many characters of source are kept to the end of a run. Each takes some twelve
 #: bytes. Past that, a function that is first needed after its module's check is parsed by itself.
 _KEPT = 2**20
+#: Of a larger file that mypy has not loaded, only what the surface takes from it is kept.
+_LARGE = 2**17
 #: A module's name and its absolute path.
 File = tuple[str, str]
 #: The statements of a tree that mypy has parsed, and its `# type: ignore` comments.
@@ -49,6 +51,7 @@ class Sources:
         self._room = _KEPT
         self._bodies: dict[File, tuple[Bodies, int]] = {}
         self._known: dict[File, Index | Unreadable] = {}
+        self._glanced: dict[File, Index] = {}
 
     def parse(self, module: str, path: str, is_checked: bool = False) -> Index:
         """The bodies of a module that `is_checked` are held until `done_with`."""
@@ -68,6 +71,20 @@ class Sources:
             return self.parse(module, path)
         except Unreadable:
             return None
+
+    def glance(self, module: str, path: str) -> Index | None:
+        """For a file that mypy has not loaded, and that is seldom needed for more than a look."""
+        file = module, path
+        if file in self._known or not os.path.isfile(path) or os.path.getsize(path) < _LARGE:
+            return self.read(*file)
+        if file not in self._glanced:
+            self._glanced.clear()
+            try:
+                self._glanced[file] = self._lowered(module, path, is_checked=True)
+            except Unreadable:
+                return None
+            self._bodies.pop(file)[0].detach()
+        return self._glanced[file]
 
     def done_with(self, module: str, path: str) -> bool:
         """A module has been checked. Tell whether its tree, if it is mypy's, is still held."""
