@@ -123,9 +123,8 @@ def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
 
 
 def _closure(start: Iterable[str], edges: Mapping[str, Set[str]], until: str = "") -> set[str]:
-    found, pending = set(start), list(start)
-    while pending and until not in found:
-        new = edges.get(pending.pop(), frozenset()) - found
+    found = new = set(start)
+    while new and until not in found:
+        new = set[str]().union(*filter(None, map(edges.get, new))) - found
         found |= new
-        pending += new
     return found

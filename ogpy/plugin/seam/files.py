@@ -37,8 +37,8 @@ class Files(FileSystemCache):
         self.refused: str | None = None
 
     def isfile_case(self, path: str, prefix: str) -> bool:
-        is_hidden = self._hidden and os.path.abspath(path) in self._hidden
-        return not is_hidden and super().isfile_case(path, prefix)
+        is_there = super().isfile_case(path, prefix)
+        return is_there and not (self._hidden and os.path.abspath(path) in self._hidden)
 
     def exists(self, path: str, real_only: bool = False) -> bool:
         """mypy asks for a real file just before it has its native parser read one."""
