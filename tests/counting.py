@@ -59,7 +59,7 @@ if __name__ == "__main__":
     count(classes.MypyClass, "__init__", "classes", lambda cls, program, info: info.fullname)
     count(classes.MypyClass, "_member", "members", lambda cls, name: f"{cls.name}.{name}")
     count(building, "of_function", "graphs", lambda written: held.append(written) or id(written))
-    count(summaries.Summaries, "_typed", "summaries", lambda _, d, w, deep: (d.name, id(w), deep))
+    count(summaries.Summaries, "_typed", "summaries", lambda _, d, w, label: (d.name, id(w), label))
     if os.environ.get("READS_ALL"):
         checker.analyse = lambda subject, with_state: analyse(subject, with_state, reads_all=True)
     count(checks.Checks, "check", "checks", lambda self, module, *_: module)

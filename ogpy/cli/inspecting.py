@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from ogpy.checking.subject import Subject
 from ogpy.cli import common, sessions
 from ogpy.flow.context import Site
+from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import type_of
 from ogpy.graph import printing
 from ogpy.graph.nodes import Node
 from ogpy.model.display import show
 from ogpy.model.findings import CheckError
-from ogpy.model.types import Definition
+from ogpy.model.types import SELF, Definition
 from ogpy.summary import effects
 
 
@@ -36,7 +37,10 @@ def lines(subject: Subject, name: str) -> Iterator[str]:
 
     yield from printing.lines(graph, remark)
     yield "summary:"
-    yield from (f"  {each}" for each in effects.lines(engine.summaries.summary_of(definition)))
+    roots = [root_of(body, each.formal.name) for body in graph.bodies for each in body.parameters]
+    roots += (each.name for each in typed.setting_of(graph.bodies[0]).bindings if each != SELF)
+    summary = engine.summaries.summary(definition, written)
+    yield from (f"  {each}" for each in effects.lines(summary, roots))
 
 
 def main() -> None:

@@ -27,7 +27,9 @@ def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow
     for base in (each for each in cls.mro[1:] if each.origin is not Origin.STANDARD):
         unseen = (member for member, _ in reflection.fields_of(cls.instance, unseen_by=base))
         index = context.source_of(base.module)
-        if index is None or not any(scopes_of(context.field_type(each)) for each in unseen):
+        if index is None or not any(
+            context.unsettled(scopes_of(context.field_type(e))) for e in unseen
+        ):
             continue
         for written in index.methods(base.path):
             member = cls.member(written.name)
@@ -37,7 +39,7 @@ def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow
                 continue
             summary = engine.summaries.summary(definition, written)
             root = root_of(context.graph(written).bodies[0], written.formals[0].name)
-            effects = {e: s for e, s in summary.of(root).items() if _opens(e)} if summary else {}
+            effects = {e: s for e, s in summary.of(root).items() if _opens(e)}
             flow = Flow(
                 cls.instance,
                 base.instance,

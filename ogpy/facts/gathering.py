@@ -37,7 +37,7 @@ def gather(
         else Reading(engine.context, module, view, entries)
     )
     facts = Facts(module, entries=entries)
-    recorder = Recorder(engine, index, view, facts, with_state or is_marked)
+    recorder = Recorder(engine, index, view, facts, with_state)
     for site, written in _units(engine, index, Site(module), index.module.body):
         if isinstance(written, code.Def) and site.definition:
             _function(engine, recorder, reading, site, written)

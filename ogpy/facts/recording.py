@@ -57,7 +57,7 @@ from ogpy.model.types import (
 from ogpy.model.ways import Way
 from ogpy.summary.effects import Act, Effect, Outcomes, Steps, Summary
 from ogpy.summary.freshness import Adoption, is_held, maker_node
-from ogpy.summary.summaries import step_of
+from ogpy.summary.outcomes import step_of
 from ogpy.surface.view import View
 
 _OUTWARD = (Way.RETURN, Way.YIELD, Way.CALLBACK, Way.STORE)
@@ -98,7 +98,7 @@ class Recorder:
         definition, written = self._site.definition, self._typed.graph.bodies[0].written
         if definition is None or not isinstance(written, code.Def):
             return Summary()
-        return self._engine.summaries.summary(definition, written) or Summary()
+        return self._engine.summaries.summary(definition, written)
 
     def _event(self, node: Node, event: Event) -> None:
         facts = self._facts

@@ -17,7 +17,7 @@ from ogpy.model.facts import Root, Source
 from ogpy.model.immutable import replace
 from ogpy.model.labels import inherit, labels_of, stepped
 from ogpy.model.places import Span
-from ogpy.model.scopes import By, Hop, Kind
+from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -56,17 +56,15 @@ def _call(
         type_ = bare(callee.type)
     if isinstance(type_, ClassObject) and (made := list(instances(type_.item))):
         return join(constructors.construct(frame, callee, each, arguments, span) for each in made)
-    labels = labels_of(callee.type)
-    if labels:
+    if labels_of(callee.type):
         frame.emit(Invocation(callee.type, frame.place(span)))
-    label = next((each.name for each in labels if each.kind is Kind.LENT and not each.path), "")
     through = _callback(callee)
     if isinstance(type_, Function):
         closure = type_.closure
         if isinstance(closure, Closure) and closure.body.level is Level.LAMBDA:
             return closures.call_lambda(frame, closure, arguments)
         found = resolve(frame, _named(frame, type_, callee.root), callee, arguments, span)
-        found.is_deferred, found.label = is_deferred, label
+        found.is_deferred = is_deferred
         if through and found.definition is None and found.closure is None:
             found.way, found.through = Way.CALLBACK, through
         lending.pass_arguments(found)
@@ -83,7 +81,7 @@ def _call(
     if type_ is NONE:
         return ()
     for each in arguments:
-        how = How(Way.CALLBACK if through else Way.ARGUMENT, each.span, through, to=label)
+        how = How(Way.CALLBACK if through else Way.ARGUMENT, each.span, through)
         move(frame, each.value, frame.program.unknown_slot, how)
     made_by = type_.item if isinstance(type_, ClassObject) else ANY
     return value_of(stepped(callee.type, Hop(By.CALL), made_by))

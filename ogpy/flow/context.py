@@ -17,6 +17,7 @@ from ogpy.model import code
 from ogpy.model.confinement import Confinement
 from ogpy.model.index import Index
 from ogpy.model.program import Program, Symbol
+from ogpy.model.scopes import Kind
 from ogpy.model.types import Class, Definition, Function, Member, Type
 
 
@@ -44,6 +45,15 @@ class Context(ABC):
         if written not in self._graphs:
             self._graphs[written] = building.of_function(written)
         return self._graphs[written]
+
+    def unsettled(self, scopes: Sequence[Confinement]) -> Sequence[Confinement]:
+        """Leave out what inference has already seen get out."""
+        settled = self.program.settled
+        if not settled:
+            return scopes
+        return [
+            e for e in scopes if e.scope.kind is not Kind.CANDIDATE or e.scope.name not in settled
+        ]
 
     def source_of(self, module: str) -> Index | None:
         index = self.program.index(module)

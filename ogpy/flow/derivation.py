@@ -15,7 +15,7 @@ from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object, Value, absorbed, bounded, join, unsolved_as
 from ogpy.graph import building, nodes
 from ogpy.model import code
-from ogpy.model.confinement import losses, noted, scopes_of
+from ogpy.model.confinement import Confinement, losses, noted, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.fixpoint import Solver
 from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
@@ -48,7 +48,7 @@ from ogpy.model.types import (
 from ogpy.model.ways import Way
 
 #: Past this many functions deep, a value is what its annotation says, and an argument is kept.
-_DEEPEST = 120
+_DEEPEST = 60
 _LARGEST = 60
 _CACHES = ("cache", "lru_cache", "cached_property")
 _PLAIN = ("staticmethod", "classmethod", "property", "final", "anonymous")
@@ -344,13 +344,14 @@ class Derivation(Context):
         return any(cls.origin is not Origin.STANDARD and self._hides(cls) for cls in held)
 
     def _hides(self, cls: Class) -> bool:
-        def work(_: bool) -> bool:
-            fields = (
-                reflection.fields_of(cls.instance) if self.program.sees_markers(cls.module) else ()
-            )
-            return any(scopes_of(self.field_type(member)) for member, _ in fields)
+        def work(_: Sequence[Confinement] | None) -> Sequence[Confinement] | None:
+            is_marked = self.program.sees_markers(cls.module)
+            fields = reflection.fields_of(cls.instance) if is_marked else ()
+            return [each for member, _ in fields for each in scopes_of(self.field_type(member))]
 
-        return self.solver.ask(("hides", cls), work, False, True)
+        start: Sequence[Confinement] | None = ()
+        found = self.solver.ask(("hides", cls), work, start, None)
+        return found is None or bool(self.unsettled(found))
 
 
 _LASTING = (Source.FRESH, Source.OWN_FIELD, Source.GLOBAL)

@@ -61,8 +61,6 @@ class Move:
     target: Root | None = None
     callee: str = ""
     loan: Loan | None = None
-    #: The label of the function that is given the value, if that is a parameter.
-    to: str = ""
     #: Those who get the value are told its real type, so the slot hides nothing.
     is_revealed: bool = False
 

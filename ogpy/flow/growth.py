@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ogpy.flow.values import Object, absorbed, bounded
@@ -47,22 +47,27 @@ def _merged(container: Instance, additions: list[Instance]) -> Instance:
 
 
 class Growth:
-    def __init__(self, graph: Graph, state: str, changed: Callable[[str], None]) -> None:
+    def __init__(self, graph: Graph, state: str) -> None:
         """`state` is the field or variable whose type is being derived, if any."""
         self._graph = graph
         self._state = state
-        self._changed = changed
+        self._changed: list[str] = []
         self.additions: dict[str, Additions] = {}
         #: The fresh containers whose element type an annotation has settled.
         self.declared: set[str] = set()
         #: What each new object is given in fields whose types do not show it.
         self.held: dict[str, dict[Confinement, None]] = {}
 
+    def take_changed(self) -> list[str]:
+        """The containers that have grown since this was last asked."""
+        changed, self._changed = self._changed, []
+        return changed
+
     def hold(self, item: Object, held: Iterable[Confinement]) -> None:
         known = self.held.setdefault(item.root.name, {})
         if new := [each for each in held if each not in known]:
             known.update(dict.fromkeys(new))
-            self._changed(item.root.name)
+            self._changed.append(item.root.name)
 
     def can_grow(self, item: Object) -> bool:
         root, inner = item.root, bare(item.type)
@@ -92,4 +97,4 @@ class Growth:
             added.append(addition)
         if is_new or is_shared > known.is_shared:
             known.is_shared |= is_shared
-            self._changed(item.root.name)
+            self._changed.append(item.root.name)

@@ -164,7 +164,7 @@ def _is_container(type_: Type) -> bool:
 
 def _how(call: Call, position: int) -> How:
     name = call.definition.name if call.definition else ""
-    how = How(call.way, call.arguments[position].span, call.through, name, to=call.label)
+    how = How(call.way, call.arguments[position].span, call.through, name)
     root = call.receiver.root if call.receiver else None
     if root and call.receiver and root.source in (Source.OWN_FIELD, Source.GLOBAL):
         is_container = any(c.cls.origin is Origin.STANDARD for c in instances(call.receiver.type))

@@ -46,7 +46,6 @@ class How:
     target: Root | None = None
     callee: str = ""
     loan: Loan | None = None
-    to: str = ""
     is_revealed: bool = False
 
 
@@ -81,9 +80,7 @@ def _move(frame: Frame, item: Object, slot: Type, how: How) -> None:
         _feed(frame, item, chosen[0], how.span)
         if made := _specialised(item, chosen[0]):
             frame.emit(Specialisation(made, made.cls.mro, place))
-    frame.emit(
-        Move(item, slot, how.way, place, how.target, how.callee, how.loan, how.to, how.is_revealed)
-    )
+    frame.emit(Move(item, slot, how.way, place, how.target, how.callee, how.loan, how.is_revealed))
 
 
 def _specialised(item: Object, slot: Type) -> Instance | None:

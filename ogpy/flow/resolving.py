@@ -61,9 +61,8 @@ class Call:
     #: The type that the callee declares for its receiver.
     receiver_slot: Type = ANY
     way: Way = Way.ARGUMENT
-    #: Where a callback came from, and its label.
+    #: Where a callback came from.
     through: Root | None = None
-    label: str = ""
     #: The arguments are put away for a later call, so nothing is merely borrowed.
     is_deferred: bool = False
     is_constructor: bool = False

@@ -25,6 +25,7 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 
+_MOST = 6
 _COROUTINES = ("typing.Coroutine", "types.CoroutineType")
 
 
@@ -60,13 +61,24 @@ def hidden(held: Iterable[Confinement], here: Widening) -> list[Confinement]:
 
 def holding(value: Value, held: Iterable[Confinement]) -> Value:
     """The same objects, each of which may be or hold what has these scopes."""
-    for each in dict.fromkeys(held):
+    for each in _fewest(held):
         if each.mark is Mark.TRACED:
             layer = Owned(ANY, OwnerType(extended(each.scope, Hop(By.WITHIN))), Mark.TRACED)
         else:
             layer = Owned(ANY, OwnerType(each.scope), Mark.HELD, each.subject, each.widening)
         value = tuple(replace(item, type=_with(item.type, layer), parts=None) for item in value)
     return value
+
+
+def _fewest(held: Iterable[Confinement]) -> list[Confinement]:
+    """Past a few labels, whatever lies beyond their first step is no longer told apart."""
+    found = {each.scope: each for each in reversed(list(held))}
+    labels = [each for each in found.values() if each.mark is Mark.TRACED and each.scope.path[1:]]
+    for each in labels if len(labels) > _MOST else ():
+        del found[each.scope]
+        coarse = each.scope._replace(path=(each.scope.path[0], Hop(By.BEYOND)))
+        found[coarse] = each._replace(scope=coarse)
+    return list(found.values())
 
 
 def _with(type_: Type, layer: Owned) -> Type:

@@ -15,7 +15,7 @@ from ogpy.model.index import has_decorator, key_of
 from ogpy.model.labels import labelled, relabelled
 from ogpy.model.matching import reowned
 from ogpy.model.program import Program, Sort, Symbol
-from ogpy.model.scopes import By, Hop, Kind, Scope
+from ogpy.model.scopes import By, Hop, Scope
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -34,7 +34,6 @@ from ogpy.model.types import (
     is_object,
 )
 
-Path = tuple[Hop, ...]
 _CLASS_METHODS = ("__new__", "__init_subclass__", "__class_getitem__")
 _GENERATORS = {f"{a}{b}" for a in ("", "Async") for b in ("Generator", "Iterator", "Iterable")}
 
@@ -69,13 +68,12 @@ def of_site(context: Context, site: Site) -> Setting:
     return Setting(context.names(site), site.cls.name if site.cls else site.module, site.cls)
 
 
-def of_body(context: Context, body: Body, around: Setting, start: Path | None) -> Setting:
-    """Unless `start` is None, each parameter gets a label with that path."""
+def of_body(context: Context, body: Body, around: Setting, label: Scope | None) -> Setting:
+    """The parameter or the type variable that `label` names is given that."""
     written, program = body.written, context.program
     if written is None or body.level is Level.LAMBDA:
         formals = written.formals if isinstance(written, code.Def) else ()
-        labels = (Scope(Kind.LENT, root_of(body, each.name)) for each in formals)
-        given = [ANY if start is None else labelled(ANY, each) for each in labels]
+        given = [_followed(ANY, root_of(body, each.name), label) for each in formals]
         return Setting(around.names, around.symbol, around.cls, around.bindings, given=given)
     names = around.names.with_parameters(written.type_parameters)
     symbol = f"{around.symbol}.{written.name}"
@@ -96,7 +94,7 @@ def of_body(context: Context, body: Body, around: Setting, start: Path | None) -
         whole = around.names.signature(written)
         own = tuple(each for each in whole.variables if each not in around.bindings)
         setting.signature = replace(whole, variables=own)
-    _set_parameters(setting, body, written, start)
+    _set_parameters(setting, body, written, label)
     _set_slots(setting, written, substitute(setting.signature.result, setting.bindings))
     return setting
 
@@ -150,14 +148,16 @@ def signature_of(
     return as_override(found, member.type) if member and member.role is not Role.PROPERTY else found
 
 
-def _set_parameters(setting: Setting, body: Body, written: code.Def, start: Path | None) -> None:
-    is_labelled = start is not None
+def _followed(type_: Type, name: str, label: Scope | None) -> Type:
+    return labelled(type_, label) if label and label.name == name else type_
+
+
+def _set_parameters(setting: Setting, body: Body, written: code.Def, label: Scope | None) -> None:
     cls = setting.cls if setting.definition else None
     bindings, declared = setting.bindings, [each.type for each in setting.signature.parameters]
     for each in (*(cls.parameters if cls else ()), *setting.signature.variables):
-        is_followed = is_labelled and not each.is_owner
-        bindings[each] = labelled(each, Scope(Kind.GENERIC, each.name)) if is_followed else each
-    labels = [Scope(Kind.LENT, root_of(body, each.name), start or ()) for each in written.formals]
+        bindings[each] = each if each.is_owner else _followed(each, each.name, label)
+    roots = [root_of(body, each.name) if label else "" for each in written.formals]
     first = written.formals[0] if written.formals else None
     receiver: Type | None = None
     if cls:
@@ -172,17 +172,16 @@ def _set_parameters(setting: Setting, body: Body, written: code.Def, start: Path
             if not first.annotation or stated is ANY
             else substitute(stated, bindings)
         )
-        if is_labelled:
+        if label and label.name == roots[0]:
             # The class's arguments have labels of their own, as its type variables.
-            own = reowned(labelled(ANY, labels[0]), own)
+            own = reowned(labelled(ANY, label), own)
             bindings[stated if isinstance(stated, Variable) else SELF] = own
         receiver = own
         if is_class:
             receiver = relabelled(reowned(own, ClassObject(bare(own))), Hop(By.CLASS))
         receiver = reowned(declared[0], receiver)
-    for type_, label in zip(declared, labels, strict=False):
-        type_ = substitute(type_, bindings)
-        setting.given.append(labelled(type_, label) if is_labelled else type_)
+    for type_, root in zip(declared, roots, strict=False):
+        setting.given.append(_followed(substitute(type_, bindings), root, label))
     if receiver:
         setting.given[0] = receiver
 

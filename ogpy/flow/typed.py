@@ -15,6 +15,7 @@ from ogpy.flow.settings import Setting
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, bounded, join
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Body, Graph, Level, Node
+from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Source
 from ogpy.model.findings import CheckError
 from ogpy.model.immutable import replace
@@ -40,7 +41,7 @@ class Typed(Frame):
         site: Site,
         *,
         is_checking: bool = False,
-        labels: settings.Path | None = None,
+        label: Scope | None = None,
         made: Collection[Node] = (),
         state: str = "",
     ) -> None:
@@ -48,10 +49,10 @@ class Typed(Frame):
         self.context, self.program, self.graph = context, context.program, graph
         self.module = site.module
         self.is_checking = is_checking
-        self.is_marked = labels is not None or bool(made) or self.program.sees_markers(site.module)
-        self.growth = Growth(graph, state, self._grown)
+        self.is_marked = label is not None or bool(made) or self.program.sees_markers(site.module)
+        self.growth = Growth(graph, state)
         self.setting = self._outermost = settings.of_site(context, site)
-        self._labels, self._made = labels, made
+        self._label, self._made = label, made
         self._settings: dict[Body, Setting] = {}
         size = len(graph.nodes)
         self._values: list[Value] = [()] * size
@@ -73,6 +74,8 @@ class Typed(Frame):
         self._running: set[Body] = set()
         #: The nodes of which every use is wanted.
         self._followed: set[Node] = set()
+        #: When only labels are followed: the nodes whose users are wanted.
+        self._spread: set[Node] | None = None
 
     def run(self, wanted: Iterable[Node] | None = None) -> Typed:
         """Evaluate these nodes, or else every statement."""
@@ -85,11 +88,26 @@ class Typed(Frame):
             self._round += 1
             self._assumed, self._has_grown = [], False
             for node in self._wanted:
-                self.value(node)
+                value = self.value(node)
+                if self._spread is not None and node not in self._spread and _has_label(value):
+                    self._pass_on(node)
+            self._renew(self.growth.take_changed())
             is_settled = all(self._values[node.number] is used for node, used in self._assumed)
             if is_settled and not self._has_grown:
                 return self
         raise CheckError(f"the types in `{self.setting.symbol}` did not settle; please report this")
+
+    def follow(self, start: Iterable[Node]) -> Typed:
+        """Evaluate only what is given something with a label."""
+        self._spread = set()
+        return self.run(start)
+
+    def _pass_on(self, node: Node) -> None:
+        assert self._spread is not None
+        self._spread.add(node)
+        self._want(self.graph.users(node))
+        if node.body.outer:
+            self._want([self.graph.definer(node.body)])
 
     def _want(self, wanted: Iterable[Node]) -> None:
         for node in wanted:
@@ -195,8 +213,8 @@ class Typed(Frame):
         type_ = bounded(item.type, _LARGEST[min(self._round, len(_LARGEST)) - 1])
         return item if type_ is item.type else Object(type_, item.root, None, item.maker)
 
-    def _grown(self, name: str) -> None:
-        if name.isdigit():
+    def _renew(self, grown: Iterable[str]) -> None:
+        for name in filter(str.isdigit, grown):
             self._read[int(name)] = None
             self._has_grown = True
 
@@ -234,7 +252,7 @@ class Typed(Frame):
     def setting_of(self, body: Body) -> Setting:
         if body not in self._settings:
             around = self.setting_of(body.outer) if body.outer else self._outermost
-            self._settings[body] = settings.of_body(self.context, body, around, self._labels)
+            self._settings[body] = settings.of_body(self.context, body, around, self._label)
         return self._settings[body]
 
     def emit(self, event: Event) -> None:
@@ -253,6 +271,10 @@ class Typed(Frame):
 
     def read(self, holder: Value, name: str, span: Span) -> Value:
         return members.read(self, holder, name, span)
+
+
+def _has_label(value: Value) -> bool:
+    return any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type))
 
 
 def _differs(one: Object, other: Object) -> bool:

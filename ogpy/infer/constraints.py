@@ -82,7 +82,7 @@ class Constraints:
                 return False
             return name != cls.name or not view.is_passed_on(cls)
 
-        program.is_candidate = is_candidate
+        program.is_candidate, program.settled = is_candidate, self.settled
         facts, engine = analyse(subject, with_state=False), subject.engine
         reader = _Reader(self, subject, facts)
         for fact in facts.classes:

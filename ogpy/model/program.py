@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from enum import Enum, auto
+from enum import auto
 
 from ogpy.model import code
 from ogpy.model.grounds import Grounds, Trail
@@ -12,12 +12,13 @@ from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
 from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
+from ogpy.model.tags import Tag
 from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Type, Variable
 
 MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
 
 
-class Sort(Enum):
+class Sort(Tag):
     MODULE = auto()
     CLASS = auto()
     FUNCTION = auto()
@@ -59,6 +60,8 @@ class Program(ABC):
         self.engine: object = None
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
+        #: The candidates that are certain to get out, and need be followed no further.
+        self.settled: Collection[str] = ()
 
     def capture(self) -> Grounds:
         """`with program.capture() as grounds:` records what an answer that is to be kept uses."""

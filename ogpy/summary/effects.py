@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ogpy.model.confinement import Confinement
@@ -54,34 +53,22 @@ Effects = Mapping[Effect, Steps]
 Outcomes = Iterator[tuple[Effect, Steps]]
 
 
-class Returned(NamedTuple):
-    """What a body may return: a nested function, a parameter, or with neither anything else."""
+class Summary(NamedTuple):
+    """What a function does with each thing that it is given, worked out when that is asked for."""
 
-    closure: str = ""
-    parameter: str = ""
-
-
-@dataclass(frozen=True)
-class Summary:
-    #: By the name of a parameter's label, or of a type variable.
-    effects: Mapping[str, Effects] = field(default_factory=dict)
-    #: By the path of each body.
-    returns: Mapping[str, frozenset[Returned]] = field(default_factory=dict)
-
-    def of(self, root: str) -> Effects:
-        return self.effects.get(root, {})
+    #: Takes the name of a parameter's label, or of a type variable.
+    of: Callable[[str], Effects] = lambda root: {}
 
 
-def lines(summary: Summary) -> Iterator[str]:
+def lines(summary: Summary, roots: Iterable[str]) -> Iterator[str]:
     """A summary as text, for developers and tests."""
-    for root, effects in summary.effects.items():
-        for effect, steps in effects.items():
+    for root in roots:
+        for effect, steps in summary.of(root).items():
             label = effect.what.scope
             subject = f"type {root}" if label.kind is Kind.GENERIC else root
             for hop in label.path:
-                subject += hop.by.value.format(
-                    name=short(hop.name.rpartition(":")[2]), position=hop.position
-                )
+                name = short(hop.name.rpartition(":")[2])
+                subject += hop.by.value.format(name=name, position=hop.position)
             where = f" (line {steps[0].place.span.line})" if steps else ""
             yield f"{subject}: {_said(effect)}{where}"
 

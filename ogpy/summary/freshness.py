@@ -109,7 +109,7 @@ class Freshness:
     def _holds(
         self, graph: Graph, site: Site, made: Collection[Node], own: Callable[[], Summary]
     ) -> list[Hold]:
-        typed = Typed(self._context, graph, site, made=made).run(graph.downstream(made))
+        typed = Typed(self._context, graph, site, made=made).follow(made)
         return [
             Hold(node, event, effect, steps)
             for node, event in typed.events()

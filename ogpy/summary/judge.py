@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
-from ogpy.flow import members, reflection, returning
+from ogpy.flow import reflection, returning
 from ogpy.flow.binding import bind
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import Callee, Copy, Loan, Move, Run
 from ogpy.flow.settings import root_of
 from ogpy.flow.values import ANYTHING, Actual, Object
-from ogpy.graph.nodes import Body, Level
+from ogpy.graph.nodes import Body
 from ogpy.model import code
 from ogpy.model.confinement import (
     Confinement,
@@ -23,12 +23,11 @@ from ogpy.model.confinement import (
     scopes_of,
 )
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, member_type, parts, substitute, walk
+from ogpy.model.generics import as_base, walk
 from ogpy.model.immutable import replace
-from ogpy.model.labels import label_of, layers
-from ogpy.model.matching import reowned, result_of
+from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
-from ogpy.model.scopes import LABELS, Kind, Scope, is_within
+from ogpy.model.scopes import LABELS, Kind, is_within
 from ogpy.model.types import (
     NOTHING,
     ClassObject,
@@ -36,26 +35,35 @@ from ogpy.model.types import (
     Function,
     Instance,
     Mark,
-    Member,
     Owned,
     Parameter,
     Role,
-    Trait,
     Type,
-    Variable,
     arms,
     bare,
     instances,
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Summary
+from ogpy.summary.methods import cannot_be_overridden, narrower, unlabelled
+from ogpy.summary.outcomes import (
+    DEFERRED,
+    NOBODY,
+    after,
+    deferred,
+    first,
+    for_caller,
+    given_back,
+    kept,
+    overridable,
+    step_at,
+)
 from ogpy.summary.overrides import Overrides
 from ogpy.summary.wrappers import Wrapping, wrapping
 
 #: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
 _COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
-_DEFERRED = (Kind.LENT, Kind.GENERIC)
 
 
 class Judge(ABC):
@@ -65,25 +73,23 @@ class Judge(ABC):
         self.solver = context.solver
 
     @abstractmethod
-    def summary(
-        self, definition: Definition, written: code.Def, is_deep: bool = False
-    ) -> Summary | None:
-        """None where code is followed no deeper. A deep one follows all that an argument holds."""
+    def summary(self, definition: Definition, written: code.Def, is_deep: bool = False) -> Summary:
+        """A deep one follows all that an argument holds."""
 
     def summary_of(self, definition: Definition) -> Summary:
         written = self.context.code_of(definition)
-        return (self.summary(definition, written) if written else None) or Summary()
+        return self.summary(definition, written) if written else Summary()
 
     def move(self, event: Move, own: Callable[[], Summary]) -> Outcomes:
         """`own` gives the summary of the graph that the move is in, for its nested functions."""
         type_, loan = event.item.type, event.loan
-        lost = losses(type_, event.slot)
+        lost = self.context.unsettled(losses(type_, event.slot))
         if loan is None:
             if lost:
                 slot = scopes_of(event.slot)
                 kept = frozenset(each.scope for each in slot if each.scope.kind not in LABELS)
-                into = (each.scope.name for each in slot if each.scope.kind is Kind.LENT)
-                to = event.to or next(into, "")
+                target = event.target
+                to = target.via if target and target.source is Source.PARAMETER else ""
                 for each in lost:
                     keeping = frozenset() if each.is_held else kept
                     yield Effect(each, Act.KEPT, way=event.way, to=to, kept=keeping), ()
@@ -92,7 +98,8 @@ class Judge(ABC):
             lost = [each for each in lost if each not in own_scopes(type_)]
         if lost or self._is_hidden(type_, event.slot):
             yield from self.lend(loan, type_, lost, event.place.module, own)
-        elif loan.callee.definition and (held := reachable_scopes(type_)):
+        elif loan.callee.definition and self.wrappings(loan.callee.definition):
+            held = self.context.unsettled(reachable_scopes(type_))
             yield from self._wrapped(loan.callee.definition, loan, type_, held, is_lost=False)
 
     def _is_hidden(self, type_: Type, slot: Type) -> bool:
@@ -126,21 +133,21 @@ class Judge(ABC):
             yield from given_back(found) if loan.fills else found
             return
         if not callee.is_known and not loan.is_promised and definition.member not in _COMPARISONS:
-            yield from kept(lost, (_overridable(definition, written, "the parameter `Borrowed`"),))
+            yield from kept(lost, (overridable(definition, written, "the parameter `Borrowed`"),))
             return
         if callee.relies_on:
             yield from ((Effect(each, Act.RELIES, callee.relies_on), ()) for each in lost)
         yield from self._wrapped(definition, loan, type_, lost, is_lost=True)
         yield from self._into(definition, written, loan, type_, lost, module)
         for other, registered in self.overrides.registered(definition):
-            step = _step_at(other, registered, "this is registered for it")
+            step = step_at(other, registered, "this is registered for it")
             yield from after(step, self._into(other, registered, loan, type_, lost, module))
         receiver = callee.receiver
         is_open = receiver is not None and not receiver.root.is_exact and not definition.is_final
         for instance in instances(receiver.type) if receiver and is_open else ():
             for other, cls in self.overrides.of(instance.cls, definition, module):
                 if overriding := self.context.code_of(other):
-                    step = _step_at(
+                    step = step_at(
                         other, overriding, f"`{short(cls.name)}` overrides `{other.member}`"
                     )
                     yield from after(step, self._wrapped(other, loan, type_, lost, is_lost=True))
@@ -159,10 +166,8 @@ class Judge(ABC):
         body, held = self.context.graph(written).bodies[0], [e for e in lost if e.is_held]
         parts = [(returning.holding(ANYTHING, held)[0].type, held, True)] if held else []
         for part, scopes, is_deep in [*parts, (type_, list(lost), False)]:
-            if summary := self.summary(definition, written, is_deep):
-                yield from self._through(summary, body, loan, has_receiver, part, scopes, module)
-            else:
-                yield from kept(lost, (_step_at(definition, written, TOO_DEEP),))
+            summary = self.summary(definition, written, is_deep)
+            yield from self._through(summary, body, loan, has_receiver, part, scopes, module)
 
     def _through(
         self,
@@ -201,7 +206,7 @@ class Judge(ABC):
                         yield from (
                             given_back(found)
                             if is_filled
-                            else _for_caller(found, effect, body, loan)
+                            else for_caller(found, effect, body, loan)
                         )
 
     def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
@@ -219,7 +224,7 @@ class Judge(ABC):
                 for e in written.decorators[is_closed:]
                 if not self.context.is_transparent(names, e)
             )
-            return [wrapping(self.context, site, each, self.summary_of) for each in opaque]
+            return [wrapping(self.context, site, each) for each in opaque]
 
         return self.solver.ask(("wrappings", written), work, [], [Wrapping(written.decorators[0])])
 
@@ -272,7 +277,7 @@ class Judge(ABC):
 
     def _on(self, effect: Effect, type_: Type, module: str) -> Outcomes:
         if effect.act is Act.KEPT:
-            for each in reachable_scopes(type_):
+            for each in self.context.unsettled(reachable_scopes(type_)):
                 keeping = frozenset() if each.is_held else effect.kept
                 if not any(is_within(scope, each.scope) for scope in keeping):
                     yield Effect(each, Act.KEPT, kept=keeping), ()
@@ -295,7 +300,7 @@ class Judge(ABC):
                 function.receiver, function.definition.member, function.definition, module
             )
         elif isinstance(function, Instance):
-            yield from self.run(_real(type_), "__call__", None, module)
+            yield from self.run(unlabelled(type_), "__call__", None, module)
 
     def copy(self, event: Copy) -> Outcomes:
         """The copying code answers for the fields that it can see."""
@@ -331,9 +336,10 @@ class Judge(ABC):
     ) -> Outcomes:
         """Run a method on an object. On one with a label, that waits for the real argument."""
         yield from deferred(type_, Effect(NOBODY, Act.RUN, name, named=named))
-        real = _real(type_)
+        real = unlabelled(type_)
         inner = bare(real)
-        has_scopes = any(each.scope.kind not in _DEFERRED for each in scopes_of(real))
+        scopes = self.context.unsettled(scopes_of(real))
+        has_scopes = any(each.scope.kind not in DEFERRED for each in scopes)
         for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
             if not has_scopes and (real is not type_ or instance.cls.origin is Origin.STANDARD):
                 continue
@@ -350,7 +356,7 @@ class Judge(ABC):
                 or (member.role is Role.STATIC_METHOD and name != "__new__")
             ):
                 continue
-            yield from _narrower(real, instance, member, named)
+            yield from narrower(real, instance, member, named)
             if has_scopes:
                 definition = replace(definition, is_final=definition.is_final or is_fixed)
                 yield from self._method(real, instance, definition, module, is_known).items()
@@ -379,7 +385,8 @@ class Judge(ABC):
         )
         is_class = isinstance(bare(type_), ClassObject)
         given = instance if is_class else type_
-        lost = losses(given, as_base(instance, definition.cls) or definition.cls.instance)
+        seen = as_base(instance, definition.cls) or definition.cls.instance
+        lost = self.context.unsettled(losses(given, seen))
         declared = (
             member.type.signatures[0].parameters[:1]
             if member and isinstance(member.type, Function)
@@ -398,8 +405,8 @@ class Judge(ABC):
             is_lent = is_class or is_read or definition.member in _COMPARISONS
             yield from () if is_lent else kept(own_scopes(instance), ())
             return
-        if not is_known and not _is_known(type_, instance, definition, member):
-            yield from kept(lost, (_overridable(definition, written, "`@anonymous`"),))
+        if not is_known and not cannot_be_overridden(type_, instance, definition, member):
+            yield from kept(lost, (overridable(definition, written, "`@anonymous`"),))
             return
         loan = Loan(
             Callee(definition, None, _RECEIVER, (), True), -1, may_return=written.name == "__new__"
@@ -409,9 +416,7 @@ class Judge(ABC):
         is_open = isinstance(type_, Owned) and not is_class and not definition.is_final
         for other, cls in self.overrides.of(instance.cls, definition, module) if is_open else ():
             if overriding := self.context.code_of(other):
-                step = _step_at(
-                    other, overriding, f"`{short(cls.name)}` overrides `{other.member}`"
-                )
+                step = step_at(other, overriding, f"`{short(cls.name)}` overrides `{other.member}`")
                 found = self._method(
                     reowned(type_, cls.instance), cls.instance, other, module, True
                 )
@@ -421,101 +426,4 @@ class Judge(ABC):
                 yield from after(step, ((e, s) for e, s in found.items() if e.what.scope in outer))
 
 
-TOO_DEEP = "it is handed on further than ogpy follows"
-NOBODY = Confinement(Scope(Kind.LENT), "", Mark.TRACED)
 _RECEIVER = Object(NOTHING)
-
-
-def _for_caller(found: Outcomes, effect: Effect, body: Body, loan: Loan) -> Outcomes:
-    """What a callee returns, or stores in its receiver, may still be in the caller's sight."""
-    is_own, receiver = effect.to == OWN, loan.callee.receiver
-    # What a lambda returns is part of its type, and so is seen where the lambda is returned.
-    home = body.outer if body.outer and body.level is Level.LAMBDA else body
-    is_result = effect.way in (Way.RETURN, Way.YIELD) and effect.body == home.path
-    if effect.act is not Act.KEPT:
-        return found
-    if (is_own and loan.fills) or (is_result and loan.is_followed):
-        return given_back(found)
-    if is_own and receiver and receiver.root.source is Source.SELF:
-        return ((each._replace(way=Way.STORE, to=OWN), steps) for each, steps in found)
-    return found
-
-
-def given_back(found: Outcomes) -> Outcomes:
-    for effect, steps in found:
-        is_back = effect.act is Act.KEPT and returning.can_be_held(effect.what)
-        yield effect._replace(act=Act.GIVEN_BACK) if is_back else effect, steps
-
-
-def _is_known(
-    type_: Type, instance: Instance, definition: Definition, member: Member | None
-) -> bool:
-    """Whether no code that is out of sight can override a method for this object."""
-    name = definition.member
-    is_implicit = is_special(name) or (member is not None and member.role is Role.PROPERTY)
-    if definition.is_final or is_private(name) or (is_implicit and name != "__call__"):
-        return True
-    kinds = {each.scope.kind for each in scopes_of(type_)} - {Kind.BORROWED, *_DEFERRED}
-    return bool(kinds) or Trait.FINAL in instance.cls.traits
-
-
-def _narrower(
-    type_: Type, instance: Instance, member: Member, named: Definition | None
-) -> Outcomes:
-    """An override may give what is confined, where the code that calls it expects less."""
-    hidden = named.cls.own_member(named.member) if named and named.cls else None
-    if hidden is None or hidden.cls is member.cls or member.cls.origin is Origin.STANDARD:
-        return
-    if members.is_stand_in(hidden.cls):  # The result has a label of its own.
-        return
-    given = member_type(bare(type_), instance, member)
-    given = result_of(given) or given if member.role is not Role.PROPERTY else given
-    if not reachable_scopes(given) or not isinstance(hidden.type, Function):
-        return
-    # A type variable there has a label of its own, which says what becomes of it.
-    slot = hidden.type.signatures[0].result
-    slot = substitute(slot, {each: NOTHING for each in walk(slot) if isinstance(each, Variable)})
-    is_open = NOTHING in parts(slot)
-    yield from kept(() if is_open else losses(given, slot), ())
-
-
-def _real(type_: Type) -> Type:
-    """An object without the labels that stand for some other."""
-    if not isinstance(type_, Owned):
-        return type_
-    label, inner = label_of(type_), _real(type_.inner)
-    if label and label.kind in _DEFERRED:
-        return inner
-    return type_ if inner is type_.inner else type_.around(inner)
-
-
-def deferred(type_: Type, effect: Effect) -> Outcomes:
-    """The effect, on each label that an object has."""
-    for label in filter(None, map(label_of, layers(type_))):
-        if label.kind in _DEFERRED:
-            yield effect._replace(what=Confinement(label, "", Mark.TRACED)), ()
-
-
-def kept(lost: Iterable[Confinement], steps: Steps) -> Outcomes:
-    return ((Effect(each, Act.KEPT), steps) for each in lost)
-
-
-def after(step: Step, outcomes: Outcomes) -> Outcomes:
-    return ((effect, (step, *steps)) for effect, steps in outcomes)
-
-
-def first(outcomes: Iterable[tuple[Effect, Steps]]) -> dict[Effect, Steps]:
-    """Each effect once, with the first steps that were found for it."""
-    found: dict[Effect, Steps] = {}
-    for effect, steps in outcomes:
-        found.setdefault(effect, steps)
-    return found
-
-
-def _step_at(definition: Definition, written: code.Def, message: str) -> Step:
-    return Step(Place(definition.module, definition.name, written.span), message)
-
-
-def _overridable(definition: Definition, written: code.Def, word: str) -> Step:
-    message = f"`{short(definition.name)}` can be overridden, and does not declare {word}"
-    return _step_at(definition, written, message)

@@ -1,11 +1,10 @@
-"""Makes a function's summary: one typing of its graph, with a label on all that it is given."""
+"""Makes a summary: it types a function's graph, with a label on one thing that is given."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
 from ogpy.flow import returning
-from ogpy.flow.closures import Closure
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import (
@@ -23,102 +22,102 @@ from ogpy.flow.events import (
 from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Level, Node
+from ogpy.graph.nodes import Node
 from ogpy.model import code
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
-from ogpy.model.display import show
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, bindings_of
 from ogpy.model.immutable import replace
 from ogpy.model.index import is_overload, key_of
-from ogpy.model.labels import labels_of
-from ogpy.model.places import Origin, Step, short
+from ogpy.model.places import Origin
 from ogpy.model.scopes import By, Hop, Kind, Scope
 from ogpy.model.types import (
-    NONE,
     Class,
     Definition,
-    Function,
     Mark,
     Owned,
     OwnerType,
     Type,
     Variable,
     Widening,
-    bare,
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Returned, Steps, Summary
-from ogpy.summary.judge import NOBODY, Judge, deferred, first, given_back
+from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.judge import Judge
+from ogpy.summary.outcomes import NOBODY, deferred, first, given_back, step_at, step_of
 from ogpy.summary.wrappers import wrapping
+
+_DEEP = (Hop(By.WITHIN),)
+_TOO_DEEP: Effects = {}
+#: Past so many effects, whatever lies two steps from the argument is no longer told apart.
+_MOST = 64
 
 
 class Summaries(Judge):
     def __init__(self, context: Derivation) -> None:
         super().__init__(context)
-        #: The events of the functions whose summaries are not yet settled.
-        self._open: dict[tuple[code.Def, bool], tuple[list[tuple[Node, Event]], Summary]] = {}
+        #: The events of the summaries that are not yet settled.
+        self._open: dict[tuple[code.Def, Scope], list[tuple[Node, Event]]] = {}
 
-    def summary(
-        self, definition: Definition, written: code.Def, is_deep: bool = False
-    ) -> Summary | None:
-        key = written, is_deep
+    def summary(self, definition: Definition, written: code.Def, is_deep: bool = False) -> Summary:
+        def of(root: str) -> Effects:
+            kind = Kind.LENT if root.endswith(")") else Kind.GENERIC
+            return self._effects(definition, written, Scope(kind, root, _DEEP if is_deep else ()))
 
-        def work(known: Summary | None) -> Summary:
-            typed = self._open.get(key)
-            if typed is None:
-                typed, is_firm = self.solver.firmly(
-                    lambda: self._typed(definition, written, is_deep)
+        return Summary(of)
+
+    def _effects(self, definition: Definition, written: code.Def, label: Scope) -> Effects:
+        key, prefix = (written, label), definition.name.rpartition(".")[0]
+
+        def work(known: Effects) -> Effects:
+            events = self._open.get(key)
+            if events is None:
+                events, is_firm = self.solver.firmly(
+                    lambda: self._typed(definition, written, label)
                 )
                 if is_firm:
-                    self._open[key] = typed
-            events, plain = typed
-            found = {root: dict(each) for root, each in known.effects.items()} if known else {}
+                    self._open[key] = events
+            found, own = dict(known), self.summary(definition, written)
             for node, event in events:
-                for effect, steps in self._of_labels(
-                    node, event, lambda: self.summary(definition, written) or plain
-                ):
-                    own = found.setdefault(effect.what.scope.name, {})
-                    if effect not in own and not _is_covered(effect, own):
-                        own[effect] = steps
-            return Summary(found, plain.returns)
+                for effect, steps in self._of_label(label, node, event, lambda: own):
+                    effect = effect._replace(to=effect.to.removeprefix(f"{prefix}."))
+                    effect = effect if len(found) < _MOST else _coarse(effect)
+                    if effect not in found and not _is_covered(effect, found):
+                        found[effect] = (*step_of(event), *steps)
+            return found
 
-        found = self.solver.ask(key, work, Summary(), None)
+        found = self.solver.ask(key, work, {}, _TOO_DEEP)
         if self.solver.is_settled(key):
             self._open.pop(key, None)
-        return found
+        if found is not _TOO_DEEP:
+            return found
+        step = step_at(definition, written, "it is handed on further than ogpy follows")
+        return {Effect(NOBODY._replace(scope=label), Act.KEPT): (step,)}
 
     def _typed(
-        self, definition: Definition, written: code.Def, is_deep: bool
-    ) -> tuple[list[tuple[Node, Event]], Summary]:
-        graph, start = self.context.graph(written), (Hop(By.WITHIN),) * is_deep
-        typed = Typed(self.context, graph, Site.of(definition), labels=start).run()
-        returns = {
-            body.path: frozenset(
-                _returned(each.type)
-                for node in body.exits
-                for each in typed.known(node.inputs[0])
-                if each.type is not NONE
-            )
-            for body in graph.bodies
-            if body.level is Level.FUNCTION
-        }
-        return list(typed.events()), Summary({}, returns)
+        self, definition: Definition, written: code.Def, label: Scope
+    ) -> list[tuple[Node, Event]]:
+        graph = self.context.graph(written)
+        typed = Typed(self.context, graph, Site.of(definition), label=label)
+        if label.kind is Kind.GENERIC:
+            return list(typed.run().events())
+        every = (each for body in graph.bodies for each in body.parameters)
+        start = [each for each in every if root_of(each.body, each.formal.name) == label.name]
+        return list(typed.follow(start).events())
 
-    def _of_labels(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
-        if isinstance(event, Move) and not any(
-            e.mark is Mark.TRACED for e in scopes_of(event.item.type)
-        ):
+    def _of_label(
+        self, label: Scope, node: Node, event: Event, own: Callable[[], Summary]
+    ) -> Outcomes:
+        item = getattr(event, "item", None)
+        if item and not any(each.mark is Mark.TRACED for each in scopes_of(item.type)):
             return
         for effect, steps in self.outcomes(node, event, own):
-            label = effect.what.scope
-            if label.kind in (Kind.LENT, Kind.GENERIC) and effect.act is not Act.GIVEN_BACK:
-                what = effect.what._replace(subject="", mark=Mark.TRACED, widening=None)
+            if effect.what.scope[:2] == label[:2] and effect.act is not Act.GIVEN_BACK:
+                what = Confinement(effect.what.scope, "", Mark.TRACED)
                 to = OWN if _stores_own(node, event) else effect.to
                 to = "" if to == OWN and node.body.outer else to
-                effect = effect._replace(what=what, body=node.body.path, to=to)
-                yield effect, (*step_of(event), *steps)
+                yield effect._replace(what=what, body=node.body.path, to=to), steps
 
     def given_back(self, event: Move | Instantiation | Specialisation) -> list[Confinement]:
         def hidden(found: Outcomes, here: Widening) -> list[Confinement]:
@@ -167,12 +166,15 @@ class Summaries(Judge):
 
     def _instantiate(self, event: Instantiation, own: Callable[[], Summary]) -> Outcomes:
         definition, module = event.callee.definition, event.place.module
+        held = self.context.unsettled(reachable_scopes(event.given))
+        if not held and not self.context.hides(event.given):
+            return
         index = self.context.source_of(definition.module) if definition else None
         if definition and index and any(map(is_overload, index.functions.get(definition.path, ()))):
             # The implementation need not name the variable, so the arguments are followed instead.
             for position, type_ in event.arguments:
                 loan = Loan(event.callee, position, is_promised=True, may_return=True)
-                yield from self.lend(loan, type_, reachable_scopes(event.given), module, own)
+                yield from self.lend(loan, type_, held, module, own)
             return
         summary = self.summary_of(definition) if definition else own()
         effects = summary.of(event.variable.name)
@@ -184,21 +186,23 @@ class Summaries(Judge):
         for cls in event.classes:
             base = as_base(event.instance, cls) if cls.origin is not Origin.STANDARD else None
             for variable, given in bindings_of(base).items() if base else ():
-                if not variable.is_owner and reachable_scopes(given):
+                if not variable.is_owner and self.context.unsettled(reachable_scopes(given)):
                     effects, module = self._of_class(cls, variable), event.place.module
                     yield cls, variable, self._generic(effects, given, module, event.is_followed)
 
     def _of_class(self, cls: Class, variable: Variable) -> Effects:
         def work(known: Effects) -> Effects:
             index = self.context.source_of(cls.module)
-            found = dict(known)
+            found, label = dict(known), Scope(Kind.GENERIC, variable.name)
             for written in index.methods(cls.path) if index else ():
                 definition = Definition(cls.module, f"{cls.path}.{key_of(written)}", cls)
-                summary = None if is_overload(written) else self.summary(definition, written)
-                for effect, steps in summary.of(variable.name).items() if summary else ():
+                summary = Summary() if is_overload(written) else self.summary(definition, written)
+                for effect, steps in summary.of(variable.name).items():
                     is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
                     way = Way.RETURN if is_result else Way.ARGUMENT
                     found.setdefault(effect._replace(body="", to="", way=way), steps)
+                if Effect(NOBODY._replace(scope=label), Act.KEPT) in found:
+                    break  # Nothing worse can become of it.
             return found
 
         return self.solver.ask((cls, variable.name), work, {}, {})
@@ -209,7 +213,7 @@ class Summaries(Judge):
         label = Scope(Kind.MADE, "self")
         receiver = Owned(cls.instance, OwnerType(label), Mark.TRACED)
         root = root_of(self.context.graph(written).bodies[0], written.formals[0].name)
-        effects = (self.summary(definition, written) or Summary()).of(root)
+        effects = self.summary(definition, written).of(root)
         found = self.apply(effects, receiver, own_scopes(receiver)[:1], cls.module)
         return not any(
             each.act is Act.KEPT and each.what.scope[:2] == label[:2] for each, _ in found
@@ -220,7 +224,7 @@ class Summaries(Judge):
 
         The name of each effect says whether it is the function itself that is kept.
         """
-        made = wrapping(self.context, site, event.decorator, self.summary_of)
+        made = wrapping(self.context, site, event.decorator)
         if made.definition is None:
             return None
         summary, held = self.summary_of(made.definition), reachable_scopes(event.function)
@@ -249,6 +253,14 @@ def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
             yield effect, steps
 
 
+def _coarse(effect: Effect) -> Effect:
+    label = effect.what.scope
+    if len(label.path) < 2:
+        return effect
+    what = effect.what._replace(scope=label._replace(path=(label.path[0], Hop(By.BEYOND))))
+    return Effect(what, Act.KEPT)
+
+
 def _is_covered(effect: Effect, known: Effects) -> bool:
     """Whether the object is a part of one that is kept in the same way."""
     label = effect.what.scope
@@ -261,33 +273,3 @@ def _is_covered(effect: Effect, known: Effects) -> bool:
     return paths.is_shown(label.path) and any(
         effect._replace(what=each) in known for each in wholes
     )
-
-
-def _returned(type_: Type) -> Returned:
-    function = bare(type_)
-    if isinstance(function, Function) and isinstance(function.closure, Closure):
-        return Returned(closure=function.closure.body.path)
-    own = (each.name for each in labels_of(type_) if each.kind is Kind.LENT and not each.path)
-    return Returned(parameter=next(own, ""))
-
-
-def step_of(event: Event) -> Steps:
-    """An event, as one step on the way from a finding to its cause."""
-    if isinstance(event, Run):
-        return (Step(event.place, f"`{event.name}` is called on it"),)
-    if isinstance(event, Instantiation):
-        name = short(event.callee.definition.name) if event.callee.definition else "a function"
-        return (Step(event.place, f"it is {Way.INSTANTIATE.value} `{name}`"),)
-    if isinstance(event, Specialisation):
-        return (
-            Step(event.place, f"it is {Way.INSTANTIATE.value} `{short(event.instance.cls.name)}`"),
-        )
-    if isinstance(event, Invocation | Mutation | Copy):
-        said = {Invocation: "called", Mutation: "changed", Copy: "copied"}[type(event)]
-        return (Step(event.place, f"it is {said} here"),)
-    if not isinstance(event, Move):
-        return ()
-    if event.way is Way.RAISE:
-        return (Step(event.place, "it is raised"),)
-    to = f" to `{short(event.callee.removesuffix('.__init__'))}`" if event.callee else ""
-    return (Step(event.place, f"it is {event.way.value} `{show(event.slot)}`{to}"),)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
+from ogpy.flow.closures import Closure
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.settings import root_of
-from ogpy.graph.nodes import Body
+from ogpy.flow.typed import Typed
+from ogpy.flow.values import Object
+from ogpy.graph.nodes import Body, Level
 from ogpy.model import code
+from ogpy.model.facts import Root, Source
 from ogpy.model.places import Origin
-from ogpy.model.types import Definition, Function, bare
-from ogpy.summary.effects import Summary
+from ogpy.model.types import NONE, Definition, Function, bare
 
 
 class Wrapping(NamedTuple):
@@ -27,12 +29,7 @@ class Wrapping(NamedTuple):
     wrappers: tuple[Body, ...] = ()
 
 
-def wrapping(
-    context: Derivation,
-    site: Site,
-    decorator: code.Expression,
-    summary_of: Callable[[Definition], Summary],
-) -> Wrapping:
+def wrapping(context: Derivation, site: Site, decorator: code.Expression) -> Wrapping:
     head = decorator.callee if isinstance(decorator, code.Call) else decorator
     symbol = context.names(site).symbol(head)
     if symbol and context.program.origin(symbol.module) is Origin.STANDARD:
@@ -43,25 +40,35 @@ def wrapping(
     written = context.code_of(definition) if definition else None
     if not isinstance(function, Function) or definition is None or written is None:
         return Wrapping(decorator)
-    summary = summary_of(definition)
-    bodies = {each.path: each for each in context.graph(written).bodies}
-    takers = [(next(iter(bodies.values())), int(function.receiver is not None))]
+    graph = context.graph(written)
+    exits = (each.inputs[0] for body in graph.bodies for each in body.exits)
+    typed = Typed(context, graph, Site.of(definition)).run(exits)
+    takers: list[tuple[Body | None, int]] = [(graph.bodies[0], int(function.receiver is not None))]
     if head is not decorator:  # The call gives the decorator proper.
-        made = summary.returns.get(takers[0][0].path, frozenset())
-        if not made or not all(each.closure for each in made):
-            return Wrapping(decorator)
-        takers = [(bodies[each.closure], 0) for each in sorted(made)]
+        takers = [(_body_of(each), 0) for each in _returned(typed, graph.bodies[0])]
     roots: list[str] = []
     wrappers: list[Body] = []
     for body, position in takers:
-        root = (
-            root_of(body, body.parameters[position].formal.name)
-            if body.parameters[position:]
-            else ""
-        )
-        given = summary.returns.get(body.path, frozenset())
-        if not given or not all(each.closure or each.parameter == root for each in given):
+        if body is None or body.level is Level.LAMBDA or not body.parameters[position:]:
+            return Wrapping(decorator)
+        root, given = root_of(body, body.parameters[position].formal.name), _returned(typed, body)
+        others = (each.root for each in given if not _body_of(each))
+        if not given or not all(_is_parameter(each, root) for each in others):
             return Wrapping(decorator)
         roots.append(root)
-        wrappers += (bodies[each.closure] for each in sorted(given) if each.closure)
-    return Wrapping(decorator, False, definition, tuple(roots), tuple(wrappers))
+        wrappers += filter(None, map(_body_of, given))
+    found = Wrapping(decorator, False, definition, tuple(roots), tuple(dict.fromkeys(wrappers)))
+    return found if roots else Wrapping(decorator)
+
+
+def _returned(typed: Typed, body: Body) -> list[Object]:
+    return [e for node in body.exits for e in typed.known(node.inputs[0]) if e.type is not NONE]
+
+
+def _body_of(item: Object) -> Body | None:
+    closure = getattr(bare(item.type), "closure", None)
+    return closure.body if isinstance(closure, Closure) else None
+
+
+def _is_parameter(root: Root, name: str) -> bool:
+    return root.source is Source.PARAMETER and not root.is_element and root.via.endswith(f".{name}")
