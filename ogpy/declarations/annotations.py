@@ -87,6 +87,19 @@ class Names:
         return symbol.path if symbol and symbol.module in _TYPING else ""
 
     def type(self, expression: code.Expression | None) -> Type:
+        if expression is None:
+            return ANY
+        if not isinstance(expression, code.Name) or self.local or self.expanding:
+            return self._type(expression)
+        program, key = self.program, (self.module, self.cls, expression.name)
+        if key not in program.annotations:
+            with program.capture() as grounds:
+                program.annotations[key] = self._type(expression), grounds
+        found, grounds = program.annotations[key]
+        program.replay(grounds)
+        return found
+
+    def _type(self, expression: code.Expression) -> Type:
         if isinstance(expression, code.Constant):
             if isinstance(expression.value, str):
                 return self.type(_unquoted(expression.value, expression.span))

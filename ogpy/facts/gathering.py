@@ -38,6 +38,7 @@ def gather(
     )
     facts = Facts(module, entries=entries)
     recorder = Recorder(engine, index, view, facts, with_state)
+    blocks: dict[Site, list[code.Statement]] = {}
     for site, written in _units(engine, index, Site(module), index.module.body):
         if isinstance(written, code.Def) and site.definition:
             _function(engine, recorder, reading, site, written)
@@ -45,8 +46,10 @@ def gather(
         elif is_marked or (
             not _only_defines(written) and (not reading or reading.of_statement(written))
         ):
-            graph = building.of_statement(written)
-            recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
+            blocks.setdefault(site, []).append(written)
+    for site, block in blocks.items():
+        graph = building.of_statements(block)
+        recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
     known = {each.cls for each in facts.classes}
     facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
     for fact in facts.classes if with_state or is_marked else ():

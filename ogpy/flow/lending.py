@@ -60,6 +60,8 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
     if position == 0 and call.takes_receiver_explicitly:
         _pass_explicit_receiver(call, argument.value, parameter.type)
         return
+    if _is_idle(call, argument, parameter):
+        return
     word, how = call.word(position), _how(call, position)
     if call.model and call.model.copies and position in call.changes:
         return
@@ -97,6 +99,17 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
         is_collected = parameter.passing in (Passing.STAR, Passing.DOUBLE_STAR)
         for item in argument.value:
             frame.emit(Handover(item, call.definition, parameter.name, is_collected, place))
+
+
+def _is_idle(call: Call, argument: Actual, parameter: Parameter) -> bool:
+    """Whether a number or a text goes where no rule can care about it."""
+    is_plain = call.way is Way.ARGUMENT and not (call.model and _mutates(call))
+    return (
+        is_plain
+        and all(is_inert(each.type) for each in argument.value)
+        and not scopes_of(call.solved(parameter.type))
+        and not (call.receiver and call.frame.growth.can_grow(call.receiver))
+    )
 
 
 def _fills_args(definition: Definition) -> bool:

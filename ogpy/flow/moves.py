@@ -26,6 +26,7 @@ from ogpy.model.types import (
     Type,
     arms,
     bare,
+    is_inert,
     is_object,
 )
 from ogpy.model.ways import Way
@@ -50,7 +51,10 @@ class How:
 
 
 def move(frame: Frame, value: Value, slot: Type, how: How) -> None:
+    is_idle = how.way not in _OUTWARD and not how.target
     for item in value:
+        if is_idle and is_inert(item.type) and not scopes_of(slot):
+            continue
         if how.way not in _FINAL and frame.growth.can_grow(item):
             _fill(frame, item, slot)
         if frame.is_marked or how.way in _OUTWARD or how.target:

@@ -9,7 +9,6 @@ from ogpy.model.confinement import foreign, scopes_of
 from ogpy.model.generics import member_bindings, rebuild, substitute
 from ogpy.model.labels import class_hop, label_of, layers, relabelled, stepped
 from ogpy.model.matching import reowned
-from ogpy.model.places import Origin
 from ogpy.model.scopes import THIS, By, Hop, Kind
 from ogpy.model.types import (
     ANY,
@@ -20,7 +19,6 @@ from ogpy.model.types import (
     Member,
     Owned,
     OwnerType,
-    Role,
     Type,
     bare,
     instances,
@@ -29,11 +27,9 @@ from ogpy.model.types import (
 
 def fields_of(type_: Type, unseen_by: Class | None = None) -> Iterator[tuple[Member, Instance]]:
     for instance in instances(type_):
-        own = (base for base in instance.cls.mro if base.origin is not Origin.STANDARD)
-        for name in dict.fromkeys(name for base in own for name in base.own_names()):
+        for name in instance.cls.field_names:
             member = instance.cls.member(name)
-            is_seen = unseen_by is not None and member == unseen_by.member(name)
-            if member and member.role is Role.FIELD and not member.is_generated and not is_seen:
+            if member and (unseen_by is None or member is not unseen_by.member(name)):
                 yield member, instance
 
 
@@ -58,8 +54,10 @@ def field_values(
     for member, instance in fields_of(type_, unseen_by):
         if is_public and member.name.startswith("_"):
             continue
-        held = field_type(context, type_, instance, member)
-        for each in dict.fromkeys(scopes_of(held if is_self else foreign(held))):
+        is_plain = not instance.args and not scopes_of(context.field_type(member))
+        held = ANY if is_plain else field_type(context, type_, instance, member)
+        scopes = context.unsettled(scopes_of(held if is_self else foreign(held)))
+        for each in dict.fromkeys(scopes):
             if each.scope.kind is not Kind.BORROWED and each.mark is not Mark.WIDENED:
                 mark = Mark.TRACED if each.mark is Mark.TRACED else Mark.REFLECTED
                 found = Owned(

@@ -41,7 +41,8 @@ def is_ours(frame: Frame, what: Definition | Class) -> bool:
 
 def _is_hidden(frame: Frame, what: Definition | Class) -> bool:
     cls = what.cls if isinstance(what, Definition) else what
-    is_hidden = any(map(is_private, what.name.split("."))) or bool(cls and cls.confined)
+    is_confined = bool(cls and cls.confined and cls.confined.kind is not Kind.CANDIDATE)
+    is_hidden = is_confined or ("._" in what.name and any(map(is_private, what.name.split("."))))
     is_same = what.module.partition(".")[0] == frame.module.partition(".")[0]
     return is_hidden and is_same
 

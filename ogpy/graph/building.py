@@ -16,7 +16,12 @@ def of_function(function: code.Def) -> Graph:
 
 def of_statement(statement: code.Statement) -> Graph:
     """The functions and classes that it defines have graphs of their own."""
-    return _build(Body(Level.TOP, None, None), [statement], frozenset())
+    return of_statements([statement])
+
+
+def of_statements(block: code.Block) -> Graph:
+    """Each is taken by itself, as if the others had not run."""
+    return _build(Body(Level.TOP, None, None), block, frozenset())
 
 
 def _rebound(function: code.Def) -> frozenset[str]:
@@ -35,7 +40,11 @@ def _build(first: Body, block: code.Block, shared: frozenset[str]) -> Graph:
         written = variables.body.written
         if isinstance(written, code.Def):
             _receive(at, written)
-        at.run(written.body if written else block)
+        if written:
+            at.run(written.body)
+        for each in () if written else block:
+            at.locals = {}
+            at.run([each])
         graph.bodies.append(variables.body)
         builders.append(at)
         pending += at.nested

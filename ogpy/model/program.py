@@ -58,6 +58,8 @@ class Program(ABC):
         self.trail = Trail()
         #: What the engine has learnt, which lasts as long as the declarations that it rests on.
         self.engine: object = None
+        #: What a plain name means in an annotation, by module, class and name.
+        self.annotations: dict[tuple[str, str, str], tuple[Type, Grounds]] = {}
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
         #: The candidates that are certain to get out, and need be followed no further.

@@ -283,6 +283,13 @@ class Class(ABC):
         declarer = self._declarers[name]
         return declarer.own_member(name) if declarer else None
 
+    @cached_property
+    def field_names(self) -> Sequence[str]:
+        """Of its own fields and those that it inherits, but for those of the standard library."""
+        own = (base for base in self.mro if base.origin is not Origin.STANDARD)
+        members = map(self.member, dict.fromkeys(name for base in own for name in base.own_names()))
+        return [e.name for e in members if e and e.role is Role.FIELD and not e.is_generated]
+
     def inherits(self, name: str) -> bool:
         return name in self._ancestors
 
