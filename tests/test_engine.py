@@ -136,13 +136,13 @@ def test_a_graph_and_its_summary_are_printed(tmp_path):
           v16 = Join v15 v11  # int | Any | None
           v17 = Return v16
         summary:
-          pick(log): mutated (line 3)
-          pick(log): runs append (line 3)
           pick(rows): stored in pick(log) (line 3)
           pick(rows): runs __bool__ (line 4)
           pick(rows): runs __len__ (line 4)
           pick(rows): runs __getitem__ (line 4)
           pick(rows)<list 0>: returned (line 4)
+          pick(log): mutated (line 3)
+          pick(log): runs append (line 3)
           pick(label): returned (line 4)
     """
     assert done.stdout == textwrap.dedent(printed), done.stdout + done.stderr
