@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
 from ogpy.model.findings import Reach
 from ogpy.model.places import is_private
+from ogpy.project.library import STUBS
 from ogpy.surface.bindings import last_of
 from ogpy.surface.exports import Exports, How, is_shown
 from ogpy.surface.modules import Modules
@@ -227,6 +229,12 @@ class Surface:
                 if is_match and (public := self.public_name(protocol)):
                     return public
         return None
+
+    @_recorded
+    def is_typed_apart(self, name: Name) -> bool:
+        """Whether a stub-only package declares it. There the stubs are all that is shipped."""
+        top = name.module.partition(".")[0]
+        return f"{os.sep}{top}{STUBS}{os.sep}" in self.names.modules.files.get(name.module, "")
 
     @_recorded
     def is_only_in_stub(self, name: Name) -> bool:

@@ -94,7 +94,7 @@ class View:
         name = name_of(cls)
         if surface and (surface.is_for_types(name) or surface.is_fallback(name)):
             return Reach.STRICT
-        if surface and surface.is_only_in_stub(name):
+        if surface and surface.is_only_in_stub(name) and not surface.is_typed_apart(name):
             return Reach.STRICT
         return Reach.STRICT if _is_for_syntax(cls) else Reach.DEFAULT
 
