@@ -110,12 +110,15 @@ def test_without_a_gathering_list_nothing_is_plumbing(tmp_path):
     assert Opened(write(tmp_path, files)).surface.table()["lib.pool.Pool"] == (True, DEFAULT)
 
 
+CALLER = "cache = []\ndef caller():\n    called()\n"
+
+
 @pytest.mark.parametrize(("others", "shared"), [(0, DEFAULT), (12, STRICT)])
 def test_a_large_library_shares_helpers(tmp_path, others, shared):
-    names = ("imported", "looked_up", "passed_on", "unused", "spoken_of")
+    names = ("imported", "looked_up", "passed_on", "unused", "spoken_of", "called")
     files = {
         "lib/__init__.py": "",
-        "lib/text.py": "".join(f"def {name}(): ...\n" for name in names) + "cache = []\n",
+        "lib/text.py": "".join(f"def {name}(): ...\n" for name in names) + CALLER,
         "lib/api/__init__.py": "from lib.text import passed_on\n",
         "lib/a.py": "from lib.text import imported, passed_on\nimported(passed_on)\n",
         "lib/b.py": "from lib import text\ndef f():\n    text.looked_up()  # text.spoken_of()\n",
@@ -123,7 +126,7 @@ def test_a_large_library_shares_helpers(tmp_path, others, shared):
     }
     surface = Opened(write(tmp_path, files)).surface
     found = [surface.reach(Name("lib.text", name)) for name in (*names, "cache")]
-    assert found == [shared, shared, DEFAULT, DEFAULT, DEFAULT, shared]
+    assert found == [shared, shared, DEFAULT, DEFAULT, DEFAULT, shared, shared]
 
 
 SOURCES = {

@@ -105,6 +105,8 @@ class Receivers:
         named = self.meanings(module, dotted(node))
         if named and all(map(self._is_class, named)):
             return named  # Its methods are taken from the class itself.
+        if named and not any(each.path for each in named):
+            return ()  # A module, or something of another library's.
         if isinstance(node, nodes.Read):
             holders = self.classes(at, node.inputs[0], depth - 1) or {ANY_CLASS}
             return (cls for each in holders for cls in self._held(each, node.name, depth - 1))

@@ -29,9 +29,9 @@ from ogpy.rules.mentions import internal_class, mentions
 from ogpy.rules.remedies import advice
 from ogpy.surface.view import View
 
-_SHOWING = {"__repr__", "__str__"}
+_SHOWING = {"__repr__", "__str__", "__eq__"}
 _IDLE = {*_SHOWING, "__init__", "__slots__", "__match_args__", "__dataclass_fields__"}
-_IDLE |= {"__replace__", "__post_init__"}
+_IDLE |= {"__replace__", "__post_init__", "__hash__", "__ne__"}
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
@@ -77,7 +77,7 @@ def _is_callers(flow: Flow) -> bool:
 
 
 def _is_for_display(cls: Class) -> bool:
-    """Users can only print it."""
+    """Users can only print or compare it."""
     names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
     return Trait.UNKNOWN_BASE not in cls.traits and bool(names & _SHOWING) and names <= _IDLE
 

@@ -62,6 +62,10 @@ class Modules:
             self._attributes[module] = self._part("attributes", module, path, _attributes)
         return self._attributes[module]
 
+    def called(self, module: str) -> Mapping[str, None]:
+        """The plain names that its functions call, each function's own name aside."""
+        return self._part("called", module, self.files[module], _called)
+
     def purpose(self, module: str, name: str) -> str | None:
         if module not in self._purposes:
             self._purposes[module] = self._part("purposes", module, self.files[module], purposes_of)
@@ -92,6 +96,12 @@ class Modules:
 
 def _attributes(index: Index) -> dict[str, None]:
     return dict.fromkeys(sorted(index.module.usage.attributes))
+
+
+def _called(index: Index) -> dict[str, None]:
+    functions = (each for many in index.functions.values() for each in many)
+    names = {name for each in functions for name in each.usage.called if name != each.name}
+    return dict.fromkeys(sorted(names.intersection(index.functions)))
 
 
 def _unseen(index: Index) -> dict[str, bool]:

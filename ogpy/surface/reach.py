@@ -157,7 +157,7 @@ class Reachability:
         return Reach.STRICT if is_guessed and self.is_plumbing(module) else reach
 
     def is_helper(self, offer: Offer) -> bool:
-        """In a large library, an unlisted variable, or what one module defines for the others."""
+        """In a large library, an unlisted variable, or a function that it defines for itself."""
         module, word = name = offer.name
         modules = self._names.modules
         if not word or module == self._exports.library or self._names.is_class(name):
@@ -168,6 +168,8 @@ class Reachability:
             return False  # Then such lists are all that the library says of its interface.
         if offer.how is not How.LISTED and self._names.is_variable(name):
             return not self._names.outline(module).bindings[word][-1].target  # Not an alias.
+        if offer.how is How.DEFINED and word in modules.called(module):
+            return True
         return any(
             str(name) in (imports := modules.imports(each))
             or (module in imports and word in modules.attributes(each))
