@@ -43,9 +43,10 @@ class Search:
         best: tuple[Reach, tuple[Step, ...]] = Reach.NONE, ()
         if self._is_stopped(start.at, start.node):
             return best
-        pending = [(start.holder, Reach.DEFAULT, tuple[Step, ...]())]
-        seen = {start.holder: Reach.DEFAULT}
-        for holder, limit, steps in pending:
+        # A method that is run on `self` gets to the `raise` only for an instance of its class.
+        pending = [(start.holder, start.at.cls, Reach.DEFAULT, tuple[Step, ...]())]
+        seen = {(start.holder, start.at.cls): Reach.DEFAULT}
+        for holder, cls, limit, steps in pending:
             if limit <= best[0] or self._is_wrapped(holder):
                 continue
             reach = self._mentions.reach(holder)
@@ -54,10 +55,13 @@ class Search:
                 best = min(limit, reach), steps
             for each in self._mentions.of(holder) if best[0] < limit else ():
                 further = min(limit, Reach.STRICT) if each.is_guess else limit
-                if further > seen.get(each.holder, Reach.NONE) and self._passes(holder, each):
-                    seen[each.holder] = further
+                state = each.holder, cls if each.is_on_self and cls else each.at.cls
+                is_new = further > seen.get(state, Reach.NONE)
+                is_possible = is_new and (not cls or self._mentions.may_be_on(each, cls))
+                if is_possible and self._passes(holder, each):
+                    seen[state] = further
                     said = f"`{title(each.holder)}` lets it out of `{title(holder)}`"
-                    pending.append((each.holder, further, (Step(each.place, said), *steps)))
+                    pending.append((*state, further, (Step(each.place, said), *steps)))
         return best
 
     def stays_inside(self, start: Mention, scope: Scope) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ogpy.facts.receivers import ANY_CLASS, Code, Receivers, dotted, is_receiver
@@ -37,11 +37,19 @@ class Mention(NamedTuple):
     node: Node
     #: It is taken for a use of the function by the function's name alone.
     is_guess: bool = False
+    #: For a method, the classes of the object that it is taken from.
+    classes: frozenset[Name] = frozenset({ANY_CLASS})
 
     @property
     def holder(self) -> Name:
         """The function in which it stands, or the variable that it is put in."""
         return Name(self.at.source.module.name, self.at.path)
+
+    @property
+    def is_on_self(self) -> bool:
+        read = self.node
+        holders = nodes.sources(read.inputs[0]) if isinstance(read, nodes.Read) else ()
+        return getattr(read, "is_super", False) or any(map(is_receiver, holders))
 
     @property
     def place(self) -> Place:
@@ -81,6 +89,11 @@ class Mentions:
         surface = self.view.library_of(module)
         others = surface.mentioning(Name("", name)) if surface else ()
         return filter(None, map(self.context.source_of, dict.fromkeys([module, *others])))
+
+    def may_be_on(self, mention: Mention, cls: Name) -> bool:
+        """Whether a method is taken from what may be an instance of a class."""
+        answers = (self.receivers.is_related(each, cls) for each in mention.classes)
+        return any(each is not False for each in answers)
 
     def of(self, function: Name, is_sure: bool = False) -> Sequence[Mention]:
         """Where the library may use a function. `is_sure` asks for every place that could."""
@@ -126,12 +139,11 @@ class Mentions:
                 at = Code(index, self.context.graph(many[-1]), path)
                 for node in at.graph.nodes:
                     if type(node) is syntax or getattr(node, "part", None) is syntax:
-                        is_called = syntax is nodes.Call and dotted(node.inputs[0])
-                        if not is_called and self._may_run(at, node.inputs[0], method):
-                            yield Mention(at, node)
+                        is_named = syntax is nodes.Call and dotted(node.inputs[0])
+                        classes = () if is_named else self.receivers.classes(at, node.inputs[0])
+                        yield from [Mention(at, node)] if self._may_run(classes, method) else ()
 
-    def _may_run(self, at: Code, receiver: Node, method: Name) -> bool | None:
-        classes = self.receivers.classes(at, receiver)
+    def _may_run(self, classes: Iterable[Name], method: Name) -> bool | None:
         answers = {self.receivers.may_run(each, method) for each in classes}
         return True if True in answers else None if None in answers else False
 
@@ -146,13 +158,14 @@ class Mentions:
                 if is_sure or not isinstance(read, nodes.Read):
                     yield each
                     continue
-                is_run = self._may_run(at, read.inputs[0], method)
+                classes = frozenset(self.receivers.classes(at, read.inputs[0]))
+                is_run = self._may_run(classes, method)
                 if read.is_super and at.cls:
                     is_run = method.holder in self.receivers.family(at.cls)[1:]
-                elif is_run is False and any(map(is_receiver, nodes.sources(read.inputs[0]))):
-                    is_run = None if self._is_mixin(at, name) else False
+                elif is_run is False and each.is_on_self and self._is_mixin(at, name):
+                    is_run, classes = None, each.classes
                 if is_run is not False:
-                    yield each._replace(is_guess=not is_run and not is_likely)
+                    yield each._replace(is_guess=not is_run and not is_likely, classes=classes)
         yield from _in_tables(index, {name} if is_home else set())
 
     def _is_mixin(self, at: Code, name: str) -> bool:

@@ -58,18 +58,23 @@ class Receivers:
             return None
         return Code(index, self._context.graph(written), function.path)
 
-    def may_run(self, cls: Name, method: Name) -> bool | None:
-        """Whether a call on an instance of a class, or of a subclass, can get to a method."""
-        index = self._context.source_of(cls.module) if cls.path else None
+    def is_related(self, cls: Name, other: Name) -> bool | None:
+        """Whether one inherits from the other. That cannot be told of a protocol."""
+        index = self._index(cls)
         written = index.classes.get(cls.path) if index else None
         if written is None:
             return None
-        if cls in self.family(method.holder):
+        if cls in self.family(other) or other in self.family(cls):
             return True
-        if method.holder in self.family(cls):
-            return self._member(cls, method.word.partition(":")[0]) in (None, _plain(method))
         bases = (short(code.dotted(code.head_of(each)) or "") for each in written.bases)
         return None if "Protocol" in bases else False
+
+    def may_run(self, cls: Name, method: Name) -> bool | None:
+        """Whether a call on an instance of a class, or of a subclass, can get to a method."""
+        is_related = self.is_related(cls, method.holder)
+        if is_related and cls not in self.family(method.holder):
+            return self._member(cls, method.word.partition(":")[0]) in (None, _plain(method))
+        return is_related
 
     def callees(self, at: Code, callee: Node, depth: int = _DEEPEST) -> Iterator[Name]:
         """The functions and classes that a node may be."""

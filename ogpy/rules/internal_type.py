@@ -41,13 +41,27 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
     is_bare = not operations(cls) and not view.has_stand_in(cls)
     if is_bare and position.others and ClassObject(position.type) in walk(entry.type):
         return True  # The class itself is a sentinel.
-    if _is_only_an_argument(entry, cls, view):
+    if _is_only_an_argument(entry, cls, view) or _is_declaration(entry, cls, facts):
         return True
     surface = view.surface(cls)
     if Trait.ENUM in cls.traits and surface and (position.others or not entry.is_function):
         whole = surface.shown_whole(name_of(cls))
         return whole is not None and entry.name not in whole
     return False
+
+
+def _is_declaration(entry: Entry, cls: Class, facts: Facts) -> bool:
+    """A class's body holds what may be a descriptor, or a table of classes with a common base."""
+    holder, _, name = entry.name.rpartition(".")
+    members = (each.cls.own_member(name) for each in facts.classes if each.cls.name == holder)
+    if entry.is_function or not any(e and e.is_class_level and e.is_inferred for e in members):
+        return False
+    if isinstance(entry.type, Instance) and entry.type.cls is cls:
+        return Trait.UNKNOWN_BASE in cls.traits
+    inner = [each.item for each in walk(entry.type) if isinstance(each, ClassObject)]
+    return not isinstance(entry.type, ClassObject) and any(
+        isinstance(each, Instance) and each.cls is cls for each in inner
+    )
 
 
 def _is_only_an_argument(entry: Entry, cls: Class, view: View) -> bool:

@@ -64,7 +64,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
                 reaches = [view.concern(e, cls) for e in facts.entries if e.name == entrance]
                 reaches += [view.concern(flow.giver.reach, cls)] if flow.giver else []
-                reach = min(max(reaches), Reach.STRICT if _is_for_display(cls) else Reach.DEFAULT)
+                # What is only declared to be of a base may well be of a public subclass.
+                is_base = flow.root.source is not Source.FRESH and view.has_stand_in(cls)
+                is_idle = _is_for_display(cls) or (is_base and Trait.TYPED_DICT not in cls.traits)
+                reach = min(max(reaches), Reach.STRICT if is_idle else Reach.DEFAULT)
                 is_far = flow.giver and flow.giver.step.place.symbol != flow.place.symbol
                 steps = (flow.giver.step,) if flow.giver and is_far else ()
                 help_ = advice(cls, flow.place, view)
