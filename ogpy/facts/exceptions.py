@@ -35,7 +35,7 @@ class Search:
 
     def __init__(self, mentions: Mentions, cls: Class) -> None:
         self._mentions, self._context, self._view = mentions, mentions.context, mentions.view
-        self._handlers = Handlers(mentions.context, cls)
+        self._handlers = Handlers(mentions, cls)
         self._is_error = cls.inherits(_CATCH_ALL[0])
 
     def way_out(self, start: Mention) -> tuple[Reach, tuple[Step, ...]]:

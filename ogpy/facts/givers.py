@@ -40,17 +40,18 @@ class Givers:
 
     def of(self, at: Code, callee: Node) -> Giver | None:
         best = None
-        pending, seen = [(at, callee)], {callee}
-        for at, node in islice(pending, _FURTHEST):
+        pending, seen = [(at, callee, "")], {(callee, "")}
+        for at, node, key in islice(pending, _FURTHEST):
             giver = self._giver(at, node) if isinstance(node, nodes.Parameter) else None
             if giver and (best is None or giver.reach > best.reach):
                 best = giver
             if best and best.reach is Reach.DEFAULT:
                 break
-            for each in self._origins(at, node):
-                if each[1] not in seen:
-                    seen.add(each[1])
-                    pending.append(each)
+            key = _key_of(node) or key
+            for inside, origin in self._origins(at, node, key):
+                if (origin, key) not in seen:
+                    seen.add((origin, key))
+                    pending.append((inside, origin, key))
         return best
 
     def _giver(self, at: Code, node: nodes.Parameter) -> Giver | None:
@@ -66,10 +67,10 @@ class Givers:
         said = f"users give the callback to `{title(mention.holder)}`"
         return Giver(reach, Step(mention.place, said)) if reach else None
 
-    def _origins(self, at: Code, node: Node) -> Iterator[_Held]:
-        """What a value is, or is taken out of, or holds."""
+    def _origins(self, at: Code, node: Node, key: str) -> Iterator[_Held]:
+        """What a value is, or is taken out of, or holds. The callback may be under a known key."""
         if isinstance(node, nodes.Parameter):
-            yield from () if is_receiver(node) else self._arguments(at, node)
+            yield from () if is_receiver(node) else self._arguments(at, node, key)
         elif isinstance(node, nodes.Read):
             yield from self._in_field(at, node)
         elif isinstance(node, nodes.Name) and not node.inputs:
@@ -85,14 +86,27 @@ class Givers:
             elif dotted(callee) in _COPYING or short(dotted(callee) or "") in ("cast", "copy"):
                 yield from ((at, each) for each in node.inputs[1:])
 
-    def _arguments(self, at: Code, parameter: nodes.Parameter) -> Iterator[_Held]:
+    def _arguments(self, at: Code, parameter: nodes.Parameter, key: str) -> Iterator[_Held]:
         body = parameter.body
         inner = [Mention(at, at.graph.definer(body))] if body.outer else []
         skipped = is_receiver(body.parameters[0])
-        for mention in inner or self._mentions.of(Mention(at, parameter).holder):
-            for call in () if mention.is_guess else calls_of(mention):
-                given = arguments_for(call, parameter, skipped)
-                yield from ((mention.at, each) for each in given)
+        mentions = inner or self._mentions.of(Mention(at, parameter).holder)
+        calls = [
+            (each.at, call) for each in mentions if not each.is_guess for call in calls_of(each)
+        ]
+        is_collected = parameter.formal.passing is Passing.DOUBLE_STAR
+        name = key if is_collected else parameter.formal.name
+        # A keyword that the library spells out is no option of users', passed on in `**options`.
+        is_spelled = any(
+            e.name == name for _, call in calls for e in call.written.arguments if name
+        )
+        for inside, call in calls:
+            written = dict(zip(call.inputs[1:], call.written.arguments, strict=False))
+            for each in arguments_for(call, parameter, skipped):
+                is_spread = written[each].passing is Passing.DOUBLE_STAR
+                is_other = bool(name) and written[each].name not in ("", name)
+                if not is_other and not (is_spread and is_spelled):
+                    yield inside, each
 
     def _in_field(self, at: Code, read: nodes.Read) -> Iterator[_Held]:
         classes, module = self._receivers.classes(at, read.inputs[0]), at.source.module.name
@@ -116,6 +130,14 @@ class Givers:
                 stores = (each for each in at.graph.nodes if isinstance(each, nodes.StoreName))
                 yield from ((at, each.inputs[0]) for each in stores if each.name == name)
                 yield from _added(at, nodes.Name, name)
+
+
+def _key_of(node: Node) -> str:
+    """For `options["key"]` and `options.get("key")`."""
+    callee = node.inputs[0] if isinstance(node, nodes.Call) else None
+    is_taken = isinstance(node, nodes.Item) or getattr(callee, "name", "") in _TAKING
+    key = getattr(node.inputs[1], "value", "") if is_taken and node.inputs[1:] else ""
+    return key if isinstance(key, str) else ""
 
 
 def _added(at: Code, kind: type[nodes.Read | nodes.Name], name: str) -> Iterator[_Held]:

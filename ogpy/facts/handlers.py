@@ -8,9 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ogpy.facts.givers import arguments_for
-from ogpy.facts.mentions import imports
+from ogpy.facts.mentions import Mentions, imports
 from ogpy.facts.receivers import Code, is_receiver
-from ogpy.flow.context import Context
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Caught, Node, Test
 from ogpy.model import code
@@ -27,8 +26,8 @@ _APART |= {"call_at", "call_later", "call_soon", "call_soon_threadsafe"}
 
 
 class Handlers:
-    def __init__(self, context: Context, cls: Class) -> None:
-        self._context = context
+    def __init__(self, mentions: Mentions, cls: Class) -> None:
+        self._context, self._receivers = mentions.context, mentions.receivers
         self.name = short(cls.name)
         self._names = {short(each.name) for each in cls.mro}
         #: A handler for one of these has this very kind of exception in mind.
@@ -65,10 +64,9 @@ class Handlers:
         callee = call.inputs[0]
         if _last_name(callee) in _APART:
             return True
-        found = self.definitions(at.source, _last_name(callee), isinstance(callee, nodes.Read))
         return any(
-            self.absorbs_somewhere(Code(index, self._context.graph(written)))
-            for index, path in found
+            self.absorbs_somewhere(Code(index, self._context.graph(written), path))
+            for index, path in self._callees(at, callee)
             if (written := index.function(path))
         )
 
@@ -81,7 +79,7 @@ class Handlers:
         return any(
             self.absorbs_somewhere(Code(home, self._context.graph(written)))
             for name in names
-            for home, path in self.definitions(index, name, with_methods=False)
+            for home, path in self._definitions(index, name, with_methods=False)
             if (written := home.function(path))
         )
 
@@ -109,7 +107,7 @@ class Handlers:
     def _takes(self, at: Code, caught: Caught) -> bool:
         if not caught.is_manager:
             return not caught.inputs or any(self._matches(at, each) for each in caught.inputs)
-        for index, path in self.definitions(at.source, _last_name(caught.inputs[0])):
+        for index, path in self._callees(at, caught.inputs[0]):
             written = index.function(path) or index.function(f"{path}.__exit__")
             is_exit = written is not None and written.name == "__exit__"
             if written and is_exit and not written.usage.names.isdisjoint(self.own_names):
@@ -162,14 +160,11 @@ class Handlers:
 
     def _helper_raises(self, at: Code, call: nodes.Call, given: Node | None, helpers: int) -> bool:
         """With nothing given, whether it has a bare `raise` outside any handler of its own."""
-        callee = call.inputs[0]
-        for index, path in self.definitions(
-            at.source, _last_name(callee), isinstance(callee, nodes.Read)
-        ):
+        for index, path in self._callees(at, call.inputs[0]):
             written = index.function(path)
             if written is None or not (written.usage.raised or given):
                 continue
-            helper = Code(index, self._context.graph(written))
+            helper = Code(index, self._context.graph(written), path)
             if given is None:
                 if any(isinstance(e, nodes.Leave) and not e.inputs for e in helper.graph.nodes):
                     return True
@@ -181,8 +176,16 @@ class Handlers:
                 return True
         return False
 
-    def definitions(
-        self, index: Index, name: str, with_methods: bool = True
+    def _callees(self, at: Code, callee: Node) -> Iterator[tuple[Index, str]]:
+        for each in dict.fromkeys(self._receivers.callees(at, callee)):
+            if not each.path:
+                is_method = isinstance(callee, nodes.Read)
+                yield from self._definitions(at.source, _last_name(callee), is_method)
+            elif index := self._context.source_of(each.module):
+                yield index, each.path
+
+    def _definitions(
+        self, index: Index, name: str, with_methods: bool
     ) -> Iterator[tuple[Index, str]]:
         """The functions and classes that a name may stand for in a module."""
         for path in (*index.functions, *index.classes):

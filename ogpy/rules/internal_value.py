@@ -29,6 +29,7 @@ from ogpy.rules.mentions import internal_class, mentions
 from ogpy.rules.remedies import advice
 from ogpy.surface.view import View
 
+#: With no more than these, users can only print an object or compare it.
 _SHOWING = {"__repr__", "__str__", "__eq__"}
 _IDLE = {*_SHOWING, "__init__", "__slots__", "__match_args__", "__dataclass_fields__"}
 _IDLE |= {"__replace__", "__post_init__", "__hash__", "__ne__"}
@@ -64,10 +65,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
                 message = f"{wording.internal(cls)} but {wording.moved(flow)}"
                 reaches = [view.concern(e, cls) for e in facts.entries if e.name == entrance]
                 reaches += [view.concern(flow.giver.reach, cls)] if flow.giver else []
-                # What is only declared to be of a base may well be of a public subclass.
-                is_base = flow.root.source is not Source.FRESH and view.has_stand_in(cls)
-                is_idle = _is_for_display(cls) or (is_base and Trait.TYPED_DICT not in cls.traits)
-                reach = min(max(reaches), Reach.STRICT if is_idle else Reach.DEFAULT)
+                reach = min(max(reaches), _need(flow, cls, view))
                 is_far = flow.giver and flow.giver.step.place.symbol != flow.place.symbol
                 steps = (flow.giver.step,) if flow.giver and is_far else ()
                 help_ = advice(cls, flow.place, view)
@@ -79,10 +77,15 @@ def _is_callers(flow: Flow) -> bool:
     return flow.root.source in (Source.SELF, Source.PARAMETER)
 
 
-def _is_for_display(cls: Class) -> bool:
-    """Users can only print or compare it."""
+def _need(flow: Flow, cls: Class, view: View) -> Reach:
+    """Whether users are seen to get an object that they can use, and have no name for."""
+    if Trait.UNKNOWN_BASE in cls.traits:
+        return Reach.STRICT
+    if flow.root.source is not Source.FRESH and view.has_stand_in(cls):
+        # It is only declared to be of that class, and may be of a public subclass.
+        return Reach.DEFAULT if Trait.TYPED_DICT in cls.traits else Reach.STRICT
     names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
-    return Trait.UNKNOWN_BASE not in cls.traits and bool(names & _SHOWING) and names <= _IDLE
+    return Reach.STRICT if names & _SHOWING and names <= _IDLE else Reach.DEFAULT
 
 
 def _entrance(flow: Flow, public: dict[str, str]) -> str | None:
