@@ -134,8 +134,9 @@ class Handlers:
     def _is_raised_again(self, at: Code, start: Node, helpers: int) -> bool:
         """Whether what a handler or a parameter receives gets to a `raise`."""
         pending, seen = [start], {start}
+        barred = set(self._for_others(at, start))
         for node in pending:
-            for user in at.graph.users(node):
+            for user in (each for each in at.graph.users(node) if each.span.line not in barred):
                 if isinstance(user, nodes.Leave) and user.way is Way.RAISE and not user.is_cause:
                     return True
                 if isinstance(user, nodes.Call) and node is not user.inputs[0]:
@@ -148,6 +149,21 @@ class Handlers:
             e for e in at.graph.nodes if isinstance(e, nodes.Call) and e.block.handling is start
         )
         return bool(helpers) and any(self._helper_raises(at, each, None, helpers) for each in calls)
+
+    def _for_others(self, at: Code, start: Node) -> Iterator[int]:
+        """The lines under a test that it fails, where it may go by another name."""
+        calls = (e for e in at.graph.nodes if isinstance(e, nodes.Call) and len(e.inputs) == 3)
+        failed = [
+            each.written
+            for each in calls
+            if _last_name(each.inputs[0]) == "isinstance"
+            and list(nodes.sources(each.inputs[1])) == [start]
+            and not self._matches(at, each.inputs[2])
+        ]
+        written = start.body.written
+        for each in code.statements(written.body) if failed and written else ():
+            if isinstance(each, code.If) and each.test in failed:
+                yield from (inner.span.line for inner in code.descendants(each.body))
 
     def _passes(self, at: Code, user: Node, node: Node) -> bool:
         if isinstance(user, nodes.Filter) and user.test is Test.INSTANCE:
