@@ -8,14 +8,20 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 __all__ = [
     "Borrowed",
+    "Capability",
     "Class",
     "Module",
     "Owner",
     "Package",
+    "Readonly",
+    "Refinement",
+    "Restriction",
     "This",
     "World",
     "anonymous",
     "confined",
+    "qualify",
+    "rule",
 ]
 
 
@@ -43,6 +49,22 @@ class Borrowed:
     """In `Annotated[X, Borrowed]`: the function neither keeps this parameter nor hands it on."""
 
 
+class Refinement:
+    """The base of a qualifier that a value earns, and may forget. A subclass is stronger."""
+
+
+class Restriction:
+    """The base of a qualifier that any value may gain, and none may drop."""
+
+
+class Readonly(Restriction):
+    """Nothing is changed through this reference: not the object, its elements or its fields."""
+
+
+class Capability:
+    """The base of a type argument that says which methods may be called. A subclass grants more."""
+
+
 if TYPE_CHECKING:
     import typing_extensions
 
@@ -59,18 +81,21 @@ else:
         return globals().setdefault(name, TypeVar("Owner", bound=World, default=World))
 
 
-_C = TypeVar("_C", bound=type)
+_T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 @overload
-def confined(target: type[World], /) -> Callable[[_C], _C]: ...
+def confined(target: type[World], /) -> Callable[[_F], _F]: ...
 @overload
-def confined(target: _C, /) -> _C: ...
+def confined(target: _F, /) -> _F: ...
 @overload
-def confined() -> Callable[[_C], _C]: ...
+def confined() -> Callable[[_F], _F]: ...
 def confined(target: Any = Package, /) -> Any:
-    """Give every instance of a class one owner: `@confined`, or `@confined(Module)`."""
+    """Give every instance of a class one owner, or let only that scope name a function.
+
+    It is written `@confined`, or `@confined(Module)`.
+    """
     if isinstance(target, type) and issubclass(target, World):
         return lambda cls: cls
     return target
@@ -79,3 +104,13 @@ def confined(target: Any = Package, /) -> Any:
 def anonymous(method: _F, /) -> _F:
     """Promise that a method uses `self` only to reach fields and other anonymous methods."""
     return method
+
+
+def qualify(value: _T, qualifier: type[Refinement | Restriction] | None = None, /) -> _T:
+    """Grant a value a qualifier, or with none lift its restrictions."""
+    return value
+
+
+def rule(pattern: _F, /) -> _F:
+    """State that what this function returns has its qualifier, given those of the parameters."""
+    return pattern

@@ -1,48 +1,69 @@
 # A record is formatted and dropped. `extra` is for handlers, which may keep it.
 
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def debug(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def info(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def warning(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def error(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def exception(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def critical(msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 @runs("__str__", "__repr__")
+@emits("msg", "args")
 def log(level, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 
 class Logger:
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def debug(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def info(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def warning(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def error(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def exception(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def critical(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def log(self, level, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
 
 class LoggerAdapter:
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def debug(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def info(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def warning(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def error(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def exception(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def critical(self, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...
     @runs("__str__", "__repr__")
+    @emits("msg", "args")
     def log(self, level, msg: Borrowed, *args: Borrowed, exc_info: Borrowed, extra: Kept): ...

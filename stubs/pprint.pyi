@@ -1,1 +1,6 @@
 __default__ = Borrowed
+
+@emits("object")
+def pp(object): ...
+@emits("object")
+def pprint(object): ...

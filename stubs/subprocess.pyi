@@ -1,9 +1,13 @@
 # The result of `run` shows its command in `.args`; that is taken for a description of it.
 @borrows
+@emits("args", "more", "options")
 def call(args, *more, **options): ...
 @borrows
+@emits("args", "more", "options")
 def check_call(args, *more, **options): ...
 @borrows
+@emits("args", "more", "options")
 def check_output(args, *more, **options): ...
 @borrows
+@emits("args", "more", "options")
 def run(args, *more, **options): ...

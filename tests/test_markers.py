@@ -43,6 +43,9 @@ def test_decorators_give_back_what_they_get():
     before = dict(vars(Plain))
     assert confined(Plain) is confined(Module)(Plain) is confined()(Plain) is Plain
     assert anonymous(Plain.method) is Plain.method
+    assert confined(Plain.method) is confined(Module)(Plain.method) is Plain.method
+    assert ogpy.rule(Plain.method) is Plain.method
+    assert ogpy.qualify(before) is ogpy.qualify(before, ogpy.Readonly) is before
     assert dict(vars(Plain)) == before
     assert get_type_hints(Plain.method) == {"value": object}
 
@@ -58,6 +61,6 @@ def test_importing_loads_nothing_heavy():
 
 def test_the_public_names():
     assert ogpy.__all__ == [
-        *("Borrowed", "Class", "Module", "Owner", "Package", "This", "World"),
-        *("anonymous", "confined"),
+        *("Borrowed", "Capability", "Class", "Module", "Owner", "Package", "Readonly"),
+        *("Refinement", "Restriction", "This", "World", "anonymous", "confined", "qualify", "rule"),
     ]

@@ -55,6 +55,8 @@ def check_module(
         if reach is not Reach.NONE and not waits:
             finding = _finding(program, _with_way(problem, view))
             findings.append(finding._replace(fix=remedy(problem, facts, view)))
+        elif problem.code == "qualifier-rule" and problem.code in enabled:
+            findings.append(_finding(program, problem)._replace(waits=True, notes=()))
         elif type_ignores and reach is not Reach.NONE:
             bare = problem._replace(help="", steps=(), subject="")
             found = _finding(program, bare)

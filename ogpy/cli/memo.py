@@ -70,7 +70,7 @@ class Memo:
             return  # It changed while it was being read.
         entry = {
             "stamps": stamps,
-            "findings": report.findings + report.waiting,
+            "findings": report.findings + report.waiting + report.unproved,
             "unresolved": report.unresolved_imports,
             "sources": [[each.path, each.module, each.base] for each in sources],
             "setting": [mypy_path, search_path, warnings],

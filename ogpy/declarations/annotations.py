@@ -9,10 +9,10 @@ import ast
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 
-from ogpy.model import code
+from ogpy.model import code, qualifiers
 from ogpy.model.generics import substitute, walk
 from ogpy.model.immutable import immutable, replace
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope
 from ogpy.model.types import (
@@ -23,10 +23,12 @@ from ogpy.model.types import (
     ClassObject,
     Function,
     Instance,
+    Nature,
     Owned,
     OwnerType,
     Parameter,
     Passing,
+    Qualifier,
     Signature,
     Type,
     Variable,
@@ -35,6 +37,7 @@ from ogpy.model.types import (
 )
 
 BORROWED = OwnerType(Scope(Kind.BORROWED))
+_NATURES = {each.value for each in Nature}
 _TYPING = ("typing", "typing_extensions", "dataclasses")
 _WRAPPERS = {"ClassVar", "Final", "Required", "NotRequired", "ReadOnly", "InitVar", "Unpack"}
 ANY_PARAMETERS = (Parameter("args", Passing.STAR), Parameter("kwargs", Passing.DOUBLE_STAR))
@@ -195,6 +198,8 @@ class Names:
                 owner = self.type(each)
                 if isinstance(owner, OwnerType) or (isinstance(owner, Variable) and owner.is_owner):
                     type_ = owned(type_, owner)
+                elif qualifier := qualifier_of(self.program, owner):
+                    type_ = qualifiers.qualified(type_, [qualifier])
         return type_
 
     def _literal(self, written: code.Expression) -> Type:
@@ -235,6 +240,13 @@ class Names:
                 value = value.arguments[1].value
             found = names.type(value)
         return found if has_annotated(found) else alias.type
+
+
+def qualifier_of(program: Program, type_: Type) -> Qualifier | None:
+    """The qualifier that a class is, if it is one."""
+    cls = type_.cls if isinstance(type_, Instance) else None
+    word = program.marker_of(cls) if cls and cls.origin is not Origin.STANDARD else None
+    return Qualifier(cls, Nature(word)) if cls and word in _NATURES else None
 
 
 def has_annotated(type_: Type) -> bool:

@@ -216,7 +216,7 @@ def _functions(
 ) -> Iterator[Entry]:
     nodes = declared.index.functions.get(definition.path, [])
     function = declared.program.written(definition.module, definition.path) if nodes else None
-    if function is None:
+    if function is None or function.confined:
         return
     name = definition.name.partition(":")[0]
     if len(function.signatures) > 1:

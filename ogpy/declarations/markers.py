@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ogpy.declarations.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
@@ -68,14 +68,19 @@ def _decorated_scope(program: Program, cls: Class) -> Scope | None:
     if index is None or node is None:
         return None
     names = Names(program, cls.module, cls.path.rpartition(".")[0])
-    for decorator in node.decorators:
+    return _scope_given(names, node.decorators, cls.name)
+
+
+def _scope_given(names: Names, decorators: Iterable[code.Expression], cls: str) -> Scope | None:
+    program, module = names.program, names.module
+    for decorator in decorators:
         if program.marker(names.symbol(code.head_of(decorator))) == "confined":
             if not isinstance(decorator, code.Call) or not decorator.arguments:
-                return program.owner("Package", cls.module, "")
+                return program.owner("Package", module, "")
             owner = names.type(decorator.arguments[0].value)
             # `Class` on a class that stands in no other can only mean that class.
-            if owner == OwnerType(program.owner("Class", cls.module, "")):
-                return program.owner("Class", cls.module, cls.name)
+            if owner == OwnerType(program.owner("Class", module, "")):
+                return program.owner("Class", module, cls)
             return owner.scope if isinstance(owner, OwnerType) else None
     return None
 
@@ -99,6 +104,7 @@ def marked_function(program: Program, function: Function) -> Function:
     is_anonymous = any(
         program.marker(names.symbol(each)) == "anonymous" for n in nodes for each in n.decorators
     )
+    scope = _scope_given(names, (each for node in nodes for each in node.decorators), "")
     if len(function.signatures) > 1:
         nodes = [each for each in nodes if is_overload(each)]
     signatures = list(function.signatures)
@@ -106,7 +112,7 @@ def marked_function(program: Program, function: Function) -> Function:
         signatures[n] = _merged(signature, names.signature(node), definition.name)
     if is_anonymous:
         signatures = [_lending(each, {0}) for each in signatures]
-    return replace(function, signatures=tuple(signatures))
+    return replace(function, signatures=tuple(signatures), confined=scope)
 
 
 def _merged(signature: Signature, written: Signature, name: str) -> Signature:

@@ -21,7 +21,7 @@ SHIPPED = shipped("stubs", "stubs")
 _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
 _RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
 _DECORATORS = ("anonymous", "borrows", "mutates", "runs", "transparent")
-_CALLED_DECORATORS = ("copies", "reflects", "runs", "schedules", "wrapping")
+_CALLED_DECORATORS = ("copies", "emits", "reflects", "runs", "schedules", "wrapping")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,10 @@ class Model:
     copies: tuple[str, ...] = ()
     #: The parameters whose fields the result holds, wherever its type says `Any`.
     reflects: tuple[str, ...] = ()
+    #: The parameters whose text or data it puts where anyone may read it.
+    emits: tuple[str, ...] = ()
+    #: The dotted names in each parameter's annotation, and under "return" in the result's.
+    qualifiers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: The name of a method's first parameter.
     receiver: str = ""
 
@@ -163,6 +167,7 @@ def _function(node: ast.FunctionDef | ast.AsyncFunctionDef, model: Model, is_met
         *([(given.kwarg, Passing.DOUBLE_STAR)] if given.kwarg else []),
     ]
     words = {each.arg: _word(each.annotation, _PARAMETER_WORDS) for each, _ in formals}
+    written = [("return", node.returns), *((each.arg, each.annotation) for each, _ in formals)]
     receiver = formals.pop(0)[0].arg if is_method and formals else ""
     if words.get(receiver) == "Borrowed":
         model = replace(model, decorators=model.decorators | {"anonymous"})
@@ -185,8 +190,19 @@ def _function(node: ast.FunctionDef | ast.AsyncFunctionDef, model: Model, is_met
         wrapping=given_to["wrapping"],
         copies=given_to["copies"],
         reflects=given_to["reflects"],
+        emits=given_to["emits"],
+        qualifiers={name: found for name, each in written if (found := _metadata(each))},
         receiver=receiver,
     )
+
+
+def _metadata(annotation: ast.expr | None) -> tuple[str, ...]:
+    """Those of the names in `Annotated[X, ...]` that may be qualifiers."""
+    is_annotated = isinstance(annotation, ast.Subscript) and "Annotated" in _words(annotation.value)
+    inner = annotation.slice if is_annotated and isinstance(annotation, ast.Subscript) else None
+    given = inner.elts[1:] if isinstance(inner, ast.Tuple) else [annotation] if annotation else []
+    names = (ast.unparse(each) for each in given if isinstance(each, ast.Name | ast.Attribute))
+    return tuple(each for each in names if each == "Readonly" or (inner and "." in each))
 
 
 def _word(annotation: ast.expr | None, choices: Sequence[str]) -> str:

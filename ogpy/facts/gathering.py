@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ogpy.facts import classes
+from ogpy.facts import classes, qualifying
+from ogpy.facts.disciplines import Disciplines
 from ogpy.facts.engine import Engine
 from ogpy.facts.reading import Reading
 from ogpy.facts.recording import Recorder
@@ -56,6 +57,11 @@ def gather(
         facts.sharings += classes.declared_sharing(index, fact.cls)
         for flow, outcomes in classes.inherited_reflection(engine, fact) if is_marked else ():
             recorder.add(flow, outcomes)
+    is_qualified, own = engine.program.sees_qualifiers(module), [e.cls for e in facts.classes]
+    for cls in own if is_marked and not engine.program.is_candidate else ():
+        facts.breaches += qualifying.of_overrides(index, cls, is_qualified)
+    if is_qualified:
+        facts.breaches += Disciplines(engine.summaries).breaches(index, own)
     _settle_releases(facts, recorder)
     return facts
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ogpy.facts import exceptions, holding
+from ogpy.facts import exceptions, holding, qualifying
 from ogpy.facts.changes import Changes
 from ogpy.facts.engine import Engine
 from ogpy.facts.leaving import described
@@ -87,6 +87,8 @@ class Recorder:
         )
         for node, event in found:
             self._event(node, event)
+        if typed.is_qualified:
+            self._facts.breaches += qualifying.Qualifying(self._engine).in_graph(typed, site)
         made = [each for each in self._adopted if is_held(typed.graph, each)]
         for each in (
             self._engine.freshness.adoptions(typed.graph, site, made, self._own) if made else ()

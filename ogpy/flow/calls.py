@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ogpy.flow import closures, constructors, intrinsics, lending, results, returning
+from ogpy.flow import closures, constructors, intrinsics, lending, qualifying, results, returning
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import Invocation
 from ogpy.flow.frame import Frame
@@ -42,6 +42,9 @@ def call(
         def plain(given: Sequence[Actual], function: Object = each) -> Value:
             return _call(frame, function, given, span, is_deferred)
 
+        if frame.is_qualified and arguments and _is_qualify(frame, each):
+            found.append(qualifying.qualify(frame, arguments, span))
+            continue
         special = intrinsics.evaluate(frame, each, arguments, span, plain)
         found.append(plain(arguments) if special is None else special)
     return join(found)
@@ -67,9 +70,12 @@ def _call(
         found.is_deferred = is_deferred
         if through and found.definition is None and found.closure is None:
             found.way, found.through = Way.CALLBACK, through
+        if frame.is_qualified:
+            qualifying.admit(found)
         lending.pass_arguments(found)
         given = (each for each in own_scopes(callee.type) if each.is_held)
-        return returning.holding(results.result(found), [*found.held, *given])
+        result = returning.holding(results.result(found), [*found.held, *given])
+        return qualifying.called(found, result) if frame.is_qualified else result
     if any(each.cls.member("__call__") for each in instances(type_)):
         method = frame.read((callee,), "__call__", span)
         # A `__call__` that is itself a callable object could go on for ever.
@@ -84,7 +90,13 @@ def _call(
         how = How(Way.CALLBACK if through else Way.ARGUMENT, each.span, through)
         move(frame, each.value, frame.program.unknown_slot, how)
     made_by = type_.item if isinstance(type_, ClassObject) else ANY
-    return value_of(stepped(callee.type, Hop(By.CALL), made_by))
+    result = value_of(stepped(callee.type, Hop(By.CALL), made_by))
+    return qualifying.around_unknown(callee, result) if frame.is_qualified else result
+
+
+def _is_qualify(frame: Frame, callee: Object) -> bool:
+    module, _, name = intrinsics.name_of(callee.type).rpartition(".")
+    return name == "qualify" and module in frame.program.markers
 
 
 def _callback(callee: Object) -> Root | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ogpy.declarations.stubs import Model
-from ogpy.flow import lending, members, results, returning
+from ogpy.flow import lending, members, qualifying, results, returning
 from ogpy.flow.events import Loan, Specialisation
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, key_slot, move
@@ -98,6 +98,8 @@ def construct(
         # The receiver's slot is already solved, and must not meet the bindings a second time.
         call.receiver_slot = declared if is_borrowed(declared) else SELF
     call.is_constructor = True
+    if frame.is_qualified:
+        qualifying.admit(call)
     lending.pass_arguments(call)
     if frame.is_marked:
         later = frame.growth.held.get(root.name, {})
@@ -108,7 +110,8 @@ def construct(
         held += (*call.held, *_specialise(call, bare(receiver)))
         if _holds_our_own(result, arguments):
             root = UNKNOWN
-    return returning.holding(value_of(reowned(result, seen(bare(result))), root), held)
+    found = returning.holding(value_of(reowned(result, seen(bare(result))), root), held)
+    return qualifying.called(call, found) if frame.is_qualified else found
 
 
 def _is_bag(frame: Frame, instance: Instance, init: Member | None) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ogpy.declarations.annotations import Names
 from ogpy.declarations.markers import names_in
 from ogpy.declarations.stubs import Stubs
-from ogpy.flow.events import Instantiation, Move, Specialisation
+from ogpy.flow.events import Instantiation, Lent, Move, Specialisation
 from ogpy.flow.values import Value
 from ogpy.graph import building
 from ogpy.graph.nodes import Graph
@@ -18,7 +18,7 @@ from ogpy.model.confinement import Confinement
 from ogpy.model.index import Index
 from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import Kind
-from ogpy.model.types import Class, Definition, Function, Member, Type
+from ogpy.model.types import Class, Definition, Function, Member, Qualifier, Type
 
 
 class Site(NamedTuple):
@@ -122,6 +122,10 @@ class Context(ABC):
     @abstractmethod
     def given_back(self, event: Move | Instantiation | Specialisation) -> Sequence[Confinement]:
         """What the result of a call may be or hold, of all that an event hands to the callee."""
+
+    @abstractmethod
+    def passes_on(self, event: Lent) -> Sequence[Qualifier]:
+        """Those of an argument's restrictions that the result of the call has too."""
 
     @abstractmethod
     def hides(self, type_: Type) -> bool:

@@ -31,6 +31,7 @@ from ogpy.model.facts import Root, Source, Written
 from ogpy.model.immutable import replace
 from ogpy.model.places import Span
 from ogpy.model.program import Sort
+from ogpy.model.qualifiers import is_readonly
 from ogpy.model.scopes import OWNER_WORDS
 from ogpy.model.types import (
     ANY,
@@ -102,6 +103,8 @@ def _import(frame: Frame, node: nodes.Import) -> Value:
     symbol = settings.imported(frame.program, frame.module, node.written)
     if symbol and symbol.sort is not Sort.FUNCTION:
         frame.use([symbol.type], node.span, "imports")
+    elif symbol and not node.is_named:
+        members.name_function(frame, symbol.type, node.span)
     return members.symbol_value(frame, symbol) if symbol and node.is_named else ANYTHING
 
 
@@ -217,7 +220,7 @@ def _written_out(frame: Frame, node: nodes.Call, callee: Value) -> Value | None:
     if marker in OWNER_WORDS and frame.is_checking:
         in_class = frame.setting.cls is not None
         frame.emit(Written(names.type(written.callee), frame.place(node.span), in_class))
-    return ANYTHING if marker else None
+    return ANYTHING if marker and marker != "qualify" else None
 
 
 def _writes_dict(frame: Frame, node: nodes.Call, arguments: Sequence[Actual]) -> bool:
@@ -415,8 +418,9 @@ def _touch(frame: Frame, node: nodes.Touch) -> Value:
     if node.method == "__bool__":
         implicit.test(frame, value, node.span)
         return ()
-    for item in value if node.method == "__delitem__" else ():
-        frame.mutate(item, node.span)
+    for item in value:
+        if node.method == "__delitem__" or is_readonly(item.type):
+            frame.mutate(item, node.span)
     implicit.run(frame, value, node.span, node.method)
     return ()
 

@@ -10,7 +10,16 @@ from ogpy.model import code
 from ogpy.model.facts import ClassFact, Flow, Reach, Root, Use, Written
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place
-from ogpy.model.types import Class, Definition, Function, Instance, Member, Type, Variable
+from ogpy.model.types import (
+    Class,
+    Definition,
+    Function,
+    Instance,
+    Member,
+    Qualifier,
+    Type,
+    Variable,
+)
 from ogpy.model.ways import Way
 
 
@@ -140,6 +149,51 @@ class Handover:
 
 
 @immutable
+class Lent:
+    """A value goes to code that can be read, where a qualifier may matter."""
+
+    item: Object
+    slot: Type
+    callee: Callee
+    #: The function in whose graph the callee is, and the name of the parameter's label there.
+    home: Definition
+    root: str
+    place: Place
+    #: The body says what becomes of a restriction, whatever the slot does.
+    is_inferred: bool
+    is_generic: bool
+    is_receiver: bool
+
+
+@immutable
+class Emitted:
+    """A function shows or writes its argument."""
+
+    item: Object
+    callee: str
+    place: Place
+
+
+@immutable
+class Granted:
+    """`qualify` gives a qualifier, or takes one away. None if its argument is no qualifier."""
+
+    qualifier: Qualifier | None
+    is_lifted: bool
+    place: Place
+
+
+@immutable
+class Needs:
+    """A method says through the annotation of `self` what its receiver must be."""
+
+    item: Object
+    slot: Type
+    callee: str
+    place: Place
+
+
+@immutable
 class Decoration:
     """A function that gives something confined goes to its nearest decorator."""
 
@@ -190,6 +244,10 @@ Event = (
     | Copy
     | Mutation
     | Handover
+    | Lent
+    | Emitted
+    | Granted
+    | Needs
     | Decoration
     | ClassField
     | Confining

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ogpy.flow.context import Context
 from ogpy.flow.events import Event, Mutation
@@ -19,9 +19,16 @@ from ogpy.model.generics import substitute
 from ogpy.model.places import Place, Span
 from ogpy.model.program import Program
 from ogpy.model.scopes import is_inside
-from ogpy.model.types import Mark, Type
+from ogpy.model.types import Mark, Qualifier, Type
 
 _T = TypeVar("_T")
+
+
+class Trace(NamedTuple):
+    root: str
+    qualifier: Qualifier
+    #: Only what the argument holds has the restriction.
+    is_inner: bool = False
 
 
 class Frame(ABC):
@@ -32,6 +39,10 @@ class Frame(ABC):
     growth: Growth
     #: Something confined, or a label, may be in sight. If not, most moves need no second look.
     is_marked: bool
+    #: A qualifier or a capability may be in sight.
+    is_qualified: bool
+    #: The parameter that is supposed to have a restriction, if any is.
+    trace: Trace | None
     #: The events are wanted for the rules, and not only for a summary or a type.
     is_checking: bool
     #: The node that is being evaluated, and the setting of its body.

@@ -21,6 +21,7 @@ from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of, without_holding
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin
+from ogpy.model.qualifiers import dropped
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -103,7 +104,11 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
 
 def _is_idle(call: Call, argument: Actual, parameter: Parameter) -> bool:
     """Whether a number or a text goes where no rule can care about it."""
-    is_plain = call.way is Way.ARGUMENT and not (call.model and _mutates(call))
+    is_plain = (
+        not call.frame.is_qualified
+        and call.way is Way.ARGUMENT
+        and not (call.model and _mutates(call))
+    )
     return (
         is_plain
         and all(is_inert(each.type) for each in argument.value)
@@ -214,7 +219,8 @@ def _put(call: Call, value: Value, pattern: Type, how: How) -> None:
         if receiver.root.name in frame.growth.declared:
             lost = losses(type_, slot)
             widening = Widening(frame.place(how.span), how.way, slot, how.callee)
-            type_ = noted(type_, lost, widening) if lost else _room(item, slot)
+            is_hidden = lost or (frame.is_qualified and dropped(type_, slot))
+            type_ = noted(type_, lost, widening) if is_hidden else _room(item, slot)
         found = list(matches(pattern, type_))
         args = (union(m.type for m in found if m.variable == each) for each in cls.parameters)
         is_shared = not is_inert(bare(item.type)) and not frame.is_private(item)

@@ -7,8 +7,8 @@ from ogpy.flow.events import ClassField, Run
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph import nodes
-from ogpy.model.confinement import foreign, mentions_this, own_scopes
-from ogpy.model.facts import Reach, Root, Source
+from ogpy.model.confinement import Confinement, foreign, mentions_this, own_scopes
+from ogpy.model.facts import Reach, Root, Source, Use
 from ogpy.model.generics import as_base, bindings_of, member_type, substitute
 from ogpy.model.immutable import replace
 from ogpy.model.index import has_decorator
@@ -16,7 +16,7 @@ from ogpy.model.labels import carrying, from_holder, inherit, labels_of, relabel
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span, is_private
 from ogpy.model.program import Sort, Symbol
-from ogpy.model.scopes import By, Hop
+from ogpy.model.scopes import THIS, By, Hop
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -52,11 +52,19 @@ def symbol_value(frame: Frame, symbol: Symbol) -> Value:
     if symbol.sort is Sort.TYPE_VARIABLE:
         return ANYTHING
     symbol = frame.program.aliased(symbol) or symbol
+    name_function(frame, symbol.type, frame.node.span)
     if symbol.sort is Sort.VARIABLE:
         return value_of(frame.context.variable_type(symbol), Root(Source.GLOBAL, symbol.name))
     if frame.is_marked and isinstance(symbol.type, Function):
         return value_of(frame.context.revealed(symbol.type))
     return value_of(symbol.type)
+
+
+def name_function(frame: Frame, function: Type, span: Span) -> None:
+    """Only code in its scope may name a function that is `@confined`."""
+    if isinstance(function, Function) and function.confined and function.definition:
+        what = Confinement(function.confined, function.definition.name, Mark.CLASS)
+        frame.emit(Use(what, frame.place(span), "names"))
 
 
 def module_member(frame: Frame, module: str, name: str) -> Symbol | None:
@@ -170,6 +178,7 @@ def _read_instance(
         if name.startswith("__") or hook is None or hook.role is not Role.METHOD:
             return _unknown(frame, item, name, span)
         return frame.call_method((item,), "__getattr__", [Actual(ANYTHING, span)], span)
+    name_function(frame, member.type, span)
     member = revealed(frame, member)
     if is_barred(frame, item, member) and _is_only_compared(frame, member):
         found = reflection.field_type(frame.context, item.type, instance, member)
@@ -211,7 +220,8 @@ def is_barred(frame: Frame, item: Object, member: Member) -> bool:
         return False
     is_field = member.role is Role.FIELD
     type_ = frame.context.field_type(member) if is_field else member.type
-    return mentions_this(type_) or (is_field and frame.context.is_supposed_owned(member))
+    is_own = getattr(type_, "confined", None) == THIS
+    return is_own or mentions_this(type_) or (is_field and frame.context.is_supposed_owned(member))
 
 
 def is_own_class(frame: Frame, member: Member) -> bool:
@@ -333,6 +343,7 @@ def _read_class(
         if found and is_field and isinstance(meta, Instance):
             return value_of(member_type(meta, meta, found))
         return ()
+    name_function(frame, member.type, frame.node.span)
     member = revealed(frame, member)
     is_open = not instance.args and bool(cls.parameters)
     typed = cls.instance if is_open else instance

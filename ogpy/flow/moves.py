@@ -51,7 +51,7 @@ class How:
 
 
 def move(frame: Frame, value: Value, slot: Type, how: How) -> None:
-    is_idle = how.way not in _OUTWARD and not how.target
+    is_idle = how.way not in _OUTWARD and not how.target and not frame.is_qualified
     for item in value:
         if is_idle and is_inert(item.type) and not scopes_of(slot):
             continue

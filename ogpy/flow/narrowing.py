@@ -15,6 +15,7 @@ from ogpy.model.immutable import replace
 from ogpy.model.labels import class_hop, label_of, labels_of, relabelled
 from ogpy.model.matching import is_kind_of
 from ogpy.model.places import Origin, short
+from ogpy.model.qualifiers import is_right
 from ogpy.model.scopes import THIS, By, Kind
 from ogpy.model.types import (
     ANY,
@@ -132,7 +133,10 @@ def _classes(type_: Type) -> Type:
         return union(map(_classes, arms(inner.args[0])))
     made = inner.item if isinstance(inner, ClassObject) else inner if inner is NONE else ANY
     if isinstance(made, Instance):
-        return Instance(made.cls, (ANY,) * len(made.cls.parameters))
+        # A test that would gain a capability is reported, and then grants them all.
+        return Instance(
+            made.cls, tuple(NOTHING if is_right(e) else ANY for e in made.cls.parameters)
+        )
     return made if made is NONE else ANY
 
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ogpy.flow import implicit
+from ogpy.flow import implicit, qualifying
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, join, value_of
 from ogpy.model.generics import member_type, signatures_of
+from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of
 from ogpy.model.matching import fits
 from ogpy.model.places import Origin, Span
+from ogpy.model.qualifiers import is_readonly
 from ogpy.model.types import ANY, NONE, ClassObject, Function, bare, instances
 
 BINARY = {
@@ -103,9 +105,14 @@ def _binary(
 
 def _unknown(frame: Frame, item: Object, names: Sequence[str], right: Actual, span: Span) -> Value:
     """On a string, which is the likeliest left side of an unknown `%`, that only borrows."""
-    given = [] if names[-1] == "__mod__" else [right]
+    plain, gained = qualifying.apart((*right.value, item)) if frame.is_qualified else ((), [])
+    given = (
+        [] if names[-1] == "__mod__" else [replace(right, value=plain[:-1]) if gained else right]
+    )
     found = [frame.call_method((item,), name, given, span) for name in names]
-    return join([*found, (item,) if len(names) > 1 else ()])
+    if len(names) > 1 and is_readonly(item.type):
+        frame.mutate(item, span)
+    return qualifying.gaining(join([*found, (item,) if len(names) > 1 else ()]), gained)
 
 
 def _has(item: Object, name: str) -> bool:

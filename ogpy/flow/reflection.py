@@ -9,6 +9,7 @@ from ogpy.model.confinement import foreign, scopes_of
 from ogpy.model.generics import member_bindings, rebuild, substitute
 from ogpy.model.labels import class_hop, label_of, layers, relabelled, stepped
 from ogpy.model.matching import reowned
+from ogpy.model.qualifiers import anywhere, qualified, restrictions
 from ogpy.model.scopes import THIS, By, Hop, Kind
 from ogpy.model.types import (
     ANY,
@@ -17,8 +18,10 @@ from ogpy.model.types import (
     Instance,
     Mark,
     Member,
+    Nature,
     Owned,
     OwnerType,
+    Qualifier,
     Type,
     bare,
     instances,
@@ -54,6 +57,8 @@ def field_values(
     for member, instance in fields_of(type_, unseen_by):
         if is_public and member.name.startswith("_"):
             continue
+        if context.program.sees_qualifiers(member.cls.module):
+            found = qualified(found, restrictions(anywhere(member.type)))
         is_plain = not instance.args and not scopes_of(context.field_type(member))
         held = ANY if is_plain else field_type(context, type_, instance, member)
         scopes = context.unsettled(scopes_of(held if is_self else foreign(held)))
@@ -78,7 +83,7 @@ def copied(type_: Type) -> Type:
     found = bare(type_)
     for layer in layers(type_):
         is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
-        if label_of(layer) or is_unknown or layer.mark is Mark.HELD:
+        if _is_copied(layer, label_of(layer) is not None or is_unknown or layer.mark is Mark.HELD):
             found = layer.around(found)
     return relabelled(found, Hop(By.COPY))
 
@@ -91,6 +96,14 @@ def deeply_copied(type_: Type) -> Type:
     for layer in layers(type_):
         is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
         is_unknown |= layer.mark is Mark.HELD
-        if label_of(layer) or (is_unknown and layer.owner != OwnerType(THIS)):
+        if _is_copied(
+            layer, bool(label_of(layer) or (is_unknown and layer.owner != OwnerType(THIS)))
+        ):
             found = layer.around(found)
     return relabelled(found, Hop(By.DEEP_COPY))
+
+
+def _is_copied(layer: Owned, otherwise: bool) -> bool:
+    """A copy has the same data, but is free to be changed."""
+    owner = layer.owner
+    return owner.nature is not Nature.READONLY if isinstance(owner, Qualifier) else otherwise

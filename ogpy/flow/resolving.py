@@ -177,6 +177,8 @@ class Call:
             untrusted
         )
         member = definition.cls.own_member(definition.member)
+        if member and getattr(member.type, "confined", None):
+            return True
         is_implicit = is_special(definition.member) or (member and member.role is Role.PROPERTY)
         if kinds - {Kind.BORROWED} or (kinds and is_implicit and definition.member != "__call__"):
             return True

@@ -12,6 +12,7 @@ from ogpy.model.generics import member_type
 from ogpy.model.immutable import replace
 from ogpy.model.places import Origin, Span
 from ogpy.model.program import Sort, Symbol
+from ogpy.model.qualifiers import is_readonly
 from ogpy.model.scopes import Kind
 from ogpy.model.types import (
     ANY,
@@ -34,6 +35,8 @@ def attribute(frame: Frame, holder: Value, name: str, value: Value, span: Span, 
     present = (each for each in holder if each.type is not NONE)
     for item in [each for whole in present for each in members.identified(frame, whole, name)]:
         inner = bare(item.type)
+        if frame.is_qualified and is_readonly(item.type):
+            frame.mutate(item, span)
         if isinstance(inner, ModuleObject):
             variable(frame, members.module_member(frame, inner.name, name), value, at)
             continue
@@ -55,6 +58,8 @@ def variable(frame: Frame, symbol: Symbol | None, value: Value, at: Span) -> Non
 
 def any_field(frame: Frame, item: Object, value: Value, at: Span) -> None:
     """A store under a name that is not known, as through `__dict__`, may go to any field."""
+    if frame.is_qualified and is_readonly(item.type):
+        frame.mutate(item, at)
     own = members.reflect(frame, item)[0]
     values = bare(own.type)
     assert isinstance(values, Instance)

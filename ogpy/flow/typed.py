@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from ogpy.flow import calls, members, returning, settings, variables
+from ogpy.flow import calls, members, qualifying, returning, settings, variables
 from ogpy.flow.context import Context, Site
 from ogpy.flow.evaluation import RULES
 from ogpy.flow.events import Called, Event, Uncalled
-from ogpy.flow.frame import Frame
+from ogpy.flow.frame import Frame, Trace
 from ogpy.flow.growth import Growth
 from ogpy.flow.settings import Setting
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, bounded, join
@@ -44,12 +44,15 @@ class Typed(Frame):
         label: Scope | None = None,
         made: Collection[Node] = (),
         state: str = "",
+        trace: Trace | None = None,
     ) -> None:
         """`made` are the nodes whose new objects get a label, and `state` a field that may grow."""
         self.context, self.program, self.graph = context, context.program, graph
         self.module = site.module
         self.is_checking = is_checking
         self.is_marked = label is not None or bool(made) or self.program.sees_markers(site.module)
+        self.trace, self.is_marked = trace, self.is_marked or trace is not None
+        self.is_qualified = trace is not None or self.program.sees_qualifiers(site.module)
         self.growth = Growth(graph, state)
         self.setting = self._outermost = settings.of_site(context, site)
         self._label, self._made = label, made
@@ -89,7 +92,11 @@ class Typed(Frame):
             self._assumed, self._has_grown = [], False
             for node in self._wanted:
                 value = self.value(node)
-                if self._spread is not None and node not in self._spread and _has_label(value):
+                if (
+                    self._spread is not None
+                    and node not in self._spread
+                    and self._is_followed(value)
+                ):
                     self._pass_on(node)
             self._renew(self.growth.take_changed())
             is_settled = all(self._values[node.number] is used for node, used in self._assumed)
@@ -101,6 +108,11 @@ class Typed(Frame):
         """Evaluate only what is given something with a label."""
         self._spread = set()
         return self.run(start)
+
+    def _is_followed(self, value: Value) -> bool:
+        if self.trace:
+            return any(map(qualifying.is_traced, value))
+        return any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type))
 
     def _pass_on(self, node: Node) -> None:
         assert self._spread is not None
@@ -174,6 +186,8 @@ class Typed(Frame):
 
     def _evaluate(self, node: Node) -> Value:
         found = RULES[type(node)](self, node)
+        if self.is_qualified:
+            found = qualifying.passed_down(self, node, found)
         if node in self._made:
             found = tuple(self._labelled(each, node) for each in found)
         if not node.is_named:
@@ -271,10 +285,6 @@ class Typed(Frame):
 
     def read(self, holder: Value, name: str, span: Span) -> Value:
         return members.read(self, holder, name, span)
-
-
-def _has_label(value: Value) -> bool:
-    return any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type))
 
 
 def _differs(one: Object, other: Object) -> bool:

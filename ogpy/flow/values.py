@@ -14,6 +14,7 @@ from ogpy.model.immutable import immutable
 from ogpy.model.labels import extended
 from ogpy.model.matching import narrow, reowned
 from ogpy.model.places import Origin, Span
+from ogpy.model.qualifiers import anywhere, qualified, restrictions
 from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
@@ -171,7 +172,7 @@ def _flat(type_: Type) -> Type:
         elif each.mark is not Mark.WIDENED:
             mark = Mark.HELD if each.mark is Mark.HELD else Mark.CARRIED
             found[Owned(ANY, OwnerType(each.scope), mark, each.subject, each.widening)] = None
-    return union(found)
+    return qualified(union(found), restrictions(anywhere(type_)))
 
 
 def absorbed(types: Iterable[Type]) -> Type:

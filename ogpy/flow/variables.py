@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ogpy.flow import returning
+from ogpy.flow import qualifying, returning
 from ogpy.flow.closures import Closure, collected
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
@@ -16,6 +16,7 @@ from ogpy.model.immutable import replace
 from ogpy.model.labels import inherit
 from ogpy.model.matching import fits, reowned
 from ogpy.model.places import Origin, Span
+from ogpy.model.qualifiers import anywhere, dropped
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -40,7 +41,11 @@ from ogpy.model.ways import Way
 
 def parameter(frame: Frame, node: nodes.Parameter) -> Value:
     setting, formal = frame.setting, node.formal
-    type_ = collected(frame.program, formal.passing, setting.given[node.position])
+    type_ = collected(
+        frame.program,
+        formal.passing,
+        qualifying.supposed(frame, node, setting.given[node.position]),
+    )
     if formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
         frame.growth.declared.add(str(node.number))
         return value_of(type_, frame.fresh(is_copy=True))
@@ -80,8 +85,11 @@ def _declared(frame: Frame, item: Object, declared: Type, span: Span) -> Value:
         isinstance(e, Instance) and Trait.TYPED_DICT in e.cls.traits for e in map(bare, arms(slot))
     )
     lost = losses(item.type, slot) if frame.is_marked and not is_record else []
-    move(frame, (item,), slot, How(Way.ASSIGN, span, is_revealed=bool(lost)))
-    if not lost:
+    is_hidden = bool(lost) or (
+        frame.is_qualified and not is_record and bool(dropped(item.type, slot))
+    )
+    move(frame, (item,), slot, How(Way.ASSIGN, span, is_revealed=is_hidden))
+    if not is_hidden:
         return _as(frame, item, slot, Way.ASSIGN)
     shown = noted(item.type, lost, Widening(frame.place(span), Way.ASSIGN, slot))
     inner, place = bare(shown), bare(slot)
@@ -147,6 +155,8 @@ def _as(frame: Frame, item: Object, slot: Type, way: Way) -> Value:
 
 def _says_more(actual: Type, slot: Type, way: Way) -> bool:
     """The convention rules see an internal instance through `Any`, or a local's base class."""
+    if anywhere(slot):
+        return False
     if reachable_scopes(actual) or reachable_scopes(slot) or not isinstance(actual, Instance):
         return False
     if slot is ANY or is_object(slot):

@@ -24,6 +24,7 @@ CODES = {
     "owner-visibility": Code(Level.DECLARED, "Code outside a scope handles what is confined to it"),
     "owner-this": Code(Level.DECLARED, "What one instance owns is reached without `self`"),
     "owner-capture": Code(Level.DECLARED, "An owned slot takes somebody else's object"),
+    "owner-capability": Code(Level.DECLARED, "Code uses or gains a capability that it lacks"),
     "leak-interface": Code(Level.DECLARED, "The public interface shows a confined type"),
     "leak-widening": Code(
         Level.DECLARED, "A confined value moves to a slot that forgets its scope"
@@ -33,6 +34,10 @@ CODES = {
     "anonymous-method": Code(Level.DECLARED, "A function keeps what it promised to borrow"),
     "leak-exception": Code(Level.DECLARED, "An exception carries a confined value"),
     "leak-reflection": Code(Level.DECLARED, "A `__dict__` with confined fields flows on"),
+    "qualifier-missing": Code(Level.DECLARED, "A value lacks a refinement that is demanded"),
+    "qualifier-dropped": Code(Level.DECLARED, "A value loses a restriction, or is emitted"),
+    "qualifier-readonly": Code(Level.DECLARED, "Something is changed through `Readonly`"),
+    "qualifier-rule": Code(Level.DECLARED, "A qualifier is granted or defined wrongly"),
     "internal-type": Code(Level.DEFAULT, "The public interface shows an internal class"),
     "internal-value": Code(Level.DEFAULT, "An internal instance gets out untyped"),
     "internal-exception": Code(Level.DEFAULT, "Users cannot name an exception to catch it"),

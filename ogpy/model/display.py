@@ -16,6 +16,7 @@ from ogpy.model.types import (
     ModuleObject,
     Owned,
     OwnerType,
+    Qualifier,
     Type,
     Union,
     Variable,
@@ -31,8 +32,10 @@ def show(type_: Type) -> str:
         return f"type[{show(type_.item)}]"
     if isinstance(type_, OwnerType):
         return type_.scope.word if type_.scope else "World"
+    if isinstance(type_, Qualifier):
+        return short(type_.cls.name)
     if isinstance(type_, Owned):
-        if type_.mark is not Mark.ANNOTATED:
+        if type_.mark not in (Mark.ANNOTATED, Mark.QUALIFIED):
             return show(type_.inner)
         return f"Annotated[{show(type_.inner)}, {show(type_.owner)}]"
     if isinstance(type_, Function):

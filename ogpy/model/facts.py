@@ -12,7 +12,7 @@ from ogpy.model.confinement import Confinement
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Step
 from ogpy.model.tags import Tag
-from ogpy.model.types import Class, Definition, Function, Instance, Member, Type
+from ogpy.model.types import Class, Definition, Function, Instance, Member, Nature, Type
 from ogpy.model.ways import Way
 
 
@@ -205,6 +205,37 @@ class Sharing:
     is_demanded: bool = False
 
 
+class Fault(Tag):
+    """What goes wrong with a qualifier, a capability or a confined method."""
+
+    MISSING = auto()
+    DROPPED = auto()
+    EMITTED = auto()
+    CHANGED = auto()
+    #: A container is handed to code that could put in what its other holders do not expect.
+    FILLED = auto()
+    GRANTED = auto()
+    LIFTED = auto()
+    MALFORMED = auto()
+    REFUTED = auto()
+    UNPROVED = auto()
+    NEEDED = auto()
+    GAINED = auto()
+    NARROWED = auto()
+
+
+@immutable
+class Breach:
+    fault: Fault
+    #: The qualifier, the capability, or the function that is at fault.
+    subject: str
+    place: Place
+    #: What happens there, as the end of a sentence.
+    what: str = ""
+    steps: tuple[Step, ...] = ()
+    nature: Nature | None = None
+
+
 @dataclass
 class Facts:
     module: str
@@ -219,6 +250,7 @@ class Facts:
     exports: list[Export] = field(default_factory=list)
     sharings: list[Sharing] = field(default_factory=list)
     raises: list[Raised] = field(default_factory=list)
+    breaches: list[Breach] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     routines: list[Routine] = field(default_factory=list)
     #: The parameters to which each field or parameter is passed.

@@ -53,8 +53,13 @@ class Finding(NamedTuple):
     notes: tuple[Note, ...] = ()
     #: A kind of fix from `rules/remedies.py`, then its arguments.
     fix: tuple[str, ...] = ()
-    #: Only `--strict` would show it.
+    #: Only `--strict` would show it, unless it `is_unproved`.
     waits: bool = False
+
+    @property
+    def is_unproved(self) -> bool:
+        """Such a one is no finding, but a remark for the summary."""
+        return self.waits and self.code == "qualifier-rule"
 
     def to_json(self) -> dict[str, Any]:
         return {**self._asdict(), "notes": [each._asdict() for each in self.notes]}
@@ -83,12 +88,16 @@ class Report(NamedTuple):
     notices: tuple[str, ...] = ()
     #: The findings that only `--strict` would show. Those of the `state-` rules are not sought.
     waiting: tuple[Finding, ...] = ()
+    unproved: tuple[Finding, ...] = ()
 
     @staticmethod
     def of(findings: Iterable[Finding], files: int, unresolved: Iterable[str] = ()) -> Report:
-        found = sorted(findings)
+        every = sorted(findings)
+        found, unproved = (
+            tuple(e for e in every if e.is_unproved is flag) for flag in (False, True)
+        )
         shown, waiting = (tuple(e for e in found if e.waits is flag) for flag in (False, True))
-        return Report(shown, files, tuple(sorted(unresolved)), waiting=waiting)
+        return Report(shown, files, tuple(sorted(unresolved)), waiting=waiting, unproved=unproved)
 
     @property
     def status(self) -> int:

@@ -11,11 +11,11 @@ from ogpy.model.grounds import Grounds, Trail
 from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
 from ogpy.model.places import Origin
-from ogpy.model.scopes import OWNER_WORDS, Scope, owner_scope
+from ogpy.model.scopes import OWNER_WORDS, QUALIFYING, Scope, owner_scope
 from ogpy.model.tags import Tag
 from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Type, Variable
 
-MARKERS = {*OWNER_WORDS, "Borrowed", "anonymous", "confined"}
+MARKERS = {*OWNER_WORDS, *QUALIFYING, "Borrowed", "anonymous", "confined", "qualify", "rule"}
 
 
 class Sort(Tag):
@@ -52,7 +52,7 @@ class Program(ABC):
     unknown_slot: Type = ANY
 
     def __init__(self, marker_modules: Collection[str], boundary: str) -> None:
-        self._marker_modules = marker_modules
+        self.markers = marker_modules
         self._boundary = boundary
         self._builtins: dict[str, Class | None] = {}
         self.trail = Trail()
@@ -109,6 +109,14 @@ class Program(ABC):
     def sees_markers(self, module: str) -> bool:
         """Whether anything that a module imports, however indirectly, can be confined."""
 
+    def sees_qualifiers(self, module: str) -> bool:
+        """Whether anything that a module imports, however indirectly, can have a qualifier."""
+        return False
+
+    def marker_of(self, cls: Class) -> str | None:
+        """The nearest of the markers from which a class derives."""
+        return next((each.path for each in cls.mro if each.module in self.markers), None)
+
     def may_write_markers(self, module: str) -> bool:
         """If not, only the configuration confines what it sees, and its source need not be read."""
         return self.sees_markers(module)
@@ -121,11 +129,11 @@ class Program(ABC):
         """The name of the marker that a symbol is, such as `This` or `confined`."""
         if symbol is None:
             return None
-        if symbol.module in self._marker_modules:
+        if symbol.module in self.markers:
             return symbol.path if symbol.path in MARKERS else None
         if symbol.sort is Sort.ALIAS and isinstance(symbol.type, Instance):
             cls = symbol.type.cls
-            return cls.path if cls.module in self._marker_modules and cls.path in MARKERS else None
+            return cls.path if cls.module in self.markers and cls.path in MARKERS else None
         function = self.aliased(symbol) if self.may_write_markers(symbol.module) else None
         return self.marker(function)
 

@@ -82,6 +82,8 @@ class Scope(NamedTuple):
 
 THIS = Scope(Kind.THIS)
 OWNER_WORDS = ("World", "Package", "Module", "Class", "This")
+#: Code that has none of these words in sight has no qualifier and no capability.
+QUALIFYING = ("Capability", "Readonly", "Refinement", "Restriction")
 _NAMED = (Kind.PACKAGE, Kind.MODULE, Kind.CLASS)
 
 

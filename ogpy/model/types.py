@@ -89,6 +89,20 @@ class Variable(Type):
 SELF = Variable("Self")
 
 
+class Nature(Tag):
+    REFINEMENT = "Refinement"
+    RESTRICTION = "Restriction"
+    READONLY = "Readonly"
+
+
+@immutable
+class Qualifier(Type):
+    cls: Class
+    nature: Nature
+    #: It was put on a parameter, to see what a function does with an argument that has it.
+    is_traced: bool = False
+
+
 class Mark(Tag):
     """Why a value has a scope."""
 
@@ -100,6 +114,7 @@ class Mark(Tag):
     HELD = auto()  #: A function gave it back for a confined argument, which it may be or hold.
     WIDENED = auto()  #: It has the scope anyway, and a slot inside that scope has hidden it.
     RELEASED = auto()  #: The field that owned it has been given another object.
+    QUALIFIED = auto()  #: It has no scope by this, but a `Qualifier` in place of an owner.
     TRACED = auto()  #: Its scope is a label.
 
 
@@ -190,6 +205,8 @@ class Function(Type):
     captured: tuple[Type, ...] = ()
     #: What a lambda, a nested `def` or a getter does, for the engine to follow.
     closure: object | None = None
+    #: In a declaration: the scope that alone may name the function.
+    confined: Scope | None = None
 
 
 class Role(Tag):

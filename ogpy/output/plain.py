@@ -60,7 +60,8 @@ def summary(report: Report) -> list[str]:
         lines.append(f"Stale baseline entry: {code} in {symbol}, about {subject}.")
     if report.stale:
         lines.append("Run `ogpy check --write-baseline` to drop the stale entries.")
-    return [printable(each) for each in (*lines, *report.notices)]
+    unproved = (f"{each.message}." for each in report.unproved)
+    return [printable(each) for each in (*lines, *unproved, *report.notices)]
 
 
 def as_concise(report: Report) -> str:
@@ -80,6 +81,8 @@ def as_json(report: Report) -> str:
         counts |= {"baselined": report.baselined, "stale_baseline": stale}
     if report.waiting:
         counts["more_under_strict"] = len(report.waiting)
+    if report.unproved:
+        counts["unproved"] = [each.subject for each in report.unproved]
     if report.notices:
         counts["notices"] = report.notices
     whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Set
 from functools import cached_property
 
 from ogpy.model.places import Origin
-from ogpy.model.scopes import public_twin
+from ogpy.model.scopes import QUALIFYING, public_twin
 from ogpy.plugin.seam.build import Build
 from ogpy.project.config import Config, relative
 from ogpy.project.library import Library, library_of
@@ -107,11 +107,38 @@ class Graph:
 
     @cached_property
     def _marked(self) -> set[str]:
-        importers: dict[str, set[str]] = {}
+        return _closure(self._config.marker_modules, self._importers)
+
+    @cached_property
+    def _importers(self) -> dict[str, set[str]]:
+        found: dict[str, set[str]] = {}
         for importer, imported in self._edges.items():
             for each in imported:
-                importers.setdefault(each, set()).add(importer)
-        return _closure(self._config.marker_modules, importers)
+                found.setdefault(each, set()).add(importer)
+        return found
+
+    def sees_qualifiers(self, module: str) -> bool:
+        return self.imports_markers(module) and module in self._qualified
+
+    @cached_property
+    def _qualified(self) -> set[str]:
+        """A word that is not in a file's text is not in its tree."""
+        sources = self._config.marker_modules
+        folders = (self._config.root / each for each in self._config.stub_paths)
+        if any(_qualifies(str(path)) for each in folders for path in each.rglob("*.pyi")):
+            return self._marked
+        users = self._marked.difference(sources)
+        paths = ((each, self._build.text_path(each)) for each in users)
+        return _closure((each for each, path in paths if _qualifies(path)), self._importers)
+
+
+def _qualifies(path: str | None) -> bool:
+    try:
+        with open(path or "", "rb") as file:
+            data = file.read()
+    except OSError:  # A namespace package has no text. Anything else may have the words.
+        return not os.path.isdir(path or "")
+    return any(each.encode() in data for each in QUALIFYING)
 
 
 def _top(module: str) -> str:

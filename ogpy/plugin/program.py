@@ -115,6 +115,9 @@ class MypyProgram(Tables):
     def sees_markers(self, module: str) -> bool:
         return self._viewed(module)[0]
 
+    def sees_qualifiers(self, module: str) -> bool:
+        return self._viewed(module)[1] and self._graph.sees_qualifiers(module)
+
     def may_write_markers(self, module: str) -> bool:
         return self._viewed(module)[1]
 

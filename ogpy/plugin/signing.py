@@ -38,7 +38,9 @@ class Signer:
         return digest(" ".join(parts).encode())
 
     def _placed(self, module: str) -> str:
-        return f"{self._graph.origin(module).name},{self._graph.imports_markers(module)}"
+        graph = self._graph
+        seen = graph.imports_markers(module), graph.sees_qualifiers(module)
+        return f"{graph.origin(module).name},{seen}"
 
     def _declared(self, module: str, name: str) -> str | None:
         tree = self._build.modules.get(module)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ogpy.model.confinement import not_kept, scopes_of
 from ogpy.model.display import show
-from ogpy.model.facts import Facts
+from ogpy.model.facts import Facts, Fault
 from ogpy.model.findings import Problem
 from ogpy.model.generics import substitute
 from ogpy.model.places import short
@@ -18,6 +18,10 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for fact in facts.classes:
         if found := _fault(fact.cls):
             yield Problem("owner-subclass", fact.place, fact.cls.name, *found)
+    for each in (each for each in facts.breaches if each.fault is Fault.NARROWED):
+        message = f"`{short(each.subject)}` {each.what}"
+        advice = "give the method another name, or the scope of the one that it overrides"
+        yield Problem("owner-subclass", each.place, each.subject, message, advice)
 
 
 def _owner(instance: Instance) -> Type | None:

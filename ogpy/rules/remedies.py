@@ -86,7 +86,9 @@ def _public_name(cls: Class, view: View) -> str:
 
 
 def _subclass(problem: Problem, facts: Facts) -> tuple[str, ...]:
-    cls = next(each.cls for each in facts.classes if each.place == problem.place)
+    cls = next((each.cls for each in facts.classes if each.place == problem.place), None)
+    if cls is None:  # The problem is a method's.
+        return ()
     own = cls.parameters[-1] if cls.parameters and cls.parameters[-1].is_owner else None
     for position, base in enumerate(cls.bases):
         wanted = base.cls.parameters

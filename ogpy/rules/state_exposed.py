@@ -8,6 +8,7 @@ from ogpy.model.display import show
 from ogpy.model.facts import Facts, Flow, Root, Source
 from ogpy.model.findings import Problem
 from ogpy.model.places import is_private, short
+from ogpy.model.qualifiers import is_readonly
 from ogpy.model.types import ANY, arms, bare
 from ogpy.model.ways import Way
 from ogpy.rules.state import is_mutable, is_owned
@@ -22,7 +23,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         entry = entries.get(flow.place.symbol)
         if entry is None or flow.way not in (Way.RETURN, Way.YIELD) or not _is_open(flow, view):
             continue
-        advice = "return a copy, or annotate the result with a read-only type"
+        advice = "return a copy, or annotate the result with a read-only type or `Readonly`"
         root, name = flow.root, short(entry.name)
         if root.source in _STATE and (is_private(short(root.name)) or _is_of_module(root, view)):
             kind = "private" if is_private(short(root.name)) else "module's"
@@ -46,7 +47,7 @@ def _is_of_module(root: Root, view: View) -> bool:
 
 def _is_open(flow: Flow, view: View) -> bool:
     """Whether the receiver gets something mutable, with nothing to tell it not to change it."""
-    if is_owned(flow.value) or flow.is_frozen:
+    if is_owned(flow.value) or flow.is_frozen or is_readonly(flow.slot) or is_readonly(flow.value):
         return False
     is_open = ANY in arms(flow.slot) or is_mutable(flow.slot, view)
     if bare(flow.value) is ANY:

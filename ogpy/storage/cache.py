@@ -7,6 +7,7 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from importlib.machinery import PathFinder
 from typing import Annotated, Any
 
 from ogpy import This
@@ -38,7 +39,8 @@ def digest(value: object) -> str:
 def settings_key(config: Config) -> str:
     """Names the configuration, the stubs and ogpy's own code, so that an upgrade counts too."""
     folders = [PACKAGE, shipped("stubs", "stubs"), *(config.root / p for p in config.stub_paths)]
-    return digest([config._replace(baseline=None), [sorted(_stamps(each)) for each in folders]])
+    stamps = [sorted(_stamps(each)) for each in folders]
+    return digest([config._replace(baseline=None), stamps, PathFinder.find_spec("z3") is None])
 
 
 def _stamps(folder: str | os.PathLike[str]) -> Iterator[str]:

@@ -339,7 +339,8 @@ class Judge(ABC):
         real = unlabelled(type_)
         inner = bare(real)
         scopes = self.context.unsettled(scopes_of(real))
-        has_scopes = any(each.scope.kind not in DEFERRED for each in scopes)
+        # A label on the object answers for those on its type arguments. Without one, they count.
+        has_scopes = any(real is type_ or each.scope.kind not in DEFERRED for each in scopes)
         for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
             if not has_scopes and (real is not type_ or instance.cls.origin is Origin.STANDARD):
                 continue

@@ -36,7 +36,8 @@ def cannot_be_overridden(
     """Whether no code that is out of sight can override a method for this object."""
     name = definition.member
     is_implicit = is_special(name) or (member is not None and member.role is Role.PROPERTY)
-    if definition.is_final or is_private(name) or (is_implicit and name != "__call__"):
+    is_hidden = is_private(name) or (member is not None and getattr(member.type, "confined", None))
+    if definition.is_final or is_hidden or (is_implicit and name != "__call__"):
         return True
     kinds = {each.scope.kind for each in scopes_of(type_)} - {Kind.BORROWED, *DEFERRED}
     return bool(kinds) or Trait.FINAL in instance.cls.traits

@@ -49,7 +49,7 @@ class Overrides:
 
     def _subclasses(self, base: Class, module: str) -> Sequence[Class]:
         def work(_: Sequence[Class]) -> Sequence[Class]:
-            homes = dict.fromkeys([base.module, *self._in_sight(module)])
+            homes = dict.fromkeys([base.module, *self.in_sight(module)])
             return [cls for home in homes for cls in self._heirs(home).get(base, ())]
 
         return self._solver.ask((base, module), work, (), ())
@@ -73,7 +73,7 @@ class Overrides:
 
         return self._solver.ask(("heirs", module), work, {}, {})
 
-    def _in_sight(self, module: str) -> Sequence[str]:
+    def in_sight(self, module: str) -> Sequence[str]:
         """A module, and those of the project from which it takes something."""
         program = self._context.program
 

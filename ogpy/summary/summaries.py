@@ -26,7 +26,7 @@ from ogpy.graph.nodes import Node
 from ogpy.model import code
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, bindings_of
+from ogpy.model.generics import as_base, bindings_of, walk
 from ogpy.model.immutable import replace
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.places import Origin
@@ -199,13 +199,22 @@ class Summaries(Judge):
                 summary = Summary() if is_overload(written) else self.summary(definition, written)
                 for effect, steps in summary.of(variable.name).items():
                     is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
-                    way = Way.RETURN if is_result else Way.ARGUMENT
+                    is_own = is_result and not self._takes(definition, variable)
+                    way = Way.RETURN if is_own else Way.ARGUMENT
                     found.setdefault(effect._replace(body="", to="", way=way), steps)
                 if Effect(NOBODY._replace(scope=label), Act.KEPT) in found:
                     break  # Nothing worse can become of it.
             return found
 
         return self.solver.ask((cls, variable.name), work, {}, {})
+
+    def _takes(self, method: Definition, variable: Variable) -> bool:
+        """Whether a method can get a variable's objects from elsewhere than its receiver."""
+        function = self.context.program.written(method.module, method.path)
+        given = (
+            e for each in (function.signatures if function else ()) for e in each.parameters[1:]
+        )
+        return function is None or any(variable in walk(each.type) for each in given)
 
     def is_anonymous(self, cls: Class, written: code.Def) -> bool:
         """Whether an object of this class could run the method, were it confined."""

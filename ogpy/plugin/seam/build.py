@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from functools import cached_property
 from itertools import chain
@@ -82,6 +83,13 @@ class Build:
         while module not in self.modules and "." in module:
             module = module.rpartition(".")[0]
         return module
+
+    def text_path(self, module: str) -> str | None:
+        """The file from which mypy reads a module, which may be an editor's copy."""
+        state = self._states.get(module)
+        real = os.path.abspath(state.path) if state and state.path else None
+        shadows = self._manager.options.shadow_file or ()
+        return next((copy for path, copy in shadows if os.path.abspath(path) == real), real)
 
     def imports(self) -> Mapping[str, Set[str]]:
         """What each module imports. It is known, in workers too, before any is analysed."""

@@ -1,0 +1,1 @@
+"""What a refinement means, the rules that give it, and their proofs."""

@@ -1,0 +1,129 @@
+"""Who has a capability, who needs one, and who gains one outside its package."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ogpy.facts.disciplines import Disciplines
+from ogpy.flow import narrowing
+from ogpy.flow.events import Lent, Move, Needs
+from ogpy.flow.typed import Typed
+from ogpy.graph import nodes
+from ogpy.model.display import show
+from ogpy.model.facts import Breach, Fault
+from ogpy.model.generics import as_base, bindings_of, parts
+from ogpy.model.matching import fits
+from ogpy.model.places import Origin, Place, short
+from ogpy.model.types import (
+    ANY,
+    NOTHING,
+    Class,
+    ClassObject,
+    Instance,
+    Type,
+    arms,
+    bare,
+    instances,
+    is_vague,
+)
+from ogpy.model.ways import Way
+from ogpy.summary.restrictions import moved
+
+
+class Capabilities:
+    def __init__(self, typed: Typed, disciplines: Disciplines) -> None:
+        self._typed, self._disciplines = typed, disciplines
+
+    def _is_right(self, cls: Class) -> bool:
+        return (
+            cls.origin is not Origin.STANDARD and self._typed.program.marker_of(cls) == "Capability"
+        )
+
+    def _rights(self, type_: Type) -> list[Class]:
+        """The capabilities that a type argument stands for. `Capability` itself grants none."""
+        markers = self._typed.program.markers
+        found = (each.cls for each in instances(type_) if self._is_right(each.cls))
+        return [each for each in found if each.module not in markers]
+
+    def _lacks(self, value: Type, slot: Type) -> Iterator[tuple[Class, bool]]:
+        """What a slot grants and a value does not have, each with whether the value is unknown."""
+        for arm in arms(value):
+            places = [each for each in map(bare, arms(slot)) if _is_kin(arm, each)]
+            yield from min((list(self._lacks_for(arm, e)) for e in places), key=len, default=[])
+
+    def _lacks_for(self, value: Type, place: Type) -> Iterator[tuple[Class, bool]]:
+        if not isinstance(place, Instance) or value is NOTHING:
+            return
+        bases = [as_base(each, place.cls) for each in instances(value)]
+        base = next(filter(None, bases), None)
+        has = bindings_of(base) if base else {}
+        for parameter, wanted in bindings_of(place).items():
+            given = has.get(parameter, ANY)
+            for right in self._rights(wanted) if isinstance(bare(wanted), Instance) else ():
+                if given is not NOTHING and not any(right in e.mro for e in self._rights(given)):
+                    yield right, given is ANY
+            if parts(wanted):
+                yield from self._lacks(given, wanted)
+
+    def needed(self, event: Needs) -> Iterator[Breach]:
+        what = f"`{show(event.item.type)}` lacks for `{short(event.callee)}`"
+        for right, is_unknown in self._lacks(event.item.type, event.slot):
+            if not is_unknown or not self._disciplines.is_at_home(right, event.place):
+                yield Breach(Fault.NEEDED, right.name, event.place, what)
+
+    def moved(self, event: Move | Lent) -> Iterator[Breach]:
+        is_cast = isinstance(event, Move) and event.way is Way.CAST
+        found = [right for right, _ in self._lacks(event.item.type, event.slot)]
+        for each in instances(event.slot) if is_cast else ():
+            found += self._granted(each, event.item.type)
+        is_receiver = isinstance(event, Lent) and event.is_receiver and event.callee.receiver
+        for right in () if is_receiver else dict.fromkeys(found):
+            if not self._disciplines.is_at_home(right, event.place):
+                what = f"`{show(event.item.type)}` {moved(event)}"
+                yield Breach(Fault.GAINED, right.name, event.place, what)
+
+    def _granted(self, instance: Instance, had: Type) -> Iterator[Class]:
+        """What an object of a class has, beyond what it `had`. An open argument may be any."""
+        for cls in (each for each in instance.cls.mro if each.origin is not Origin.STANDARD):
+            base = as_base(instance, cls)
+            before = next(filter(None, (as_base(each, cls) for each in instances(had))), None)
+            for parameter, given in bindings_of(base).items() if base else ():
+                bounds = [e.cls for e in instances(parameter.bound) if self._is_right(e.cls)]
+                old = self._rights(bindings_of(before)[parameter]) if before else []
+                if given in (ANY, NOTHING) and bounds and before is None:
+                    yield cls
+                yield from (e for e in self._rights(given) if not any(e in o.mro for o in old))
+
+    def made(self, node: nodes.Node) -> Iterator[Breach]:
+        """A constructor, or a test that narrows."""
+        typed = self._typed
+        gains: list[tuple[Instance, Type, str]] = []
+        if isinstance(node, nodes.Call):
+            is_class = any(isinstance(e.type, ClassObject) for e in typed.known(node.inputs[0]))
+            made = (e for item in typed.known(node) if is_class for e in instances(item.type))
+            gains = [(each, ANY, "is constructed") for each in made]
+        elif isinstance(node, nodes.Filter) and node.truth and node.test in _TESTS:
+            classes = instances(narrowing.classes_in(typed.known(node.inputs[1])))
+            gains = [
+                (each, item.type, "is tested for")
+                for each in classes
+                for item in typed.known(node.inputs[0])
+                if is_vague(item.type)
+                or any(b.cls in each.cls.mro[1:] for b in instances(item.type))
+            ]
+        place = Place(typed.module, typed.setting_of(node.body).symbol, node.span)
+        for instance, had, verb in gains:
+            for right in self._granted(instance, had):
+                if not self._disciplines.is_at_home(right, place):
+                    what = f"`{short(instance.cls.name)}` {verb}"
+                    yield Breach(Fault.GAINED, right.name, place, what)
+
+
+_TESTS = (nodes.Test.INSTANCE, nodes.Test.EXACT)
+
+
+def _is_kin(value: Type, place: Type) -> bool:
+    """Whether a value could be in a slot, if no type argument counted."""
+    if not isinstance(place, Instance):
+        return fits(value, place)
+    return is_vague(value) or any(place.cls in each.cls.mro for each in instances(value))

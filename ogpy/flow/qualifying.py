@@ -1,0 +1,290 @@
+"""A restriction follows data: out of what has it, and through calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from ogpy.declarations.annotations import qualifier_of
+from ogpy.flow.binding import bind
+from ogpy.flow.context import Context
+from ogpy.flow.events import Emitted, Granted, Lent, Needs
+from ogpy.flow.frame import Frame
+from ogpy.flow.lending import LENDING
+from ogpy.flow.moves import How, move
+from ogpy.flow.resolving import Call
+from ogpy.flow.settings import root_of
+from ogpy.flow.values import Actual, Object, Value, type_of
+from ogpy.graph import nodes
+from ogpy.model import code, qualifiers
+from ogpy.model.confinement import scopes_of
+from ogpy.model.generics import rebuild, walk
+from ogpy.model.matching import reowned
+from ogpy.model.places import Origin, Span, is_private, is_special
+from ogpy.model.qualifiers import anywhere, is_refinement, own, qualified, restrictions
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    SELF,
+    Class,
+    ClassObject,
+    Definition,
+    Function,
+    Instance,
+    Nature,
+    Parameter,
+    Qualifier,
+    Type,
+    Union,
+    Variable,
+    bare,
+    instances,
+)
+from ogpy.model.ways import Way
+
+#: These tell only the size or the identity of what they are given.
+_MEASURES = ("builtins.id", "builtins.len")
+_COMPARING = ("__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__")
+
+
+def is_traced(item: Object) -> bool:
+    inner = bare(item.type)
+    held = (item.type, inner.receiver or ANY) if isinstance(inner, Function) else (item.type,)
+    return any(each.is_traced for part in held for each in anywhere(part))
+
+
+def supposed(frame: Frame, node: nodes.Parameter, type_: Type) -> Type:
+    """A parameter's type, with the restriction that is being traced."""
+    trace, inner = frame.trace, bare(type_)
+    if trace is None or trace.root != root_of(node.body, node.formal.name):
+        return type_
+    if trace.is_inner and isinstance(inner, Instance) and inner.args:
+        return reowned(type_, rebuild(inner, lambda part: qualified(part, [trace.qualifier])))
+    return qualified(type_, [trace.qualifier])
+
+
+def passed_down(frame: Frame, node: nodes.Node, found: Value) -> Value:
+    """A field or an element has the restrictions of the object that it is taken from."""
+    if not isinstance(node, nodes.Read | nodes.Item | nodes.Take):
+        return found
+    held = [each for item in frame.value(node.inputs[0]) for each in restrictions(own(item.type))]
+    is_slice = isinstance(node, nodes.Item) and getattr(node.inputs[1], "kind", "") == "slice"
+    return gaining(found, _of_data(held) if is_slice else held)
+
+
+def gaining(value: Value, gained: Sequence[Qualifier]) -> Value:
+    """A test's outcome is plain, and a function has only what its receiver has."""
+    if not gained:
+        return value
+    return tuple(
+        each if _is_plain(each.type) else replace(each, type=qualified(each.type, gained))
+        for each in value
+    )
+
+
+def _is_plain(type_: Type) -> bool:
+    inner = bare(type_)
+    is_test = isinstance(inner, Instance) and inner.cls.name == "builtins.bool"
+    return is_test or isinstance(inner, Function | ClassObject)
+
+
+def _of_data(found: Iterable[Qualifier]) -> list[Qualifier]:
+    return [each for each in found if each.nature is Nature.RESTRICTION]
+
+
+def shown(context: Context, type_: Type) -> list[Qualifier]:
+    """The restrictions that a value's text has. A dataclass prints its fields."""
+    found, pending = [], [type_]
+    for each in pending:
+        found += _of_data(anywhere(each))
+        for part in walk(each):
+            fields = _printed(context, part.cls) if isinstance(part, Instance) else ()
+            pending += (field for field in fields if field not in pending)
+    return list(dict.fromkeys(found))
+
+
+def _printed(context: Context, cls: Class) -> Iterator[Type]:
+    is_record = cls.origin is not Origin.STANDARD and (
+        cls.member("__dataclass_fields__") or cls.member("__attrs_attrs__")
+    )
+    method = cls.member("__repr__") if is_record else None
+    is_generated = method is not None and (method.is_generated or method.cls is cls.mro[-1])
+    for member in filter(None, map(cls.member, cls.field_names if is_generated else ())):
+        index = context.source_of(member.cls.module)
+        stores = index.variable(f"{member.cls.path}.{member.name}") if index else ()
+        holder = index.cls(member.cls.path) if index else None
+        calls = [*(each.value for each in stores), *(holder.decorators if holder else ())]
+        options = (a for each in calls if isinstance(each, code.Call) for a in each.arguments)
+        if stores and not any(each.name == "repr" for each in options):
+            yield member.type
+
+
+def qualify(frame: Frame, given: Sequence[Actual], span: Span) -> Value:
+    value, place = given[0].value, frame.place(span)
+    if given[1:] and type_of(given[1].value) is not NONE:
+        named = type_of(given[1].value)
+        granted = qualifier_of(frame.program, named.item if isinstance(named, ClassObject) else ANY)
+        frame.emit(Granted(granted, False, place))
+        new = [granted] if granted else []
+        return tuple(replace(each, type=qualified(each.type, new)) for each in value)
+    for each in restrictions(anywhere(type_of(value))):
+        frame.emit(Granted(each, True, place))
+    return _without(value, lambda each: not is_refinement(each))
+
+
+def called(call: Call, found: Value) -> Value:
+    """The result of a call, with the qualifiers that its declaration does not show."""
+    frame, definition = call.frame, call.definition
+    if call.receiver and definition and bare(call.receiver_slot) not in (ANY, SELF):
+        slot, place = call.solved(call.receiver_slot), frame.place(call.span)
+        frame.emit(Needs(call.receiver, slot, definition.name, place))
+    if call.is_readable and not call.model:
+        lent = list(_lent(call))
+        for each in lent:
+            frame.emit(each)
+        gained = [each for event in lent for each in frame.context.passes_on(event)]
+        return gaining(_inferred(call, found), gained)
+    _check_stub(call)
+    found = _unrefined(call, found)
+    if definition and definition.name in _MEASURES:
+        return found
+    named = _named_by_stub(call, "return")
+    return tuple(replace(e, type=qualified(e.type, named)) for e in gaining(found, _derived(call)))
+
+
+def _lent(call: Call) -> Iterator[Lent]:
+    frame, definition = call.frame, call.definition
+    first = frame.setting_of(frame.graph.bodies[0]).definition
+    home = first if call.closure else definition
+    written = frame.context.code_of(home) if home else None
+    if home is None or written is None:
+        return
+    body = call.closure.body if call.closure else frame.context.graph(written).bodies[0]
+    formals = {e.formal.name: e.formal for e in body.parameters}
+    skipped = call.receiver is not None or (written.name == "__new__" and not call.closure)
+    given = [*[Actual((), call.span)] * skipped, *call.arguments]
+    pairs, _ = bind([Parameter(e.name, e.passing, ANY, True) for e in formals.values()], given)
+    declared = {position: parameter.type for position, parameter in call.pairs}
+    is_helper = definition is None or any(map(is_private, definition.path.split(".")))
+    is_helper |= home.member in _COMPARING
+    for position, parameter in (each for each in pairs if each[1].name in formals):
+        is_receiver = position < skipped or (position == 0 and call.takes_receiver_explicitly)
+        pattern = declared.get(position - skipped, call.receiver_slot)
+        value = (call.receiver,) if position < skipped and call.receiver else given[position].value
+        slot = call.solved(pattern) if SELF not in walk(pattern) else ANY
+        is_inferred = is_helper or is_receiver or formals[parameter.name].annotation is None
+        is_generic = any(isinstance(each, Variable) for each in walk(pattern))
+        root, place = root_of(body, parameter.name), frame.place(given[position].span)
+        for item in value if position - skipped not in call.done else ():
+            yield Lent(
+                item, slot, call.callee, home, root, place, is_inferred, is_generic, is_receiver
+            )
+
+
+def is_result_inferred(context: Context, definition: Definition | None) -> bool:
+    """Whether a function has no annotation for its result, and its callers are told its body's."""
+    written = context.code_of(definition) if definition else None
+    if definition is None or written is None or written.returns or is_special(written.name):
+        return False
+    bases = definition.cls.mro[1:] if definition.cls else ()
+    is_override = any(each.own_member(written.name) for each in bases)
+    return not is_override and bool(context.result(definition))
+
+
+def _inferred(call: Call, found: Value) -> Value:
+    context, definition = call.frame.context, call.definition
+    if definition is None or not is_result_inferred(context, definition):
+        return found
+    results = context.result(definition)
+    gained = restrictions(each for item in results for each in anywhere(item.type))
+    written = context.code_of(definition)
+    is_plain = written and not written.is_async and not scopes_of(type_of((*found, *results)))
+    if gained and is_plain:
+        return tuple(Object(each.type, maker=item.maker) for item in found for each in results)
+    return gaining(found, gained)
+
+
+def _named_by_stub(call: Call, parameter: str) -> list[Qualifier]:
+    """A qualifier that the caller does not import, however indirectly, cannot matter to it."""
+    program, found = call.frame.program, []
+    for name in call.model.qualifiers.get(parameter, ()) if call.model else ():
+        module, _, path = name.rpartition(".")
+        classes = (program.cls(each, path) for each in ([module] if module else program.markers))
+        found += [qualifier_of(program, each.plain) for each in classes if each][:1]
+    return list(filter(None, found))
+
+
+def _check_stub(call: Call) -> None:
+    frame, model, name = call.frame, call.model, call.definition.name if call.definition else ""
+    changes = model is not None and "mutates" in model.decorators
+    is_command = call.signature.result is NONE and not is_special(name.rpartition(".")[2])
+    if call.receiver and is_command and not changes and qualifiers.is_readonly(call.receiver.type):
+        frame.mutate(call.receiver, call.span)
+    for position, parameter in call.pairs if model else ():
+        argument, names = call.arguments[position], call.named[position]
+        wanted = filter(is_refinement, (q for each in names for q in _named_by_stub(call, each)))
+        if (slot := qualified(ANY, wanted)) is not ANY:
+            plain = _without(argument.value, lambda each: not is_refinement(each))
+            move(frame, plain, slot, How(Way.ARGUMENT, argument.span, None, name))
+        # A buffer has no type argument by which it could show what it has been given.
+        is_filled = changes and not any(isinstance(e, Variable) for e in walk(parameter.type))
+        is_filled &= position == len(call.arguments) - 1 and call.word(position) in LENDING
+        if is_filled or (model and not set(model.emits).isdisjoint(names)):
+            for item in argument.value:
+                frame.emit(Emitted(item, name, frame.place(argument.span)))
+
+
+def admit(call: Call) -> None:
+    """Take from each argument the restrictions that a stub says its parameter has."""
+    for position, names in call.named.items() if call.model and call.model.qualifiers else ():
+        has = restrictions(each for name in names for each in _named_by_stub(call, name))
+
+        def is_kept(qualifier: Qualifier, has: Sequence[Qualifier] = has) -> bool:
+            return any(qualifiers.implies(each, qualifier) for each in has)
+
+        argument = call.arguments[position]
+        call.arguments[position] = replace(argument, value=_without(argument.value, is_kept))
+
+
+def _without(value: Value, is_lost: Callable[[Qualifier], bool]) -> Value:
+    plain = (qualifiers.without(each.type, is_lost, is_deep=True) for each in value)
+    pairs = zip(plain, value, strict=True)
+    return tuple(item if new == item.type else Object(new, item.root) for new, item in pairs)
+
+
+def _unrefined(call: Call, found: Value) -> Value:
+    """A result of the same type as an argument is not for that the same value."""
+    declared = (each for each in walk(call.signature.result) if isinstance(each, Variable))
+    if not any(each == SELF or isinstance(each.bound, Union) for each in declared):
+        return found
+    is_deep = call.signature.result != SELF
+    return tuple(
+        replace(each, type=qualifiers.without(each.type, is_refinement, is_deep)) for each in found
+    )
+
+
+def _derived(call: Call) -> list[Qualifier]:
+    """What unread code makes of its arguments has their restrictions, if no type variable does."""
+    declared = call.signature.result
+    is_generic = any(isinstance(each, Variable) and each != SELF for each in walk(declared))
+    is_number = any(each.cls.name == "builtins.int" for each in instances(declared))
+    is_lookup = call.model is not None and call.model.result == "Element"
+    given = [call.receiver] if call.receiver and not call.is_constructor else []
+    for position, parameter in () if is_lookup else call.pairs:
+        is_whole = isinstance(parameter.type, Variable) and is_generic
+        given += call.arguments[position].value if call.word(position) and not is_whole else ()
+    found = _of_data(each for item in given for each in own(item.type))
+    for item in () if is_generic or is_number else given:
+        found += shown(call.frame.context, item.type)
+    return found
+
+
+def around_unknown(callee: Object, found: Value) -> Value:
+    """What a method of an unknown object gives has that object's restrictions."""
+    return gaining(found, restrictions(own(callee.type)))
+
+
+def apart(value: Value) -> tuple[Value, list[Qualifier]]:
+    """An operand without the restrictions that the operation's result is to have."""
+    found = _of_data(anywhere(type_of(value)))
+    return _without(value, found.__contains__), found
