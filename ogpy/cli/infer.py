@@ -11,7 +11,7 @@ from ogpy.cli import common, sessions
 from ogpy.model.findings import CheckError
 from ogpy.model.inference import Inference, Verdict
 from ogpy.output import shown_path
-from ogpy.output.plain import printable
+from ogpy.output.plain import counted, printable
 from ogpy.project import workspace
 from ogpy.project.config import Config, nearest
 
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--why", metavar="NAME", help="show how one class gets out, with source lines")
     add("--apply", action="store_true", help="add `@confined` to each class that is")
     add("--diff", action="store_true", help="show what would be written, and write nothing")
+    add("--readonly", action="store_true", help="write `Readonly` on parameters instead")
     add("--config", action="store_true", help="list those classes in [tool.ogpy] instead")
 
 
@@ -31,6 +32,8 @@ def run(args: argparse.Namespace) -> int:
 
     if args.package and args.apply and not (args.config or args.diff):
         raise CheckError("--apply changes sources, so it takes no installed package")
+    if args.readonly and (args.config or not (args.apply or args.diff)):
+        raise CheckError("--readonly goes with --apply or --diff, and not with --config")
     config = common.project(args)
     inference = infer(args, config)
     if args.apply or args.diff or args.config:
@@ -69,7 +72,9 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
     found = conclude(constraints, report.files, report.unresolved_imports)
     # A client can let a class out, but its own classes are of no interest.
     own = tuple(each for each in found.classes if not config.is_client(each.path))
-    return found if workspace.has_only_clients(sources, config) else replace(found, classes=own)
+    unchanged = tuple(each for each in found.unchanged if not config.is_client(each.path))
+    is_whole = workspace.has_only_clients(sources, config)
+    return found if is_whole else replace(found, classes=own, unchanged=unchanged)
 
 
 def _named(name: str, inference: Inference) -> list[Verdict]:
@@ -92,6 +97,11 @@ def _apply(args: argparse.Namespace, config: Config, inference: Inference) -> No
         from ogpy.adoption import setup
 
         changed = setup.confine(config.root, [each.name for each in new])
+    elif args.readonly:
+        from ogpy.source.confining import make_readonly
+
+        _require_readonly(config)
+        changed = make_readonly(inference.unchanged, config.markers or "ogpy")
     else:
         from ogpy.source.confining import confine
 
@@ -104,6 +114,20 @@ def _apply(args: argparse.Namespace, config: Config, inference: Inference) -> No
         common.warn(line)
     done = "Would confine" if args.diff else "Confined"
     said = f"{done} {len(new)} more of {len(inference.classes)} classes."
-    if new and not args.config and not config.markers:
+    if args.readonly:
+        done = "Would make" if args.diff else "Made"
+        said = f"{done} {counted(len(inference.unchanged), 'parameter')} `Readonly`."
+    elif new and not args.config and not config.markers:
         said += " They now import ogpy; see `ogpy init --vendor` or --config to avoid that."
     print(printable(said), file=sys.stderr)
+
+
+def _require_readonly(config: Config) -> None:
+    """An older copy of the markers lacks the word, and importing it would fail."""
+    relative = f"{(config.markers or '').replace('.', '/')}.py"
+    for path in config.root.glob(f"**/{relative}") if config.markers else ():
+        if b"Readonly" not in path.read_bytes():
+            raise CheckError(
+                f"{shown_path(str(path))} has no `Readonly`; delete it, and run"
+                f" `ogpy init --vendor {config.markers}` again"
+            )

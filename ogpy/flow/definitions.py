@@ -49,7 +49,11 @@ def _declare(frame: Frame, node: nodes.Define, signature: Signature) -> None:
     given = iter(node.inputs[len(written.decorators) :])
     for formal, parameter in zip(written.formals, signature.parameters, strict=False):
         default = next(given) if formal.default else None
-        if default and formal.default and not isinstance(default, nodes.Constant):
+        if (
+            default
+            and formal.default
+            and (frame.is_qualified or type(default) is not nodes.Constant)
+        ):
             # One default object serves every call, so it is never fresh.
             shared = tuple(Object(each.type, parts=each.parts) for each in frame.value(default))
             slot = substitute(parameter.type, around.bindings)

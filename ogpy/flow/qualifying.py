@@ -34,6 +34,7 @@ from ogpy.model.types import (
     Nature,
     Parameter,
     Qualifier,
+    Trait,
     Type,
     Union,
     Variable,
@@ -255,12 +256,18 @@ def _without(value: Value, is_lost: Callable[[Qualifier], bool]) -> Value:
 def _unrefined(call: Call, found: Value) -> Value:
     """A result of the same type as an argument is not for that the same value."""
     declared = (each for each in walk(call.signature.result) if isinstance(each, Variable))
-    if not any(each == SELF or isinstance(each.bound, Union) for each in declared):
+    if not any(each == SELF or _is_constrained(each) for each in declared):
         return found
     is_deep = call.signature.result != SELF
     return tuple(
         replace(each, type=qualifiers.without(each.type, is_refinement, is_deep)) for each in found
     )
+
+
+def _is_constrained(variable: Variable) -> bool:
+    """As `AnyStr` is, which says of a result only what its class is."""
+    is_bounded = any(Trait.PROTOCOL in each.cls.traits for each in instances(variable.bound))
+    return isinstance(variable.bound, Union) and not is_bounded
 
 
 def _derived(call: Call) -> list[Qualifier]:

@@ -13,12 +13,14 @@ from dataclasses import dataclass, field
 from ogpy import Module, confined
 from ogpy.checking.subject import Subject, analyse
 from ogpy.declarations import markers
+from ogpy.infer import readonly
 from ogpy.infer.horn import Clause
 from ogpy.model.confinement import Confinement, losses, scopes_of
 from ogpy.model.facts import Facts, Flow
 from ogpy.model.findings import Note
 from ogpy.model.generics import as_base, rebuild, walk
 from ogpy.model.index import has_decorator
+from ogpy.model.inference import Unchanged
 from ogpy.model.places import Place, short
 from ogpy.model.scopes import Kind, Scope, is_inside
 from ogpy.model.types import Class, Function, Instance, Mark, Type
@@ -67,6 +69,7 @@ class Constraints:
     nestings: list[tuple[str, str, Clause]] = field(default_factory=list)
     methods: dict[str, bool] = field(default_factory=dict)
     containers: set[str] = field(default_factory=set)
+    unchanged: list[Unchanged] = field(default_factory=list)
     #: The classes that code outside their own body makes or names.
     used: set[str] = field(default_factory=set)
     #: What is certain to get out already, and so is followed no further.
@@ -115,6 +118,7 @@ class Constraints:
                     self.methods[name] = self.methods.get(
                         name, True
                     ) and engine.summaries.is_anonymous(cls, node)
+        self.unchanged += readonly.unchanged(subject)
         for clause in reader.clauses():
             self.clauses.append(clause)
             if clause.premise is None:

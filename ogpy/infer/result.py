@@ -56,4 +56,5 @@ def conclude(constraints: Constraints, files: int, unresolved: tuple[str, ...]) 
         hideable=tuple(sorted(name for name in hideable if name not in leaves_anyway)),
         files=files,
         unresolved_imports=unresolved,
+        unchanged=tuple(sorted(set(constraints.unchanged))),
     )

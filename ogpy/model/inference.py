@@ -23,6 +23,21 @@ class Verdict:
     why: tuple[Note, ...] = ()
 
 
+@dataclass(frozen=True, order=True)
+class Unchanged:
+    """A parameter that could be `Readonly`."""
+
+    function: str
+    parameter: str
+    path: str
+    #: That of the function's name.
+    line: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.function}({self.parameter})"
+
+
 @dataclass(frozen=True)
 class Inference:
     classes: tuple[Verdict, ...]
@@ -34,6 +49,7 @@ class Inference:
     hideable: tuple[str, ...]
     files: int
     unresolved_imports: tuple[str, ...]
+    unchanged: tuple[Unchanged, ...] = ()
 
     def having(self, status: str) -> list[Verdict]:
         return [each for each in self.classes if each.status == status]

@@ -126,7 +126,8 @@ def _gives(slot: Type, qualifier: Qualifier) -> bool:
 
 def dropped(value: Type, slot: Type) -> list[Qualifier]:
     """The restrictions that a value has and a slot does not."""
-    return _at_best(value, slot, _dropped) if restrictions(anywhere(value)) else []
+    is_possible = restrictions(anywhere(value)) or isinstance(bare(value), Function)
+    return _at_best(value, slot, _dropped) if is_possible else []
 
 
 def _dropped(value: Type, slot: Type) -> list[Qualifier]:
@@ -186,6 +187,10 @@ def _pairs(value: Type, slot: Type) -> Iterator[tuple[Type, Type]]:
     if isinstance(given, Instance) and isinstance(place, Instance):
         yield from paired(given, place)
     elif isinstance(place, Function) and (result := result_of(given)):
-        yield result, signatures_of(place)[0].result
+        wanted = signatures_of(place)[0]
+        yield result, wanted.result
+        taken = signatures_of(given)[0].parameters if isinstance(given, Function) else ()
+        for theirs, mine in zip(wanted.parameters, taken, strict=False):
+            yield from [(theirs.type, mine.type)] if ANY not in (theirs.type, mine.type) else ()
     elif isinstance(given, Function):
         yield signatures_of(given)[0].result, ANY

@@ -24,6 +24,7 @@ def as_json(inference: Inference, classes: Sequence[Verdict]) -> str:
         "anonymous_methods": inference.anonymous,
         "could_be_this": inference.ownable,
         "could_be_private": inference.hideable,
+        "could_be_readonly": [each.name for each in inference.unchanged],
         "summary": {
             "files": inference.files,
             "methods": inference.methods,
@@ -62,6 +63,7 @@ def as_text(inference: Inference) -> str:
         "Public": [each.name for each in inference.having("public")],
         "Public, but could be private": inference.hideable,
         "Private containers that could be owned by `This`": inference.ownable,
+        "Parameters that could be `Readonly`": [each.name for each in inference.unchanged],
         f"Anonymous methods ({share})": inference.anonymous,
     }
     lines = []

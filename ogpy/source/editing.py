@@ -121,16 +121,21 @@ def after_header(tree: cst.Module) -> int:
 
 
 def with_markers(
-    file: File, tree: cst.Module, module: str, names: Sequence[str]
+    file: File,
+    tree: cst.Module,
+    module: str,
+    names: Sequence[str],
+    user: type[cst.CSTNode] = cst.ClassDef,
 ) -> tuple[cst.Module, list[str]]:
     """Make markers available in a changed tree of a file, and give their spellings.
 
-    A name that the file used for something else is imported under another.
+    A name that the file used for something else is imported under another. An import counts
+    only if it comes before the first node of the class `user`.
     """
     spelled: dict[str, str] = {}
     header = after_header(tree)
-    has_class = (n for n, each in enumerate(tree.body) if any(find(each, cst.ClassDef)))
-    first = next(has_class, len(tree.body)) if names else 0
+    has_user = (n for n, each in enumerate(tree.body) if any(find(each, user)))
+    first = next(has_user, len(tree.body)) if names else 0
     for _, each in (pair for pair in imports_in(tree) if pair[0] < first):
         if not is_from(each):
             for alias in (a for a in find(each, cst.ImportAlias) if a.evaluated_name == module):
