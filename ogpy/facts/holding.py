@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from ogpy.facts import changes
 from ogpy.facts.engine import Engine
@@ -35,21 +36,21 @@ class Holding:
         self._callees = callees
         self._engine, self._facts, self._typed, self._with_state = engine, facts, typed, with_state
         #: The fields and variables in which each fresh object is put.
-        self._homes: dict[str, list[tuple[Move, Root]]] = {}
-        for _, event in found:
+        self._homes: dict[str, list[tuple[Node, Move, Root]]] = {}
+        for node, event in found:
             if not isinstance(event, Move) or not event.item.is_fresh or not event.target:
                 continue
             if event.target.source in _STATE and event.way is not Way.CALLBACK:
-                self._homes.setdefault(event.item.root.name, []).append((event, event.target))
+                homes = self._homes.setdefault(event.item.root.name, [])
+                homes.append((node, event, event.target))
 
     def _roots(self, item: Object, but: Move | None = None) -> list[Root]:
         """Where an object came from. A fresh one that has been stored belongs there."""
         homes = self._homes.get(item.root.name, []) if item.is_fresh else []
         if but and but.way is Way.STORE:  # Only an earlier store can have shared it.
-            homes = homes[
-                : next((n for n, (move, _) in enumerate(homes) if move is but), len(homes))
-            ]
-        return list(dict.fromkeys(root for _, root in homes)) or [item.root]
+            own = next((node for node, move, _ in homes if move is but), None)
+            homes = list(takewhile(lambda home: home[0] is not own, homes))
+        return list(dict.fromkeys(root for _, _, root in homes)) or [item.root]
 
     def forms(self, event: Move, view: View) -> Iterator[Flow]:
         """A move outwards, for each thing that its object is found to be."""
@@ -129,7 +130,7 @@ class Holding:
             is_away = event.callee.module != self._facts.module and _may_be_container(event.item)
             if is_away and (steps := self._callees.by_callee(event)):
                 self._facts.changes.append(
-                    Change(holder, False, event.item.type, event.place, steps)
+                    Change(holder, False, event.item.type, event.place, steps, to)
                 )
 
     def _change(self, item: Object, change: Change, node: Node) -> None:

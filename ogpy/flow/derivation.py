@@ -12,7 +12,7 @@ from ogpy.flow.context import Context, Site
 from ogpy.flow.events import Move
 from ogpy.flow.growth import Additions
 from ogpy.flow.typed import Typed
-from ogpy.flow.values import Object, Value, absorbed, bounded, join, unsolved_as
+from ogpy.flow.values import Object, Value, absorbed, bounded, join, unsolved_as, widened
 from ogpy.graph import building, nodes
 from ogpy.model import code
 from ogpy.model.confinement import Confinement, losses, noted, scopes_of
@@ -212,7 +212,7 @@ class Derivation(Context):
         if any(map(_can_grow, types)):
             self._field_type(member)  # So that there is another round, in which it is filled.
         found = absorbed(map(added.applied, arms(union([known, *map(_unowned, types)]))))
-        return bounded(_unowned(found), _LARGEST) if stored else member.type
+        return widened(known, _unowned(found), _LARGEST) if stored else member.type
 
     def _shown(self, member: Member, known: Type) -> Type:
         index = self.source_of(member.cls.module)
@@ -227,7 +227,7 @@ class Derivation(Context):
         is_own = all(each.item.is_fresh or each.item.type is NONE for each in stored)
         added.nested.clear()
         whole = union(map(added.applied, arms(union(found)))) if is_own and stored else union(found)
-        return bounded(_portable(whole), _LARGEST) if whole != known else known
+        return widened(known, _without_closures(whole), _LARGEST) if whole != known else known
 
     def stored(self, member: Member) -> list[Stored]:
         index = self.source_of(member.cls.module)
@@ -363,13 +363,13 @@ def _can_grow(type_: Type) -> bool:
 
 def _portable(type_: Type) -> Type:
     """A type that means the same outside the graph that it came from."""
+    return bounded(_without_closures(type_), _LARGEST)
 
-    def plain(part: Type) -> Type:
-        if isinstance(part, Function) and isinstance(part.closure, Closure):
-            part = replace(part, closure=None)
-        return rebuild(part, plain) if part is not NOTHING else ANY
 
-    return bounded(plain(type_), _LARGEST)
+def _without_closures(type_: Type) -> Type:
+    if isinstance(type_, Function) and isinstance(type_.closure, Closure):
+        type_ = replace(type_, closure=None)
+    return rebuild(type_, _without_closures) if type_ is not NOTHING else ANY
 
 
 def _unowned(type_: Type) -> Type:

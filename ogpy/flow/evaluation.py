@@ -123,11 +123,20 @@ def _read(frame: Frame, node: nodes.Read) -> Value:
     holder = frame.value(node.inputs[0])
     after = frame.setting.cls if node.is_super else None
     for item in holder if node.name in _CHANGING else ():
-        if bare(item.type) is ANY:
+        if bare(item.type) is ANY and not _is_namesake(frame, node):
             frame.mutate(item, node.span)
     return _obtained(
         frame, node.span, members.read(frame, holder, node.name, node.span, after), [holder]
     )
+
+
+def _is_namesake(frame: Frame, method: nodes.Read) -> bool:
+    """A container's `insert` or `update` gives None, so no code goes on with its result."""
+    if method.name in ("pop", "popitem", "setdefault"):
+        return False
+    uses = frame.graph.uses
+    calls = (e for e, n in uses(method) if isinstance(e, nodes.Call) and n == 0)
+    return any(isinstance(e, nodes.Read | nodes.Item) for call in calls for e, _ in uses(call))
 
 
 def _actual(frame: Frame, node: Node, span: Span) -> Actual:

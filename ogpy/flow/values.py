@@ -19,6 +19,7 @@ from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
     NOTHING,
+    ClassObject,
     Definition,
     Function,
     Instance,
@@ -35,6 +36,8 @@ from ogpy.model.types import (
 
 #: Past this many possibilities, where each came from is forgotten. No type is.
 _MOST = 16
+#: So many arms of a union that is still growing keep their shape.
+_WIDEST = 32
 
 
 class Part(NamedTuple):
@@ -148,7 +151,12 @@ def bounded(type_: Type, largest: int) -> Type:
     """
     inner = bare(type_)
     if isinstance(inner, Union):
-        return union(bounded(arm, largest) for arm in inner.arms)
+        # Arms can multiply as fast as parts do. The first are the oldest, and keep their shape.
+        limits = itertools.chain([largest] * _WIDEST, itertools.repeat(0))
+        return union(map(bounded, inner.arms, limits))
+    if isinstance(inner, ClassObject):
+        item = bounded(inner.item, largest)
+        return type_ if item is inner.item else reowned(type_, ClassObject(item))
     is_compound = isinstance(inner, Function) or (isinstance(inner, Instance) and inner.args)
     if not is_compound or next(itertools.islice(walk(inner), largest, None), None) is None:
         return type_
@@ -156,6 +164,11 @@ def bounded(type_: Type, largest: int) -> Type:
         return _flat(type_)
     args = (each if isinstance(each, OwnerType) else _flat(each) for each in inner.args)
     return reowned(type_, Instance(inner.cls, tuple(args)))
+
+
+def widened(known: Type, found: Type, largest: int) -> Type:
+    """The next answer in a circle. Were the last one flattened, it would only grow again."""
+    return found if bounded(found, largest) == found else union([known, bounded(found, 0)])
 
 
 def _flat(type_: Type) -> Type:

@@ -118,6 +118,8 @@ class Change:
     place: Place
     #: The way through another module's function to where that really happens.
     steps: tuple[Step, ...] = ()
+    #: That function's parameter.
+    through: str = ""
     #: The parameter is optional, and is only there to be filled.
     is_meant: bool = False
 

@@ -78,7 +78,6 @@ def _exists_to_fill(
     """It returns nothing, and does nothing with the argument but change it or have it changed."""
     if routine.definition.member in _CALLED[:2] or _gives_result(routine.written):
         return False
-    readers = (
-        each for each in holders[1:] if changes.keys().isdisjoint(reached([each], facts.handovers))
-    )
+    changed = {*changes, *(e.through for each in holders for e in changes.get(each, ()))}
+    readers = (e for e in holders[1:] if changed.isdisjoint(reached([e], facts.handovers)))
     return not any(readers)
