@@ -136,7 +136,8 @@ def _is_namesake(frame: Frame, method: nodes.Read) -> bool:
         return False
     uses = frame.graph.uses
     calls = (e for e, n in uses(method) if isinstance(e, nodes.Call) and n == 0)
-    return any(isinstance(e, nodes.Read | nodes.Item) for call in calls for e, _ in uses(call))
+    taking = nodes.Read, nodes.Item, nodes.Call, nodes.Take, nodes.StoreAttribute
+    return any(isinstance(e, taking) for call in calls for e, _ in uses(call))
 
 
 def _actual(frame: Frame, node: Node, span: Span) -> Actual:

@@ -21,17 +21,16 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for change in facts.changes:
         if may_be_container(change.type, view) and not change.is_meant:
             changes.setdefault(change.holder, []).append(change)
-    for parameter, routine in facts.given().items():
-        holders, name = reached([parameter], facts.handovers), routine.definition.member
-        found = [change for each in holders for change in changes.get(each, ())]
-        if (
-            not found
-            or (is_special(name) and name not in _CALLED)
-            or not view.is_public(routine.definition)
-        ):
-            continue
-        if _exists_to_fill(routine, holders, changes, facts):
-            continue
+    at_fault = {
+        parameter: routine
+        for parameter, routine in facts.given().items()
+        if _is_at_fault(parameter, routine, changes, facts, view)
+    }
+    # A change is told once on each way, of the function that is nearest to it.
+    told = {name for name, each in at_fault.items() if view.reach(each.definition)}
+    onwards = {name: [e for e in to if e not in told] for name, to in facts.handovers.items()}
+    for parameter, routine in at_fault.items():
+        found = [each for name in reached([parameter], onwards) for each in changes.get(name, ())]
         given = parameter.rpartition("(")[2][:-1]
         is_plain = _is_no_container(routine, given, facts, view)
         for change in (each for each in found if each.is_inner or not is_plain):
@@ -46,6 +45,18 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             advice = "change a copy"
             reach = view.reach(routine.definition)
             yield Problem("state-argument", change.place, parameter, message, advice, steps, reach)
+
+
+def _is_at_fault(
+    parameter: str, routine: Routine, changes: dict[str, list[Change]], facts: Facts, view: View
+) -> bool:
+    holders, definition = reached([parameter], facts.handovers), routine.definition
+    if changes.keys().isdisjoint(holders) or not view.is_public(definition):
+        return False
+    is_metaclass = definition.cls is not None and definition.cls.inherits("builtins.type")
+    if is_special(definition.member) and (is_metaclass or definition.member not in _CALLED):
+        return False  # Python makes the namespace that it gives to a metaclass.
+    return not _exists_to_fill(routine, holders, changes, facts)
 
 
 def _is_no_container(routine: Routine, given: str, facts: Facts, view: View) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ogpy.model.facts import Change, Facts, Flow, Source, reached
 from ogpy.model.findings import Problem
-from ogpy.model.places import Place, Step, short
+from ogpy.model.places import Place, Step, is_special, short
 from ogpy.model.types import ANY, Type
 from ogpy.model.ways import Way
 from ogpy.rules.state import is_owned, may_be_container
@@ -46,6 +46,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for each in lasting:
         cls, _, name = each.field.rpartition(".")
         undeclared = (e for e in changes if e.rpartition(".")[0] == cls and e not in declared)
+        undeclared = (e for e in undeclared if not is_special(short(e)))
         for field in undeclared if name == "*" else [each.field]:
             if name != "*" or ("(" not in field and (each.place.symbol, field) not in rebound):
                 yield from problem(field, each.type, each.place, f"shared through {each.how}")
