@@ -318,3 +318,18 @@ def test_a_misspelt_word_in_a_stub_is_refused(tmp_path):
     done = ogpy("check", cwd=write(tmp_path, files))
     assert done.returncode == 2
     assert "native.pyi:1: unknown word `Borowed`; did you mean `Borrowed`?" in done.stderr
+
+
+def test_a_change_of_an_argument_is_told_of_the_nearest_public_function(tmp_path):
+    source = """
+        def _drop(rows: list[int]) -> int:
+            return rows.pop()
+        def last(rows: list[int]) -> int:
+            return _drop(rows)
+        def doubled(rows: list[int]) -> int:
+            return 2 * last(rows)
+        def halved(rows: list[int]) -> int:
+            return _drop(rows) // 2
+    """
+    found = report(write(tmp_path, {"lib/__init__.py": source}), "--strict")["findings"]
+    assert sorted(each["subject"] for each in found) == ["lib.halved(rows)", "lib.last(rows)"]

@@ -113,7 +113,8 @@ class Search:
         written = self._mentions.written(holder)
         is_lazy = written is not None and (written.is_generator or written.is_async)
         is_handed = self._handlers.is_run_by_handler(mention.at, mention.node, is_lazy)
-        return not is_handed and not self._is_stopped(mention.at, mention.node)
+        runs = _runs(mention) if written and not written.decorators else [mention.node]
+        return not is_handed and not all(self._is_stopped(mention.at, each) for each in runs)
 
     def _is_stopped(self, at: Code, node: Node) -> bool:
         """Whether a handler absorbs it, here or wherever a nested function is called."""
@@ -156,6 +157,14 @@ class Search:
         index = self._context.source_of(holder.module)
         written = index.function(holder.path) if index else None
         return bool(index and written and self._handlers.wraps(index, written))
+
+
+def _runs(mention: Mention) -> list[Node]:
+    """A plain function that is only put in a local and called runs at those calls."""
+    uses = list(mention.at.graph.uses(mention.node))
+    is_called = all(isinstance(user, nodes.Call) and n == 0 for user, n in uses)
+    is_function = isinstance(mention.node, nodes.Read | nodes.Name) and mention.node.is_named
+    return [user for user, _ in uses] if uses and is_called and is_function else [mention.node]
 
 
 def _holds_it(user: Node, made: Node) -> bool:

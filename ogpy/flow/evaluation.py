@@ -136,8 +136,8 @@ def _is_namesake(frame: Frame, method: nodes.Read) -> bool:
         return False
     uses = frame.graph.uses
     calls = (e for e, n in uses(method) if isinstance(e, nodes.Call) and n == 0)
-    taking = nodes.Read, nodes.Item, nodes.Call, nodes.Take, nodes.StoreAttribute
-    return any(isinstance(e, taking) for call in calls for e, _ in uses(call))
+    idle = nodes.Leave, nodes.Touch, nodes.Make
+    return any(not isinstance(e, idle) for call in calls for e, _ in uses(call))
 
 
 def _actual(frame: Frame, node: Node, span: Span) -> Actual:

@@ -14,6 +14,8 @@ from ogpy.surface.view import View
 
 #: Python's own protocols say what the other special methods do with their arguments.
 _CALLED = ("__init__", "__new__", "__call__")
+#: Python's streams and sockets fill a buffer by these names, and return a count.
+_FILLING = ("readinto", "readinto1", "recv_into", "recvfrom_into")
 
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
@@ -87,6 +89,8 @@ def _exists_to_fill(
     routine: Routine, holders: list[str], changes: dict[str, list[Change]], facts: Facts
 ) -> bool:
     """It returns nothing, and does nothing with the argument but change it or have it changed."""
+    if routine.definition.member in _FILLING:
+        return True
     if routine.definition.member in _CALLED[:2] or _gives_result(routine.written):
         return False
     changed = {*changes, *(e.through for each in holders for e in changes.get(each, ()))}

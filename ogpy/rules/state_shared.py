@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ogpy.model.facts import Change, Facts, Flow, Source, reached
 from ogpy.model.findings import Problem
-from ogpy.model.places import Place, Step, is_special, short
+from ogpy.model.places import Place, Step, short
 from ogpy.model.types import ANY, Type
 from ogpy.model.ways import Way
 from ogpy.rules.state import is_owned, may_be_container
@@ -18,7 +18,7 @@ _FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     changes: dict[str, Change] = {}
     for change in facts.changes:
-        if not change.is_inner:
+        if not change.is_inner and short(change.holder) != "__dict__":
             changes.setdefault(change.holder, change)
 
     def problem(field: str, type_: Type, place: Place, how: str) -> Iterator[Problem]:
@@ -46,7 +46,6 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for each in lasting:
         cls, _, name = each.field.rpartition(".")
         undeclared = (e for e in changes if e.rpartition(".")[0] == cls and e not in declared)
-        undeclared = (e for e in undeclared if not is_special(short(e)))
         for field in undeclared if name == "*" else [each.field]:
             if name != "*" or ("(" not in field and (each.place.symbol, field) not in rebound):
                 yield from problem(field, each.type, each.place, f"shared through {each.how}")
