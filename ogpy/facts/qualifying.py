@@ -92,7 +92,12 @@ class Qualifying:
         for slot, steps in slots.items():
             lacking = missing(event.item.type, slot)
             source = source_at(typed.graph, node, place.span) if lacking else None
-            if source is None or not Earning(typed, self.disciplines, trust).suits(source, slot):
+            is_own = source is not None and event.item.type in (e.type for e in typed.known(source))
+            if (
+                source is None
+                or not is_own
+                or not Earning(typed, self.disciplines, trust).suits(source, slot)
+            ):
                 for each in lacking:
                     yield Breach(Fault.MISSING, each.cls.name, place, moved(event), steps)
 

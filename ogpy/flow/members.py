@@ -77,7 +77,7 @@ def identified(frame: Frame, item: Object, name: str) -> list[Object]:
         return [item]
     member = frame.setting.cls.member(name) if frame.setting.cls else None
     if member and member.role is Role.FIELD:
-        return [Object(inherit(item.type, member.cls.instance), item.root)]
+        return [Object(inherit(item.type, member.cls.instance), item.root, maker=item.maker)]
     holders = frame.context.holders(frame.module, name) if frame.is_marked else ()
     return [item, *(Object(each.cls.instance, item.root) for each in holders)]
 

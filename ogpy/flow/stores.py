@@ -18,6 +18,7 @@ from ogpy.model.types import (
     ANY,
     NONE,
     ClassObject,
+    Definition,
     Function,
     Instance,
     Member,
@@ -121,7 +122,10 @@ def _fills_new(frame: Frame, item: Object, member: Member, value: Value) -> bool
     return is_field and is_free and (item.is_fresh or _is_made(frame, item))
 
 
-def _is_made(frame: Frame, item: Object) -> bool:
+def _is_made(frame: Frame, item: Object, seen: tuple[Definition, ...] = ()) -> bool:
+    """Whether an object comes from functions that make it, as along `super().__copy__()`."""
     maker = item.maker
-    made = frame.context.result(maker.definition) if maker and maker.is_known else ()
-    return bool(made) and all(each.is_fresh for each in made)
+    if maker is None or not maker.is_known or maker.definition in seen:
+        return False
+    made, seen = frame.context.result(maker.definition), (*seen, maker.definition)
+    return bool(made) and all(each.is_fresh or _is_made(frame, each, seen) for each in made)

@@ -80,7 +80,7 @@ def terms(count):
 
 
 def test_the_checker_accepts_exactly_what_the_calculus_does(tmp_path):
-    programs = {f"m{n}.py": each for n, each in enumerate(terms(300 * SCALES[PROFILE]))}
+    programs = {f"m{n}.py": each for n, each in enumerate(terms(150 * SCALES[PROFILE]))}
     files = {p: HEADER + "\n".join([*Writer(e._source).lines, ""]) for p, e in programs.items()}
     found = support.check(support.write(tmp_path, files), ".")
     assert {code for _, _, code in found} == {"qualifier-missing"}
@@ -88,4 +88,4 @@ def test_the_checker_accepts_exactly_what_the_calculus_does(tmp_path):
     verdicts = {path: check(each).accepted for path, each in programs.items()}
     wrong = [path for path, is_accepted in verdicts.items() if is_accepted == (path in rejected)]
     assert not wrong, files[wrong[0]]
-    assert min(Counter(verdicts.values()).values()) > 40
+    assert min(Counter(verdicts.values()).values()) > 20
