@@ -10,7 +10,7 @@ from ogpy.model.findings import Problem, Reach
 from ogpy.model.generics import walk
 from ogpy.model.places import is_special, short
 from ogpy.model.positions import Position, positions
-from ogpy.model.types import Class, ClassObject, Instance, Trait
+from ogpy.model.types import Class, ClassObject, Instance, Member, Role, Trait
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
 from ogpy.rules.remedies import advice
@@ -38,6 +38,8 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
         is_special(short(entry.name)) or view.own.is_only_demanded(holder)
     ):
         return True
+    if not position.hands_out and _is_factory(entry, facts):
+        return True
     is_bare = not operations(cls) and not view.has_stand_in(cls)
     if is_bare and position.others and ClassObject(position.type) in walk(entry.type):
         return True  # The class itself is a sentinel.
@@ -50,18 +52,26 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
     return False
 
 
-def _is_declaration(entry: Entry, cls: Class, facts: Facts) -> bool:
-    """A class's body holds what may be a descriptor, or a table of classes with a common base."""
+def _member(entry: Entry, facts: Facts) -> Member | None:
     holder, _, name = entry.name.rpartition(".")
-    members = (each.cls.own_member(name) for each in facts.classes if each.cls.name == holder)
-    if entry.is_function or not any(e and e.is_class_level and e.is_inferred for e in members):
+    return next((e.cls.own_member(name) for e in facts.classes if e.cls.name == holder), None)
+
+
+def _is_factory(entry: Entry, facts: Facts) -> bool:
+    """Like a constructor, `from_wire(message)` is how the library itself makes an instance."""
+    member = _member(entry, facts) if short(entry.name).startswith("from_") else None
+    return member is not None and member.role in (Role.CLASS_METHOD, Role.STATIC_METHOD)
+
+
+def _is_declaration(entry: Entry, cls: Class, facts: Facts) -> bool:
+    """A class's body holds what may be a descriptor, or classes for the library to instantiate."""
+    member = None if entry.is_function else _member(entry, facts)
+    if member is None or not member.is_class_level:
         return False
     if isinstance(entry.type, Instance) and entry.type.cls is cls:
-        return Trait.UNKNOWN_BASE in cls.traits
-    inner = [each.item for each in walk(entry.type) if isinstance(each, ClassObject)]
-    return not isinstance(entry.type, ClassObject) and any(
-        isinstance(each, Instance) and each.cls is cls for each in inner
-    )
+        return member.is_inferred and Trait.UNKNOWN_BASE in cls.traits
+    held = (each.item for each in walk(entry.type) if isinstance(each, ClassObject))
+    return any(isinstance(each, Instance) and each.cls is cls for each in held)
 
 
 def _is_only_an_argument(entry: Entry, cls: Class, view: View) -> bool:
@@ -80,7 +90,7 @@ def _is_echo(entry: Entry, cls: Class, facts: Facts, view: View) -> bool:
         return False
     holder = entry.name.rpartition(".")[0]
     for fact in (each for each in facts.classes if each.cls.name == holder):
-        if constructor := fact.cls.member("__init__"):
+        if constructor := fact.cls.own_member("__new__") or fact.cls.member("__init__"):
             whole = Entry(holder, constructor.type, entry.place, is_function=True)
             demanded = (e.type for e in positions(whole, view.is_exported) if not e.hands_out)
             return any(isinstance(each, Instance) and each.cls is cls for each in demanded)

@@ -31,6 +31,7 @@ class How(Enum):
     LISTED = "`{}` lists it in `__all__`"
     PASSED_ON = "`{}` passes it on"
     USED = "`{}` imports it for its own use"
+    STARRED = "`{}` has it by a star, from a module that imports it for its own use"
     LEFT_OVER = "`{}` imports it beside names that it uses"
     ATTRIBUTE = "it is an attribute of `{}`"
     SETTING = "a lower-case attribute of `{}` is a setting, and no name"
@@ -178,9 +179,18 @@ class Exports:
                     yield How.LEFT_OVER
                 elif outline.is_package:
                     yield How.USED
-        is_starred = any(self.names.resolve(m, word) for m in self.names.star_sources(route))
-        if is_starred or word in outline.table:
+        sources = [m for m in self.names.star_sources(route) if self.names.resolve(m, word)]
+        if word in outline.table or not all(self._only_uses(each, word) for each in sources):
             yield How.PASSED_ON
+        elif sources:
+            yield How.STARRED
+
+    def _only_uses(self, module: str, word: str) -> bool:
+        outline = self.names.outline(module)
+        is_imported = {each.how for each in outline.bindings.get(word, ())} == {"plain"}
+        if not is_imported or outline.listing or outline.is_stub or outline.is_package:
+            return False
+        return self.names.modules.purpose(module, word) == purposes.USED
 
     def shadowed(self, base: Name) -> list[str] | None:
         """The members that no exported subclass inherits, or `None` if there is no such class."""

@@ -129,6 +129,10 @@ class Surface:
         return self.reachability.is_only_demanded(cls)
 
     @_recorded
+    def is_only_aliased(self, cls: Name) -> bool:
+        return self.reachability.is_only_aliased(cls)
+
+    @_recorded
     def shown_whole(self, enum: Name) -> list[str] | None:
         return self.reachability.shown_whole(enum)
 

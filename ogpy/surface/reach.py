@@ -22,7 +22,7 @@ _LARGE = 12
 #: What is in these is run, and not imported.
 _PROGRAMS = frozenset({"cli", "demo", "demos", "examples", "scripts"})
 #: Such a name is no starting point.
-_PASSIVE = (How.USED, How.LEFT_OVER, How.ATTRIBUTE, How.SETTING)
+_PASSIVE = (How.USED, How.STARRED, How.LEFT_OVER, How.ATTRIBUTE, How.SETTING)
 _DEMANDS = (signatures.DEMANDED, signatures.BUILT_FROM)
 
 
@@ -99,6 +99,14 @@ class Reachability:
                 elif self.way(source).reach is Reach.DEFAULT:
                     return False
         return is_demanded
+
+    def is_only_aliased(self, cls: Name) -> bool:
+        """Whether signatures show a typed dict only through aliases that users can name."""
+        links = [e for e in self._links(cls) if e.how != INHERITED and self._is_typed_dict(cls)]
+        return bool(links) and all(
+            each.how == signatures.ALIASED and self._exports.is_nameable(each.through)
+            for each in links
+        )
 
     def shown_whole(self, enum: Name) -> list[str] | None:
         """Where an enum is a type by itself, if elsewhere a member of it is a marker."""

@@ -21,6 +21,8 @@ _SYNTAX = {"__enter__", "__aenter__", "__call__", "__get__"}
 _USES = {"__getitem__", "__getattr__", "__iter__", "__aiter__", "__next__", "__anext__"}
 _OPERATIONS = {*_SYNTAX, *_USES, "__exit__", "__aexit__", "__await__", "__len__", "__contains__"}
 _OPERATIONS |= {"__setitem__", "__delitem__"}
+#: A schema's compiler gives its modules such names.
+_WIRE_FORMATS = ("_pb2", "_pb2_grpc")
 
 
 class View:
@@ -96,7 +98,10 @@ class View:
             return Reach.STRICT
         if surface and surface.is_only_in_stub(name) and not surface.is_typed_apart(name):
             return Reach.STRICT
-        return Reach.STRICT if _is_for_syntax(cls) else Reach.DEFAULT
+        if surface and Trait.TYPED_DICT in cls.traits and surface.is_only_aliased(name):
+            return Reach.STRICT
+        is_generated = cls.module.endswith(_WIRE_FORMATS)
+        return Reach.STRICT if is_generated or _is_for_syntax(cls) else Reach.DEFAULT
 
     def concern(self, what: Definition | Class | Entry | Reach, cls: Class) -> Reach:
         """When it is worth a finding that something shows an internal class or lets it out."""
@@ -104,7 +109,7 @@ class View:
         if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
             return Reach.NONE  # Whoever goes so far into the library can import that too.
         is_constant = isinstance(what, Entry) and _is_constant(what)
-        if is_constant and (_is_namespace(cls) or self.covering_base(cls)):
+        if is_constant and (_is_one_off(cls) or self.covering_base(cls)):
             return min(reach, Reach.STRICT)  # The class is only the way to write one such value.
         return min(reach, self.need(cls))
 
@@ -153,8 +158,10 @@ def _is_constant(entry: Entry) -> bool:
     return not entry.is_function and (is_global or short(entry.name).isupper())
 
 
-def _is_namespace(cls: Class) -> bool:
-    """Its instance only gives a prefix to some constants, as in `BORDERS.DOUBLE`."""
+def _is_one_off(cls: Class) -> bool:
+    """A constant of this class is a class itself, a marker, or a prefix as in `BORDERS.DOUBLE`."""
+    if cls.inherits("builtins.type") or "sentinel" in cls.path.lower():
+        return True
     written = (base for base in cls.mro if base.origin is not Origin.STANDARD)
     names = [name for base in written for name in base.own_names() if not name.startswith("_")]
     return bool(names) and all(name[0].isupper() for name in names)
