@@ -171,7 +171,12 @@ class Mentions:
     def _is_mixin(self, at: Code, name: str) -> bool:
         """Whether a class counts on a subclass's other bases for a method."""
         family = self.receivers.family(at.cls) if at.cls else []
-        return not any(self.written(Name(e.module, f"{e.path}.{name}")) for e in family)
+        sources = ((self.context.source_of(each.module), each.path) for each in family)
+        return not any(
+            index.function(f"{path}.{name}") or index.stores(path, name)
+            for index, path in sources
+            if index
+        )
 
     def _of_global(self, index: Index, function: Name, is_sure: bool) -> Iterator[Mention]:
         module, name = index.module.name, function.word

@@ -79,11 +79,10 @@ def _is_callers(flow: Flow) -> bool:
 
 def _need(flow: Flow, cls: Class, view: View) -> Reach:
     """Whether users are seen to get an object that they can use, and have no name for."""
-    if Trait.UNKNOWN_BASE in cls.traits:
+    if cls.traits & {Trait.UNKNOWN_BASE, Trait.TYPED_DICT}:  # The latter is a plain `dict`.
         return Reach.STRICT
     if flow.root.source is not Source.FRESH and view.has_stand_in(cls):
-        # It is only declared to be of that class, and may be of a public subclass.
-        return Reach.DEFAULT if Trait.TYPED_DICT in cls.traits else Reach.STRICT
+        return Reach.STRICT  # It is only declared to be of that class, and may be of a public heir.
     names = {name for base in cls.mro[:-1] for name in base.own_names() if not is_private(name)}
     return Reach.STRICT if names & _SHOWING and names <= _IDLE else Reach.DEFAULT
 
