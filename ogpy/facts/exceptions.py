@@ -113,6 +113,10 @@ class Search:
         written = self._mentions.written(holder)
         is_lazy = written is not None and (written.is_generator or written.is_async)
         is_handed = self._handlers.is_run_by_handler(mention.at, mention.node, is_lazy)
+        if is_lazy and not is_handed:  # It raises only where it is awaited or iterated.
+            after = mention.at.graph.downstream([mention.node])
+            first = next((each for each in after if isinstance(each, nodes.Take)), None)
+            is_handed = first is not None and bool(self._handlers.absorbing(mention.at, first))
         runs = _runs(mention) if written and not written.decorators else [mention.node]
         return not is_handed and not all(self._is_stopped(mention.at, each) for each in runs)
 
@@ -132,7 +136,12 @@ class Search:
         uses = [
             e for e in outside if isinstance(e, nodes.Call | nodes.Leave) and _holds_it(e, made)
         ]
-        return bool(uses) and all(self._handlers.absorbing(at, each) for each in uses)
+        if not uses:  # Nothing is seen to run it.
+            return isinstance(made, nodes.Define) and not made.written.decorators
+        return all(
+            self._is_stopped(at, e) if e.body is made.body else self._handlers.absorbing(at, e)
+            for e in uses
+        )
 
     def _is_signal(self, holder: Name) -> bool:
         """Whether it only tells the library's own runner something.

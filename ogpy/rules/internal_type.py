@@ -64,12 +64,12 @@ def _is_factory(entry: Entry, facts: Facts) -> bool:
 
 
 def _is_declaration(entry: Entry, cls: Class, facts: Facts) -> bool:
-    """A class's body holds what may be a descriptor, or classes for the library to instantiate."""
+    """An attribute holds what may be a descriptor, or classes for the library to instantiate."""
     member = None if entry.is_function else _member(entry, facts)
-    if member is None or not member.is_class_level:
+    if member is None:
         return False
     if isinstance(entry.type, Instance) and entry.type.cls is cls:
-        return member.is_inferred and Trait.UNKNOWN_BASE in cls.traits
+        return member.is_class_level and member.is_inferred and Trait.UNKNOWN_BASE in cls.traits
     held = (each.item for each in walk(entry.type) if isinstance(each, ClassObject))
     return any(isinstance(each, Instance) and each.cls is cls for each in held)
 

@@ -108,6 +108,8 @@ class View:
         reach, surface = what if isinstance(what, Reach) else self.reach(what), self.surface(cls)
         if reach < Reach.DEFAULT and surface and surface.is_importable(name_of(cls)):
             return Reach.NONE  # Whoever goes so far into the library can import that too.
+        if isinstance(what, Entry) and _is_hook(short(what.name)):
+            reach = min(reach, Reach.STRICT)
         is_constant = isinstance(what, Entry) and _is_constant(what)
         if is_constant and (_is_one_off(cls) or self.covering_base(cls)):
             return min(reach, Reach.STRICT)  # The class is only the way to write one such value.
@@ -151,6 +153,11 @@ def operations(cls: Class) -> set[str]:
     """What users can do with an instance."""
     names = (name for base in cls.mro[:-1] for name in base.own_names())
     return {each for each in names if not each.startswith("_") or each in _OPERATIONS}
+
+
+def _is_hook(name: str) -> bool:
+    """Another library calls a special method such as `__array_namespace__`, and users do not."""
+    return is_special(name) and "_" in name.strip("_") and name != "__class_getitem__"
 
 
 def _is_constant(entry: Entry) -> bool:
