@@ -92,6 +92,24 @@ def test_the_argument_of_an_internal_class_waits(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(("others", "parts"), [(0, ["cache"]), (12, [])])
+def test_a_part_of_an_object_waits_in_a_large_library(tmp_path, others, parts):
+    text = """
+        from lib._mail import Mail
+        class _Cache:
+            size = 0
+        class Client:
+            def __init__(self) -> None:
+                self.cache = _Cache()
+                self.mail = Mail()
+            def shared(self) -> _Cache: ...
+    """
+    files = {"lib/__init__.py": "", "lib/api.py": text, "lib/_mail.py": "class Mail:\n    n = 0\n"}
+    files |= {f"lib/m{n}.py": "" for n in range(others)}
+    rows = report(write(tmp_path, files))["findings"]
+    assert [each["symbol"].rpartition(".")[2] for each in rows] == [*parts, "mail", "shared"]
+
+
 HELPED = """
     from typing import Protocol
 

@@ -8,12 +8,13 @@ from functools import partial
 from ogpy.model.facts import Entry, Facts
 from ogpy.model.findings import Problem, Reach
 from ogpy.model.generics import walk
-from ogpy.model.places import is_special, short
+from ogpy.model.places import is_private, is_special, short
 from ogpy.model.positions import Position, positions
 from ogpy.model.types import Class, ClassObject, Instance, Member, Role, Trait
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
 from ogpy.rules.remedies import advice
+from ogpy.surface.names import Name
 from ogpy.surface.view import View, holder_of, name_of, operations
 
 
@@ -38,6 +39,8 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
         is_special(short(entry.name)) or view.own.is_only_demanded(holder)
     ):
         return True
+    if _is_part(entry, cls, facts) and view.own.is_large(Name(view.own.library)):
+        return True
     if not position.hands_out and _is_factory(entry, facts):
         return True
     is_bare = not operations(cls) and not view.has_stand_in(cls)
@@ -55,6 +58,12 @@ def _is_for_typing(entry: Entry, position: Position, cls: Class, facts: Facts, v
 def _member(entry: Entry, facts: Facts) -> Member | None:
     holder, _, name = entry.name.rpartition(".")
     return next((e.cls.own_member(name) for e in facts.classes if e.cls.name == holder), None)
+
+
+def _is_part(entry: Entry, cls: Class, facts: Facts) -> bool:
+    """In `self.cache = _Cache()`, the attribute most likely only lacks its underscore."""
+    member = None if entry.is_function or not is_private(cls.path) else _member(entry, facts)
+    return member is not None and member.is_inferred and not member.is_class_level
 
 
 def _is_factory(entry: Entry, facts: Facts) -> bool:

@@ -133,6 +133,10 @@ class Surface:
         return self.reachability.is_only_aliased(cls)
 
     @_recorded
+    def is_large(self, library: Name) -> bool:
+        return self.reachability.is_large()
+
+    @_recorded
     def shown_whole(self, enum: Name) -> list[str] | None:
         return self.reachability.shown_whole(enum)
 

@@ -170,7 +170,7 @@ class Reachability:
         modules = self._names.modules
         if not word or module == self._exports.library or self._names.is_class(name):
             return False
-        if len(modules.files) < _LARGE or offer.how is How.CONFIGURED or self._is_chosen(module):
+        if not self.is_large() or offer.how is How.CONFIGURED or self._is_chosen(module):
             return False
         if offer.how is How.LISTED and not self.gatherer(module):
             return False  # Then such lists are all that the library says of its interface.
@@ -184,6 +184,9 @@ class Reachability:
             for each in modules.words.mentioning(word)
             if each != module
         )
+
+    def is_large(self) -> bool:
+        return len(self._names.modules.files) >= _LARGE
 
     def _is_chosen(self, module: str) -> bool:
         """Whether a list or the configuration offers the whole module."""

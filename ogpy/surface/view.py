@@ -195,8 +195,7 @@ def _is_for_syntax(cls: Class) -> bool:
     entered = [each.type for each in map(cls.member, ("__enter__", "__aenter__")) if each]
     given = [part for each in entered for part in walk(result_of(each) or ANY)]
     is_held = any(getattr(e, "cls", None) in cls.mro[:-1] or e == SELF for e in given)
-    is_vague = any(result_of(each) in (ANY, None) for each in entered)
-    return bool(entered) and not is_held and not is_vague
+    return bool(entered) and not is_held
 
 
 def name_of(cls: Class) -> Name:
