@@ -212,7 +212,9 @@ class Derivation(Context):
         if any(map(_can_grow, types)):
             self._field_type(member)  # So that there is another round, in which it is filled.
         found = absorbed(map(added.applied, arms(union([known, *map(_unowned, types)]))))
-        return widened(known, _unowned(found), _LARGEST) if stored else member.type
+        # What a signature has declared is large only because somebody wrote it so.
+        largest = _LARGEST + sum(1 for _ in walk(member.type))
+        return widened(known, _unowned(found), largest) if stored else member.type
 
     def _shown(self, member: Member, known: Type) -> Type:
         index = self.source_of(member.cls.module)

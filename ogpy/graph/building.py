@@ -64,20 +64,33 @@ def _receive(at: Builder, function: code.Def) -> None:
 def _resolve(builders: list[Builder]) -> None:
     """A name that no path has bound is a local at some other time, or else the module's."""
     builder_of = {each.variables: each for each in builders}
-    cells: dict[tuple[Variables, str], Node] = {}
+    cells: dict[tuple[Variables, str, bool], Node] = {}
     for at in builders:
         for node, key in at.variables.late:
             found = at.variables.owner(key)
             if found is None:
                 continue
             owner, key = found
-            if found not in cells:
-                given = list(dict.fromkeys(owner.bindings.get(key, ())))
-                is_one = len(given) == 1
-                cells[found] = given[0] if is_one else builder_of[owner].add(Join(node.span, given))
-            node.inputs = (cells[found],)
+            given = list(dict.fromkeys(owner.bindings.get(key, ())))
+            is_gone = len(given) > 1 and _is_replaced(given[0], key, at.variables, owner)
+            if (cell := cells.get((owner, key, is_gone))) is None:
+                given = given[is_gone:]
+                cell = (
+                    given[0] if len(given) == 1 else builder_of[owner].add(Join(node.span, given))
+                )
+                cells[owner, key, is_gone] = cell
+            node.inputs = (cell,)
             body: Body | None = at.body
             while body and body is not owner.body:
-                if cells[found] not in body.captured:
-                    body.captured.append(cells[found])
+                if cell not in body.captured:
+                    body.captured.append(cell)
                 body = body.outer
+
+
+def _is_replaced(first: Node, key: str, reader: Variables, owner: Variables) -> bool:
+    """Whether a parameter has been rebound on every path to where a closure is written."""
+    while reader.outer and reader.outer is not owner:
+        reader = reader.outer
+    there = reader.around.get(key) if reader.outer is owner else None
+    is_own = isinstance(first, nodes.Parameter) and first.formal.name == key
+    return is_own and there is not None and first not in nodes.sources(there)

@@ -32,6 +32,8 @@ class Variables:
     outer: Variables | None
     #: The keys of the comprehension variables that are in force where the body is written.
     renamed_outside: Mapping[str, str]
+    #: The locals of the outer body where this one is written.
+    around: Mapping[str, Node] = field(default_factory=dict)
     #: Everything that each local is ever given: what a closure may find there.
     bindings: dict[str, list[Node]] = field(default_factory=dict)
     declared: dict[str, code.Expression | nodes.Parameter] = field(default_factory=dict)
@@ -87,7 +89,7 @@ class Cursor:
 
     def nest(self, level: Level, written: code.Def | code.ClassDef) -> Body:
         body = Body(level, written, self.body)
-        self.nested.append(Variables(body, self.variables, self.renamed))
+        self.nested.append(Variables(body, self.variables, self.renamed, dict(self.locals or {})))
         return body
 
     def read(self, name: str, span: Span) -> Node:
