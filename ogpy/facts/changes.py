@@ -54,7 +54,8 @@ class Changes:
         typed = Typed(self._context, graph, Site.of(callee), is_checking=True)
         for _, event in typed.run(graph.downstream(given)).events():
             is_taken = isinstance(event, Handover) and not event.is_collected
-            if isinstance(event, Mutation | Handover) and (is_taken or isinstance(event, Mutation)):
+            is_changed = isinstance(event, Mutation) and not event.is_namesake
+            if isinstance(event, Mutation | Handover) and (is_taken or is_changed):
                 root, type_ = event.item.root, event.item.type
                 is_it = root.source is Source.PARAMETER and root.name == name
                 is_container = type_ is ANY or any(is_mutable(e.cls) for e in instances(type_))

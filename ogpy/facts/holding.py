@@ -104,7 +104,7 @@ class Holding:
         return list(dict.fromkeys(found))
 
     def note(self, event: Mutation | Handover | ClassField, node: Node) -> None:
-        if not self._with_state:
+        if not self._with_state or (isinstance(event, Mutation) and event.is_namesake):
             return
         if isinstance(event, Handover):
             self._hand_over(event)

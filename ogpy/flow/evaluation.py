@@ -123,8 +123,8 @@ def _read(frame: Frame, node: nodes.Read) -> Value:
     holder = frame.value(node.inputs[0])
     after = frame.setting.cls if node.is_super else None
     for item in holder if node.name in _CHANGING else ():
-        if bare(item.type) is ANY and not _is_namesake(frame, node):
-            frame.mutate(item, node.span)
+        if bare(item.type) is ANY:
+            frame.mutate(item, node.span, _is_namesake(frame, node))
     return _obtained(
         frame, node.span, members.read(frame, holder, node.name, node.span, after), [holder]
     )

@@ -134,6 +134,8 @@ class Copy:
 class Mutation:
     item: Object
     place: Place
+    #: The method has the name of a container's, but is not used as that is.
+    is_namesake: bool = False
 
 
 @immutable

@@ -127,5 +127,5 @@ class Frame(ABC):
                 if each.scope not in old and each.mark not in (Mark.REFLECTED, Mark.WIDENED):
                     self.emit(Use(each, place, verb))
 
-    def mutate(self, item: Object, span: Span) -> None:
-        self.emit(Mutation(item, self.place(span)))
+    def mutate(self, item: Object, span: Span, is_namesake: bool = False) -> None:
+        self.emit(Mutation(item, self.place(span), is_namesake))
