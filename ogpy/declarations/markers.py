@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 from ogpy.declarations.annotations import BORROWED, Names, has_annotated
 from ogpy.model import code
 from ogpy.model.confinement import is_borrowed
-from ogpy.model.generics import bindings_of, rebuild, substitute
+from ogpy.model.generics import bindings_of, rebuild, substitute, walk
 from ogpy.model.immutable import replace
-from ogpy.model.index import Index, is_overload
+from ogpy.model.index import Index, Store, is_overload
 from ogpy.model.matching import reowned
-from ogpy.model.places import Origin
+from ogpy.model.places import Origin, is_private
 from ogpy.model.program import Program
+from ogpy.model.qualifiers import is_refinement, without
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
@@ -24,9 +25,11 @@ from ogpy.model.types import (
     OwnerType,
     Parameter,
     Passing,
+    Qualifier,
     Role,
     Signature,
     Type,
+    Variable,
     arms,
     instances,
     owned,
@@ -155,9 +158,10 @@ def marked_member(program: Program, member: Member) -> Member:
     inherited = [found for base in member.cls.mro[1:] if (found := base.own_member(member.name))]
     if member.role is Role.FIELD:
         stores = index.stores(member.cls.path, member.name)
-        written = names_in(program, index, member.cls.path).type(
-            stores[0].annotation if stores else None
-        )
+        names = names_in(program, index, member.cls.path)
+        written = names.type(stores[0].annotation if stores else None)
+        if stores and not inherited and is_private(member.name):
+            written = _restricted_parameter(names, stores[0]) or written
         type_ = _choose(written, member.type, f"{member.cls.name}.{member.name}")
         owners = [a for base in inherited for a in arms(base.type) if isinstance(a, Owned)]
         if owners and not has_annotated(type_):
@@ -174,6 +178,22 @@ def marked_member(program: Program, member: Member) -> Member:
             function = replace(function, signatures=tuple(signatures))
     setter = marked_function(program, member.setter) if member.setter else None
     return replace(member, type=function, setter=setter)
+
+
+def _restricted_parameter(names: Names, store: Store) -> Type | None:
+    """`self._token = token` in `__init__` gives the field its parameter's restrictions."""
+    method, value = store.method, store.value
+    if store.annotation or not method or method.name != "__init__":
+        return None
+    for formal in method.formals:
+        is_single = formal.passing not in (Passing.STAR, Passing.DOUBLE_STAR)
+        if is_single and isinstance(value, code.Name) and formal.name == value.name:
+            written = without(names.type(formal.annotation), is_refinement, is_deep=True)
+            marks = [part.owner for part in walk(written) if isinstance(part, Owned)]
+            is_plain = not any(isinstance(part, Variable) for part in walk(written))
+            if marks and is_plain and all(isinstance(each, Qualifier) for each in marks):
+                return written
+    return None
 
 
 def as_override(signature: Signature, base: Type) -> Signature:
