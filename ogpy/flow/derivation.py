@@ -198,6 +198,8 @@ class Derivation(Context):
     def _is_vague(self, member: Member) -> bool:
         if member.type is NONE:
             return True
+        if isinstance(member.type, Function) and scopes_of(member.type):
+            return not member.is_class_level  # mypy's type says nothing of a method's receiver.
         # With nothing confined, what a generic class of the project holds is of no interest.
         is_marked = self.program.sees_markers(member.cls.module)
         return (is_marked or is_loose(member.type)) and ANY in walk(member.type)
@@ -380,5 +382,6 @@ def _unowned(type_: Type) -> Type:
     if isinstance(inner, Function) and (
         inner.closure is None or isinstance(inner.closure, Closure)
     ):
-        inner = Function(signatures_of(inner))
+        held = map(_unowned, (*inner.captured, inner.receiver or ANY))
+        inner = Function(signatures_of(inner), captured=tuple(filter(scopes_of, held)))
     return rebuild(inner, _unowned)

@@ -16,6 +16,7 @@ from ogpy.model.labels import carrying, from_holder, inherit, labels_of, relabel
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Span, is_private
 from ogpy.model.program import Sort, Symbol
+from ogpy.model.qualifiers import anywhere, without
 from ogpy.model.scopes import THIS, By, Hop
 from ogpy.model.types import (
     ANY,
@@ -116,6 +117,7 @@ def _read(frame: Frame, item: Object, name: str, span: Span, after: Class | None
 
 def class_of(type_: Type) -> Type:
     """Whoever has an object's class can make another, so the class has the object's labels."""
+    type_ = without(type_, lambda _: True, is_deep=True) if anywhere(type_) else type_
     found: Type = ClassObject(bare(type_))
     if isinstance(type_, Owned):
         copy = reflection.copied(type_)

@@ -53,6 +53,21 @@ class _Parsed(dict[str, Any]):
         self.listener(entry[0])
 
 
+class _Imports(dict[str, Any]):
+    """Stands in for `manager.import_map`, and keeps a copy of each set that is put there.
+
+    mypy's analyser uses the sets themselves as its work lists, and so empties them.
+    """
+
+    def __init__(self, theirs: dict[str, set[str]]) -> None:
+        super().__init__({module: frozenset(imported) for module, imported in theirs.items()})
+        self._theirs = theirs
+
+    def __setitem__(self, module: str, imported: Any) -> None:
+        super().__setitem__(module, frozenset(imported))
+        self._theirs[module] = imported
+
+
 class Build:
     def __init__(self, modules: dict[str, nodes.MypyFile], likely: Iterable[object] = ()) -> None:
         """The whole heap is searched only if the manager is none of the `likely` objects."""
@@ -62,6 +77,8 @@ class Build:
         self.modules = modules
         self.errors = Reporter(manager.errors)
         self._manager = manager
+        if hasattr(manager, "import_map"):  # Since mypy 1.19.
+            manager.import_map = _Imports(manager.import_map)
         self._finished: set[str] = set()
         self._awaited: set[str] = set()
 
@@ -93,7 +110,7 @@ class Build:
 
     def imports(self) -> Mapping[str, Set[str]]:
         """What each module imports. It is known, in workers too, before any is analysed."""
-        if hasattr(self._manager, "import_map"):  # Since mypy 1.19.
+        if hasattr(self._manager, "import_map"):
             return self._manager.import_map
         return {module: state.dependencies_set for module, state in self._states.items()}
 
@@ -134,7 +151,7 @@ class Build:
     def depend(self, module: str, others: Iterable[str]) -> None:
         """Have mypy check a module again when the declarations of others change."""
         state = self._states[module]
-        for each in sorted({*others} - state.dependencies_set - state.suppressed_set - {module}):
+        for each in sorted({*others} - {*state.dependencies, *state.suppressed, module}):
             state.add_dependency(each)
             state.priorities[each] = build.PRI_INDIRECT
 
