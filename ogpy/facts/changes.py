@@ -9,7 +9,7 @@ from ogpy.flow.context import Context, Site
 from ogpy.flow.events import Handover, Mutation
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Graph, Node
+from ogpy.graph.nodes import Block, Graph, Node
 from ogpy.model.facts import Source
 from ogpy.model.places import Origin, Step, is_private, short
 from ogpy.model.types import ANY, Definition, instances, is_mutable
@@ -82,9 +82,22 @@ def is_not_callers(graph: Graph, change: Node) -> bool:
     for part in way_to(change):
         if isinstance(part, nodes.Read) and is_private(part.name):
             return True
-        if any(_replaces(each, part) for each in graph.nodes[: part.number]):
+        stores = {each.block for each in graph.nodes[: part.number] if _replaces(each, part)}
+        if stores and not _is_reached(part, stores):
             return True
     return False
+
+
+def _is_reached(node: Node, without: set[Block]) -> bool:
+    """Whether some path from the start of its function gets to a node, and avoids these blocks."""
+    start = [each.block for each in node.body.parameters[:1]]
+    pending = [each for each in start if each not in without]
+    seen = {*without, *pending}
+    for block in pending:
+        new = [each for each in block.successors if each not in seen]
+        seen.update(new)
+        pending += new
+    return node.block in pending
 
 
 def _replaces(store: Node, part: Node) -> bool:
