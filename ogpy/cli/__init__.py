@@ -13,6 +13,17 @@ from typing import Any, NoReturn
 from ogpy.model.findings import CheckError
 from ogpy.output.plain import printable
 
+_COMMANDS = {
+    "check": "run every rule on files, folders or an installed package",
+    "lint": "run the rules that declarations alone decide, without mypy",
+    "infer": "find the classes that are confined already, and how the others get out",
+    "report": "draw what `infer` finds, as a page or a graph",
+    "init": "set a project up for ogpy",
+    "explain": "show a rule's page, or why a class is internal",
+    "run": "run a program under the run-time monitor",
+    "core": "check, run or explore a program of the reference calculi",
+}
+
 
 class _Formatter(argparse.HelpFormatter):
     def __init__(self, prog: str) -> None:
@@ -37,21 +48,15 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser(chosen: str) -> argparse.ArgumentParser:
-    """Only the chosen command's module is loaded, since start-up is most of a warm run."""
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the chosen command is set up, since start-up is most of a warm run."""
+    chosen = next((each for each in arguments if each[:1] != "-"), "")
     parser = _Parser(prog="ogpy", description="Find the objects that get out of a library.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in (
-        ("check", "run every rule on files, folders or an installed package"),
-        ("lint", "run the rules that declarations alone decide, without mypy"),
-        ("infer", "find the classes that are confined already, and how the others get out"),
-        ("report", "draw what `infer` finds, as a page or a graph"),
-        ("init", "set a project up for ogpy"),
-        ("explain", "show a rule's page, or why a class is internal"),
-        ("run", "run a program under the run-time monitor"),
-        ("core", "check, run or explore a program of the reference calculi"),
-    ):
+    is_plain = chosen in _COMMANDS and arguments[0] == chosen
+    for name in [chosen] if is_plain else _COMMANDS:
+        summary = _COMMANDS[name]
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
         if name == chosen:
             module = importlib.import_module(f"{__name__}.{name}")
@@ -66,9 +71,7 @@ def _run(arguments: Sequence[str]) -> int:
         from ogpy.plugin import wrapper
 
         return wrapper.run(arguments[1:])
-    parsed = _parser(next((each for each in arguments if each[:1] != "-"), "")).parse_args(
-        arguments
-    )
+    parsed = _parser(arguments).parse_args(arguments)
     return int(parsed.run_command(parsed))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,6 +43,7 @@ def _count(text: str) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
+    gc.set_threshold(200_000, 30, 30)  # As mypy will, if it is needed at all.
     if (args.write_baseline or "").endswith(".json"):
         args.baseline = args.write_baseline
     elif args.write_baseline:  # `--write-baseline src` names what to check.
@@ -106,6 +108,7 @@ def _check_part(
     ) == old.sources:
         for each in old.warnings:
             common.warn(each)
+        gc.freeze()  # Or the interpreter searches all objects for garbage as it exits.
         return old.report, Part(config, old.sources)
     session = sessions.open_session(args, config, folder)
     mypy_path = list(session.mypy_path)

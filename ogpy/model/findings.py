@@ -72,8 +72,9 @@ class Finding(NamedTuple):
     @staticmethod
     def from_row(row: list[Any]) -> Finding:
         """From the list that JSON makes of the tuple itself, which a cache reads much faster."""
-        *plain, notes, fix, waits = row
-        return Finding._make([*plain, tuple(map(Note._make, notes)), tuple(fix), waits])
+        notes, fix, waits = row[-3:]
+        rest = tuple(map(Note._make, notes)) if notes else (), tuple(fix), waits
+        return tuple.__new__(Finding, (*row[:-3], *rest))
 
 
 class Report(NamedTuple):

@@ -61,13 +61,16 @@ class Records:
         paths = (each.path for each in grounds if isinstance(each, Code))
         listed = (each.library for each in grounds if isinstance(each, Listing))
         libraries = (each for each in grounds if isinstance(each, Library))
+        exact = signer and signer.exactly(module, names)
+        if exact:  # They are most of a record, and a run with nothing to check needs none.
+            self._cache.save(f"names-{module}", [exact, " ".join(names)])
         record = {
             "stamp": stamp,
             "files": {path: self._cache.file_digest(path) for path in paths},
             "listings": [[*each, self._listing(each)] for each in listed],
             "surfaces": [[*each, self._surfaces.proof(each)] for each in libraries],
             "declared": [" ".join(declared), signer and signer.roughly(module, declared)],
-            "names": [" ".join(names), signer and signer.exactly(module, names)],
+            "exact": exact,
             "findings": self.findings[module],
         }
         self._cache.save(f"module-{module}", record)
@@ -82,7 +85,7 @@ class Records:
             if not self._holds(record):
                 return STALE
             self.findings[module] = [Finding.from_row(row) for row in record["findings"]]
-            self._holding[module] = record["stamp"], record["declared"], record["names"]
+            self._holding[module] = record["stamp"], record["declared"], record["exact"]
         return str(record["stamp"])
 
     def reuse(self, module: str, stamp: str, signer_for: SignerFor) -> list[str] | None:
@@ -91,14 +94,18 @@ class Records:
             self.recall(module)
         if module not in self._holding:
             return None
-        old, (modules, rough), (names, exact) = self._holding[module]
+        old, (modules, rough), exact = self._holding[module]
         declared: list[str] = modules.split()
         signer = signer_for(declared) if old == stamp and rough else None
         is_same = signer and (
             rough == signer.roughly(module, declared)
-            or (exact and exact == signer.exactly(module, names.split()))
+            or (exact and self._has_same_names(module, exact, signer))
         )
         return declared if is_same else None
+
+    def _has_same_names(self, module: str, exact: str, signer: Signer) -> bool:
+        signed, names = self._cache.load(f"names-{module}") or (None, "")
+        return signed == exact and exact == signer.exactly(module, names.split())
 
     def _holds(self, record: Any) -> bool:
         # Surfaces come first, since they know the digests of unchanged files without reading them.

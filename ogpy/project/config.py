@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase, translate
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,8 +77,16 @@ class Config(NamedTuple):
         if not patterns:
             return False
         parts = [part for part in relative(path, self.root).split(os.sep) if part.strip(".")]
-        is_name, is_path = _matchers(patterns)
-        return any(is_name(part) or is_path("/".join(parts[:n])) for n, part in enumerate(parts, 1))
+        return _matches("/".join(parts), patterns)
+
+
+@lru_cache(maxsize=1024)
+def _matches(path: str, patterns: tuple[str, ...]) -> bool:
+    if not path:
+        return False
+    folder, _, name = path.rpartition("/")
+    is_name, is_path = _matchers(patterns)
+    return bool(_matches(folder, patterns) or is_name(name) or is_path(path))
 
 
 @cache

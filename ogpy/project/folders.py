@@ -44,8 +44,10 @@ def is_within(path: str, folder: str) -> bool:
 
 def as_seen_from(top: str, path: str) -> str:
     """A path that gets into a folder through a link, spelled as starting at that folder."""
-    whole = Path(os.path.abspath(path))
-    for start in (*reversed(whole.parents), whole) if not is_within(str(whole), top) else ():
+    if is_within(absolute := os.path.abspath(path), top):
+        return path
+    whole = Path(absolute)
+    for start in (*reversed(whole.parents), whole):
         if is_within(real := os.path.realpath(start), top):
             return str(real / whole.relative_to(start))
     return path

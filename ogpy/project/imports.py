@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 _GAP = rb"(?:[ \t\f]|\\\r?\n)"
 #: It consumes only a keyword, so that no match in a string or a comment can swallow a real one.
-_LIKE_IMPORT = re.compile(
+_LIKE_IMPORT = (
     rb"from(?=((?:[\w.\x80-\xff]|%s)+?)\bimport\b%s*" % (_GAP, _GAP)
     + rb"(\((?:#[^\r\n]*|[^)#])*|(?:\\\r?\n|[^\r\n;#])*))"
     + rb"|import\b(?=()((?:\\\r?\n|[^\r\n;#])*))"
@@ -25,7 +25,7 @@ def has_any(data: bytes, package: str, modules: Sequence[str]) -> bool:
 
 def possible(data: bytes, package: str = "") -> Iterator[str]:
     """All that `actual` gives, and more, many times faster. Good only for ruling a file out."""
-    for source, names, _, modules in _LIKE_IMPORT.findall(data):
+    for source, names, _, modules in re.findall(_LIKE_IMPORT, data):
         listed = (names or modules).decode(errors="ignore")
         written = re.sub(r"[\s\\]", "", source.decode(errors="ignore"))
         joined = re.sub(r"[\s\\]*\.[\s\\]*", ".", listed) if modules else listed

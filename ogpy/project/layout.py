@@ -25,6 +25,8 @@ _BUILD_FILES |= {"hatch_build", "pdm_build", "versioneer", "conanfile"}
 
 def is_client(path: str, root: str, named: Sequence[str]) -> bool:
     """`named` are paths from the root that are a library's whatever the layout says."""
+    if _has_no_clients(os.path.dirname(path), root):
+        return False
     folder, name = os.path.split(path := folders.as_seen_from(root, path))
     if not folders.is_within(folder, root):
         return False
@@ -33,6 +35,15 @@ def is_client(path: str, root: str, named: Sequence[str]) -> bool:
         if folders.is_within(path, each) and not folders.is_within(project.folder, each):
             return False
     return project.is_illustration or not project.has(folder, name)
+
+
+@cache
+def _has_no_clients(folder: str, root: str) -> bool:
+    """Below the top of a project, a name matters only if it makes one file a library's."""
+    if folder != os.path.abspath(folder) or not folders.is_within(folder, root):
+        return False
+    project = _project(folder, root)
+    return bool(project.parts(folder)) and not project.is_illustration and project.has(folder, "")
 
 
 def is_home(folder: str, root: str) -> bool:
@@ -50,6 +61,7 @@ def project_of(path: str, root: str) -> str:
 def forget() -> None:
     """For a process that outlives a change to the project."""
     _project.cache_clear()
+    _has_no_clients.cache_clear()
 
 
 @cache

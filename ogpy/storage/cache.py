@@ -17,7 +17,7 @@ from ogpy.storage.files import PACKAGE, shipped
 #: A file that changed within so many nanoseconds may change again and keep its stamp.
 _SETTLING = 2 * 10**9
 #: Nothing in these has a say in what is cached.
-_APART = ("__pycache__", "monitor", "reference")
+_APART = ("__pycache__", "adoption", "infer", "monitor", "output", "reference")
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
