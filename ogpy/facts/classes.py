@@ -24,12 +24,13 @@ _OPENING = (By.FIELDS, By.ATTRIBUTE, By.BEYOND)
 def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow, Outcomes]]:
     """A base's method that takes `self` apart gets at confined fields that it does not know of."""
     cls, context = fact.cls, engine.context
-    for base in (each for each in cls.mro[1:] if each.origin is not Origin.STANDARD):
-        unseen = (member for member, _ in reflection.fields_of(cls.instance, unseen_by=base))
-        index = context.source_of(base.module)
-        if index is None or not any(
-            context.unsettled(scopes_of(context.field_type(e))) for e in unseen
-        ):
+    bases = [each for each in cls.mro[1:] if each.origin is not Origin.STANDARD]
+    fields = (member for member, _ in reflection.fields_of(cls.instance)) if bases else ()
+    confined = [e for e in fields if context.unsettled(scopes_of(context.field_type(e)))]
+    for base in bases:
+        is_unseen = any(each is not base.member(each.name) for each in confined)
+        index = context.source_of(base.module) if is_unseen else None
+        if index is None:
             continue
         for written in index.methods(base.path):
             member = cls.member(written.name)

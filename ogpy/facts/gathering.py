@@ -43,7 +43,7 @@ def gather(
     for site, written in _units(engine, index, Site(module), index.module.body):
         if isinstance(written, code.Def) and site.definition:
             _function(engine, recorder, reading, site, written)
-            facts.routines += _routine(site.definition, written)
+            facts.routines += _routine(site.definition, written) if with_state else ()
         elif is_marked or (
             not _only_defines(written) and (not reading or reading.of_statement(written))
         ):

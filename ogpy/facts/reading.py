@@ -6,7 +6,7 @@ are ruled out by their signature and by what they mention, and never become a gr
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from ogpy.facts.exceptions import is_uncatchable
@@ -21,6 +21,7 @@ from ogpy.model.generics import is_loose, signatures_of, walk
 from ogpy.model.places import is_private, short
 from ogpy.model.types import (
     ANY,
+    Class,
     ClassObject,
     Definition,
     Function,
@@ -58,7 +59,6 @@ class Reading:
             found.append(lambda graph: _stores(graph, stored))
         if held := self._unknown & (usage.attributes | usage.names):
             found.append(lambda graph: _item_stores(graph, held))
-        fields = self._callbacks(definition, written)
         is_public = definition.name.partition(":")[0] in self._public
         parameters, result = self._signature(definition, written) if is_public else ((), None)
         if result and "return" in usage.keywords and is_loose(result):
@@ -67,7 +67,8 @@ class Reading:
             each for each in parameters if each.name in usage.names and not is_private(each.name)
         ]
         callbacks = {each.name for each in used if _takes_anything(each.type)}
-        if (callbacks or fields) and self._may_call(written, callbacks, fields):
+        if self._may_call(definition.cls, written, callbacks):
+            fields = set(_callbacks(definition.cls, usage.attributes))
             found.append(lambda graph: _calls(graph, callbacks, fields))
         if self._may_give_own(written):
             found.append(_all_calls)
@@ -114,18 +115,6 @@ class Reading:
         made = symbol.type.item if symbol and isinstance(symbol.type, ClassObject) else None
         return is_uncatchable(made.cls, self._view) if isinstance(made, Instance) else None
 
-    def _callbacks(self, definition: Definition, written: code.Def) -> set[str]:
-        """The fields that it mentions, and that may hold a function that takes anything."""
-        cls, usage = definition.cls, written.usage
-        members = (
-            (cls.member(name) for name in (usage.attributes if usage.called else ())) if cls else ()
-        )
-        return {
-            each.name
-            for each in members
-            if each and each.role is Role.FIELD and _may_hold_callback(each.type, each.is_inferred)
-        }
-
     def _may_give_own(self, written: code.Def) -> bool:
         """Whether it makes an internal instance, and calls what may be anybody's function."""
         index, called = self._context.source_of(self._module), written.usage.called
@@ -142,15 +131,24 @@ class Reading:
         index = self._context.source_of(self._module)
         return frozenset([*index.classes, *(e.bound for e in imports(index))] if index else ())
 
-    def _may_call(self, written: code.Def, parameters: set[str], fields: set[str]) -> bool:
-        """Whether it calls one of these, an item, or a local that may hold either."""
-        program = self._context.program
-        return any(
-            each[1:] in fields
-            if each.startswith(".")
-            else each in parameters or not program.resolve(self._module, each)
-            for each in written.usage.called
+    def _may_call(self, cls: Class | None, written: code.Def, parameters: set[str]) -> bool:
+        """Whether it calls a callback, or has one and calls an item or a local."""
+        program, usage = self._context.program, written.usage
+        methods = [each[1:] for each in usage.called if each[0] == "."]
+        if not parameters.isdisjoint(usage.called) or any(_callbacks(cls, methods)):
+            return True
+        others = (each for each in usage.called if each[0] != ".")
+        is_unknown = (parameters or (cls and usage.attributes)) and not all(
+            program.resolve(self._module, each) for each in others
         )
+        return bool(is_unknown and (parameters or any(_callbacks(cls, usage.attributes))))
+
+
+def _callbacks(cls: Class | None, names: Iterable[str]) -> Iterator[str]:
+    """The fields among these that may hold a function that takes anything."""
+    for each in map(cls.member, sorted(names)) if cls else ():
+        if each and each.role is Role.FIELD and _may_hold_callback(each.type, each.is_inferred):
+            yield each.name
 
 
 def _takes_anything(type_: Type) -> bool:

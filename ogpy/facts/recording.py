@@ -162,6 +162,8 @@ class Recorder:
             elif effect.act is Act.SHARED:
                 held = Owned(ANY, OwnerType(what.scope))
                 self._facts.sharings.append(Sharing(what.subject, held, flow.place, effect.name))
+        if not lost and not flow.claimed and not is_wanted:
+            return
         for each in [
             each
             for each in lost
@@ -223,7 +225,8 @@ class Recorder:
         )
         outcomes: Iterable[tuple[Effect, Steps]] = ()
         if is_marked:
-            flow = replace(flow, claimed=tuple(self._claims(item, event.slot)))
+            if claimed := self._claims(item, event.slot):
+                flow = replace(flow, claimed=tuple(claimed))
             outcomes = list(self._outcomes(node, event))
             self._note_alias(event)
         is_outward = event.way in _OUTWARD and (

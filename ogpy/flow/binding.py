@@ -30,6 +30,8 @@ _BY_NAME = (Passing.EITHER, Passing.KEYWORD)
 
 def bind(parameters: Sequence[Parameter], arguments: Sequence[Actual]) -> tuple[Pairs, bool]:
     """Pair arguments with parameters, and say whether the call has the right shape."""
+    if len(arguments) == len(parameters) and all(map(_is_in_place, arguments, parameters)):
+        return list(enumerate(parameters)), True
     named = {each.name for each in arguments if each.name}
     waiting = [each for each in parameters if each.passing in _BY_POSITION]
     star = [each for each in parameters if each.passing is Passing.STAR]
@@ -57,6 +59,11 @@ def bind(parameters: Sequence[Parameter], arguments: Sequence[Actual]) -> tuple[
     given = {id(parameter) for _, parameter in pairs}
     needed = (p for p in parameters if not p.has_default and p.passing not in _COLLECTING)
     return pairs, is_right and all(id(each) in given for each in needed)
+
+
+def _is_in_place(argument: Actual, parameter: Parameter) -> bool:
+    is_plain = argument.passing is Passing.POSITIONAL and not argument.name
+    return is_plain and parameter.passing in _BY_POSITION
 
 
 def choose(

@@ -140,8 +140,8 @@ def _is_namesake(frame: Frame, method: nodes.Read) -> bool:
     return any(not isinstance(e, idle) for call in calls for e, _ in uses(call))
 
 
-def _actual(frame: Frame, node: Node, span: Span) -> Actual:
-    return Actual(frame.value(node), span, constant=_written(node))
+def _actual(frame: Frame, node: Node, span: Span, name: str = "") -> Actual:
+    return Actual(frame.value(node), span, Passing.POSITIONAL, name, _written(node))
 
 
 def _written(node: Node) -> str | int | None:
@@ -193,7 +193,7 @@ def _call(frame: Frame, node: nodes.Call) -> Value:
                 frame, Actual(frame.value(source), each.span, each.passing)
             )
         else:
-            arguments.append(replace(_actual(frame, source, each.span), name=each.name))
+            arguments.append(_actual(frame, source, each.span, each.name))
     if _writes_dict(frame, node, arguments):
         return value_of(NONE)
     found = frame.call(_modelled(frame, node, callee), arguments, node.span)

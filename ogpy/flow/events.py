@@ -56,6 +56,8 @@ class Loan:
     fills: bool = False
     #: The positions of the arguments that are new containers, and answer likewise.
     room: tuple[int, ...] = ()
+    #: Only what the callee gives back is asked for, so its other effects may be left out.
+    is_for_result: bool = False
 
 
 @immutable

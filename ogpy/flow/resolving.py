@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from ogpy.declarations.stubs import Model
 from ogpy.flow import containers, moves, returning
@@ -13,6 +12,7 @@ from ogpy.flow.closures import Closure
 from ogpy.flow.events import Callee
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of, value_of
+from ogpy.model.cached import cached_property
 from ogpy.model.confinement import Confinement, own_scopes, scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.generics import signatures_of, substitute, walk, without_receiver

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import auto
-from functools import cached_property
 from typing import NamedTuple
 
 from ogpy.model import code
+from ogpy.model.cached import cached_property
 from ogpy.model.places import Span
 from ogpy.model.tags import Tag
 from ogpy.model.ways import Way

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from functools import cache
 
+from ogpy.model.cached import cached_property
 from ogpy.model.places import Span
 from ogpy.model.types import Passing
 from ogpy.model.usage import Tally, Usage

@@ -74,8 +74,13 @@ def substitute(type_: Type, bindings: Bindings) -> Type:
     if not bindings or isinstance(type_, Atom):
         return type_
     if isinstance(type_, Instance) and type_.items is None:
+        if not type_.args:
+            return type_
         args = tuple([substitute(each, bindings) for each in type_.args])
         return type_ if all(map(operator.is_, args, type_.args)) else Instance(type_.cls, args)
+    if isinstance(type_, Union):
+        given = [substitute(each, bindings) for each in type_.arms]
+        return type_ if all(map(operator.is_, given, type_.arms)) else union(given)
     if isinstance(type_, Function) and type_.receiver is None:
         own = {variable for each in type_.signatures for variable in each.variables}
         bindings = {name: value for name, value in bindings.items() if name not in own}
@@ -127,6 +132,18 @@ def as_base(instance: Instance, base: Class) -> Instance | None:
     """`list[int]` as a `Sequence` is `Sequence[int]`."""
     if instance.cls is base:
         return instance
+    cls = instance.cls
+    if instance.items is not None:
+        return _through_bases(instance, base)
+    found = cls.seen_as(base, _through_bases)
+    if found is None or not cls.parameters:
+        return found
+    seen = substitute(found, bindings_of(instance))
+    assert isinstance(seen, Instance)
+    return seen
+
+
+def _through_bases(instance: Instance, base: Class) -> Instance | None:
     if base not in instance.cls.mro:
         return None
     for direct in instance.cls.bases:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 
 from ogpy.model import code
+from ogpy.model.cached import cached_property
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Span, split_lines
 
@@ -63,7 +63,10 @@ class Index:
 
     def function(self, path: str) -> code.Def | None:
         """The `def` that runs: the one that is not an overload."""
-        return next((each for each in self.functions.get(path, ()) if not is_overload(each)), None)
+        for each in self.functions.get(path, ()):
+            if not each.decorators or not is_overload(each):
+                return each
+        return None
 
     def cls(self, path: str) -> code.ClassDef | None:
         if "@" in path and path not in self.classes and (local := self._local(path)):

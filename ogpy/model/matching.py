@@ -46,7 +46,9 @@ def protocol_members(cls: Class) -> list[str]:
 def fits(value: Type, slot: Type) -> bool:
     """Whether a value could be put in a slot, owners aside."""
     value, slot = bare(value), bare(slot)
-    if value is ANY or value is NOTHING or slot is ANY or slot is NOTHING or is_object(slot):
+    if value is slot or value is ANY:
+        return True
+    if value is NOTHING or slot is ANY or slot is NOTHING or is_object(slot):
         return True
     if isinstance(value, Union):
         return all(fits(arm, slot) for arm in value.arms)
@@ -77,6 +79,8 @@ def _fits_class(value: Type, slot: Instance) -> bool:
         return is_protocol and protocol_members(slot.cls) == ["__hash__"]
     base = as_base(value, slot.cls)
     if base is not None:
+        if not slot.args and slot.items is None:
+            return True
         if base.items is not None and slot.items is not None:
             same_length = len(base.items) == len(slot.items)
             return same_length and all(map(fits, base.items, slot.items))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import auto
-from functools import cached_property
 from typing import Any
 
+from ogpy.model.cached import cached_property
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Origin, Place, Step
 from ogpy.model.scopes import Scope
@@ -252,6 +252,7 @@ class Class(ABC):
         self.path = name[len(module) + 1 :]
         #: The class with no type arguments given.
         self.plain = Instance(self)
+        self._seen_as: dict[Class, Instance | None] = {}
         self._declarers: dict[str, Class | None] = {}
 
     def __repr__(self) -> str:
@@ -306,6 +307,14 @@ class Class(ABC):
         own = (base for base in self.mro if base.origin is not Origin.STANDARD)
         members = map(self.member, dict.fromkeys(name for base in own for name in base.own_names()))
         return [e.name for e in members if e and e.role is Role.FIELD and not e.is_generated]
+
+    def seen_as(
+        self, base: Class, work: Callable[[Instance, Class], Instance | None]
+    ) -> Instance | None:
+        """Keeps an answer of `as_base`, in terms of this class's own parameters."""
+        if base not in self._seen_as:
+            self._seen_as[base] = work(Instance(self, tuple(self.parameters)), base)
+        return self._seen_as[base]
 
     def inherits(self, name: str) -> bool:
         return name in self._ancestors

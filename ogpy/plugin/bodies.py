@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from itertools import accumulate
 
 from mypy import nodes
 
 from ogpy.model import code
+from ogpy.model.cached import cached_property
 from ogpy.model.usage import Usage
 from ogpy.plugin.survey import survey
 

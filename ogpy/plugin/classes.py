@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import TypeVar
 
 from mypy import nodes, types
 
 from ogpy.declarations import markers
+from ogpy.model.cached import cached_property
 from ogpy.model.grounds import Grounds
 from ogpy.model.immutable import replace
 from ogpy.model.scopes import Scope
@@ -122,13 +123,17 @@ class MypyClass(Class):
         return tuple(self._owned_items.get(n, each) for n, each in enumerate(items))
 
     def own_names(self) -> Sequence[str]:
+        return self._names
+
+    @cached_property
+    def _names(self) -> Sequence[str]:
         # Sorted, because a table that comes from the cache is.
-        return sorted(name for name in self._info.names if name.isidentifier())
+        return tuple(sorted(name for name in self._info.names if name.isidentifier()))
 
     def own_member(self, name: str) -> Member | None:
-        if name not in self._info.names:
-            return None
         if name not in self._members:
+            if name not in self._info.names:
+                return None
             with self._program.capture() as grounds:
                 member = self._member(name)
                 self._members[name] = member, grounds

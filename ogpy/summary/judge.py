@@ -45,12 +45,13 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Summary
+from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Steps, Summary
 from ogpy.summary.methods import cannot_be_overridden, narrower, unlabelled
 from ogpy.summary.outcomes import (
     DEFERRED,
     NOBODY,
     after,
+    comes_back,
     deferred,
     first,
     for_caller,
@@ -194,20 +195,20 @@ class Judge(ABC):
         )
         pairs = bind(formals, given)[0]
         filled = {root_of(body, each.name) for n, each in pairs if n - has_receiver in loan.room}
+        argument = paths.Argument(self.context, type_)
         for position, formal in pairs:
             if position == loan.position + has_receiver:
                 for effect, steps in summary.of(root_of(body, formal.name)).items():
                     is_result = effect.way in (Way.RETURN, Way.YIELD)
                     is_passed_on = effect.way is Way.CALLBACK and effect.to in wrapped
-                    if not is_passed_on and not (is_result and loan.may_return):
+                    if is_passed_on or (is_result and loan.may_return):
+                        continue
+                    is_filled = effect.way is Way.STORE and effect.to in filled
+                    is_back = is_filled or comes_back(effect, body, loan)
+                    if is_back or not loan.is_for_result:
                         own = effect._replace(kept=frozenset()) if loan.is_thrown else effect
-                        found = self.apply({own: steps}, type_, lost, module)
-                        is_filled = effect.way is Way.STORE and effect.to in filled
-                        yield from (
-                            given_back(found)
-                            if is_filled
-                            else for_caller(found, effect, body, loan)
-                        )
+                        found = self._apply(own, steps, argument, lost, module)
+                        yield from given_back(found) if is_back else for_caller(found, effect, loan)
 
     def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
         written = self.context.code_of(definition)
@@ -265,15 +266,25 @@ class Judge(ABC):
         self, effects: Effects, type_: Type, lost: Sequence[Confinement], module: str
     ) -> Outcomes:
         """What these effects on a parameter do to the argument. `lost` is what its slot hides."""
+        argument = paths.Argument(self.context, type_)
         for effect, steps in effects.items():
-            path = effect.what.scope.path
-            is_shown = paths.is_shown(path)
-            for part in paths.follow(self.context, type_, path):
-                for found, more in self._on(effect, part, module):
-                    scope = found.what.scope
-                    is_same = found.act is Act.KEPT is effect.act and is_shown
-                    if not is_same or any(is_within(each.scope, scope) for each in lost):
-                        yield found, (*steps, *more)
+            yield from self._apply(effect, steps, argument, lost, module)
+
+    def _apply(
+        self,
+        effect: Effect,
+        steps: Steps,
+        argument: paths.Argument,
+        lost: Sequence[Confinement],
+        module: str,
+    ) -> Outcomes:
+        path = effect.what.scope.path
+        for part in argument.follow(path):
+            for found, more in self._on(effect, part, module):
+                scope = found.what.scope
+                is_same = found.act is Act.KEPT is effect.act and paths.is_shown(path)
+                if not is_same or any(is_within(each.scope, scope) for each in lost):
+                    yield found, (*steps, *more)
 
     def _on(self, effect: Effect, type_: Type, module: str) -> Outcomes:
         if effect.act is Act.KEPT:

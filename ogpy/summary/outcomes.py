@@ -39,16 +39,19 @@ DEFERRED = (Kind.LENT, Kind.GENERIC)
 NOBODY = Confinement(Scope(Kind.LENT), "", Mark.TRACED)
 
 
-def for_caller(found: Outcomes, effect: Effect, body: Body, loan: Loan) -> Outcomes:
+def comes_back(effect: Effect, body: Body, loan: Loan) -> bool:
     """What a callee returns, or stores in its receiver, may still be in the caller's sight."""
-    is_own, receiver = effect.to == OWN, loan.callee.receiver
+    if effect.act is not Act.KEPT:
+        return False
     # What a lambda returns is part of its type, and so is seen where the lambda is returned.
     home = body.outer if body.outer and body.level is Level.LAMBDA else body
     is_result = effect.way in (Way.RETURN, Way.YIELD) and effect.body == home.path
-    if effect.act is not Act.KEPT:
-        return found
-    if (is_own and loan.fills) or (is_result and loan.is_followed):
-        return given_back(found)
+    return (effect.to == OWN and loan.fills) or (is_result and loan.is_followed)
+
+
+def for_caller(found: Outcomes, effect: Effect, loan: Loan) -> Outcomes:
+    """What a method of `self` stores in its receiver, the caller stores in its own."""
+    receiver, is_own = loan.callee.receiver, effect.act is Act.KEPT and effect.to == OWN
     if is_own and receiver and receiver.root.source is Source.SELF:
         return ((each._replace(way=Way.STORE, to=OWN), steps) for each, steps in found)
     return found

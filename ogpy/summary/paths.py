@@ -51,10 +51,22 @@ def is_shown(path: Sequence[Hop]) -> bool:
     return all(hop.by in _SHOWN for hop in path)
 
 
-def follow(context: Context, type_: Type, path: Sequence[Hop]) -> Sequence[Type]:
-    for hop in path:
-        type_ = union(each for arm in arms(type_) for each in _step(context, arm, hop))
-    return [each for each in arms(type_) if each is not NONE]
+class Argument:
+    """One to which many effects are applied. Their paths mostly begin alike."""
+
+    def __init__(self, context: Context, type_: Type) -> None:
+        self._context = context
+        self._found: dict[tuple[Hop, ...], Type] = {(): type_}
+
+    def follow(self, path: tuple[Hop, ...]) -> Sequence[Type]:
+        return [each for each in arms(self._at(path)) if each is not NONE]
+
+    def _at(self, path: tuple[Hop, ...]) -> Type:
+        found = self._found.get(path)
+        if found is None:
+            steps = (_step(self._context, arm, path[-1]) for arm in arms(self._at(path[:-1])))
+            found = self._found[path] = union([each for step in steps for each in step])
+        return found
 
 
 def _class(context: Context, hop: Hop) -> Class | None:

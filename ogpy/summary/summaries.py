@@ -127,7 +127,8 @@ class Summaries(Judge):
         place = event.place
         if isinstance(event, Move):
             here = Widening(place, event.way, event.slot, event.callee)
-            return hidden(self.move(event, Summary), here)
+            loan = event.loan and replace(event.loan, is_for_result=True)
+            return hidden(self.move(replace(event, loan=loan), Summary), here)
         if isinstance(event, Instantiation):
             name = event.callee.definition.name if event.callee.definition else ""
             here = Widening(place, Way.INSTANTIATE, event.variable, name)
@@ -140,8 +141,9 @@ class Summaries(Judge):
 
     def _generic(self, effects: Effects, given: Type, module: str, is_followed: bool) -> Outcomes:
         """What becomes of a type variable's objects."""
+        argument, held = paths.Argument(self.context, given), reachable_scopes(given)
         for effect, steps in effects.items():
-            found = self.apply({effect: steps}, given, reachable_scopes(given), module)
+            found = self._apply(effect, steps, argument, held, module)
             is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
             yield from given_back(found) if is_followed and is_result else found
 
