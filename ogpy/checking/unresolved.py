@@ -34,9 +34,7 @@ def unresolved_markers(program: Program, index: Index, sources: Collection[str])
 
 def _imports(program: Program, index: Index, sources: Collection[str]) -> Iterator[Problem]:
     name = index.module.name
-    for node in _live(index.module.body, lambda usage: "import" in usage.keywords):
-        if not isinstance(node, code.Import):
-            continue
+    for node in _live_imports(index.module.body):
         whole = f"{node.module}.{node.member}"
         source = whole if whole in sources else node.module
         if source not in sources:
@@ -48,6 +46,16 @@ def _imports(program: Program, index: Index, sources: Collection[str]) -> Iterat
             message = f"`{source}` has no `{node.member}`, so it confines nothing"
             advice = f"did you mean `{nearest(node.member, sorted(MARKERS))}`?"
             yield _problem(name, node, node.member, message, advice)
+
+
+def _live_imports(block: code.Block) -> Iterator[code.Import]:
+    for each in code.statements(block):
+        if isinstance(each, code.Import):
+            yield each
+        elif isinstance(each, code.ClassDef) or (
+            isinstance(each, code.Def) and "import" in each.usage.keywords
+        ):
+            yield from _live_imports(each.body)
 
 
 def _is_missing(program: Program, source: str, name: str) -> bool:
