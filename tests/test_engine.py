@@ -7,8 +7,8 @@ import textwrap
 import pytest
 
 from ogpy.model.codes import CODES
-from tests.pages import read_cases
-from tests.support import check, run, write
+from tests.pages import read_case, read_cases
+from tests.support import ROOT, check, run, write
 from tests.test_work import counted
 
 pytestmark = pytest.mark.xdist_group("engine")
@@ -148,3 +148,16 @@ def test_a_graph_and_its_summary_are_printed(tmp_path):
     assert done.stdout == textwrap.dedent(printed), done.stdout + done.stderr
     missing = run("ogpy.cli.inspecting", "lib.other", cwd=tmp_path)
     assert (missing.returncode, missing.stderr) == (1, "there is no function `lib.other`\n")
+
+
+def test_the_walk_in_the_manual_is_what_is_printed(tmp_path):
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    case = read_case("architecture", page, 0)
+    write(tmp_path, case.files)
+    assert case.marks
+    assert not list(case.faults(check(tmp_path)))
+    pay, note = (
+        run("ogpy.cli.inspecting", name, cwd=tmp_path).stdout.splitlines()
+        for name in ("shop.Cart.pay", "shop._note")
+    )
+    assert all(line.strip() in page for line in (*pay[1:-1], note[-1]))
