@@ -216,7 +216,9 @@ class Derivation(Context):
         found = absorbed(map(added.applied, arms(union([known, *map(_unowned, types)]))))
         # What a signature has declared is large only because somebody wrote it so.
         largest = _LARGEST + sum(1 for _ in walk(member.type))
-        return widened(known, _unowned(found), largest) if stored else member.type
+        found = widened(known, _unowned(found), largest) if stored else member.type
+        # Arms that were merged come back with the next round's stores, and would never settle.
+        return known if stored and set(arms(found)) <= set(arms(known)) else found
 
     def _shown(self, member: Member, known: Type) -> Type:
         index = self.source_of(member.cls.module)

@@ -9,7 +9,17 @@ from ogpy.flow import containers, members, operators, records, returning, stores
 from ogpy.flow.binding import bind
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
-from ogpy.flow.values import ANYTHING, Actual, Object, Part, Value, join, type_of, value_of
+from ogpy.flow.values import (
+    ANYTHING,
+    Actual,
+    Object,
+    Part,
+    Value,
+    flattened,
+    join,
+    type_of,
+    value_of,
+)
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import signatures_of
 from ogpy.model.immutable import immutable, replace
@@ -74,6 +84,8 @@ def evaluate(
         return _columns(frame, given, plain)
     if name == "functools.partial" and given:
         return _partial(frame, given, span)
+    if name == "functools.partialmethod" and scopes_of(held := _all_given(given)):
+        return value_of(flattened(held))  # Any part may be an argument.
     if not given or any(each.passing is not Passing.POSITIONAL for each in given):
         return None
     if name in _BUILTINS:
@@ -84,6 +96,10 @@ def evaluate(
     )
 
 
+def _all_given(given: Sequence[Actual]) -> Type:
+    return union(type_of(each.value) for each in given)
+
+
 def _method(
     frame: Frame, receiver: Object, function: Function, given: Sequence[Actual], span: Span
 ) -> Value | None:
@@ -91,6 +107,8 @@ def _method(
     name, inner = function.definition.member, bare(receiver.type)
     if isinstance(inner, Instance) and Trait.TYPED_DICT in inner.cls.traits:
         return records.of_typed_dict(frame, receiver, name, given, span)
+    if function.definition.name == "builtins.list.__add__" and frame.is_marked:
+        return _joined(frame, receiver, given, span)
     if name == "_asdict" and not given:
         return records.of_named_tuple(frame, receiver)
     rule = _BUILTINS.get(function.definition.name)
@@ -192,6 +210,17 @@ def _starmap(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) ->
     spread = (containers.spread(frame, Actual((each,), span, Passing.STAR)) for each in rows)
     found = join(frame.call(given[0].value, each, span) for each in spread)
     return (containers.made(frame, "typing.Generator", [Part(found, span)]),)
+
+
+def _joined(frame: Frame, first: Object, given: Sequence[Actual], span: Span) -> Value | None:
+    """`list[Any] + more` is a new list, whose elements need not be forgotten."""
+    lists = [(first,), *(each.value for each in given)]
+    types = [bare(item.type) for value in lists for item in value]
+    is_plain = all(isinstance(e, Instance) and e.cls.name == "builtins.list" for e in types)
+    if not is_plain or not isinstance(types[0], Instance) or types[0].args != (ANY,):
+        return None
+    parts = [Part(containers.elements(frame, each, span), span) for each in lists]
+    return (containers.made(frame, "list", parts),)
 
 
 def _wraps(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value:

@@ -161,8 +161,8 @@ def bounded(type_: Type, largest: int) -> Type:
     if not is_compound or next(itertools.islice(walk(inner), largest, None), None) is None:
         return type_
     if not isinstance(inner, Instance):
-        return _flat(type_)
-    args = (each if isinstance(each, OwnerType) else _flat(each) for each in inner.args)
+        return flattened(type_)
+    args = (each if isinstance(each, OwnerType) else flattened(each) for each in inner.args)
     return reowned(type_, Instance(inner.cls, tuple(args)))
 
 
@@ -171,7 +171,7 @@ def widened(known: Type, found: Type, largest: int) -> Type:
     return found if bounded(found, largest) == found else union([known, bounded(found, 0)])
 
 
-def _flat(type_: Type) -> Type:
+def flattened(type_: Type) -> Type:
     found: dict[Type, None] = {ANY: None}
     for part in walk(type_):
         if isinstance(part, Instance) and not part.args and part.cls.origin is not Origin.STANDARD:
