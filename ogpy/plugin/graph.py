@@ -23,7 +23,9 @@ class Graph:
         self._named = named
         self._origins: dict[str, Origin] = {}
         self._libraries: dict[str, set[Library]] = {}
-        self._reached: tuple[str, Set[str]] = "", frozenset()
+        #: The modules of one import cycle that have been asked about, and what they reach.
+        self._cycle: set[str] = set()
+        self._reached: Set[str] = frozenset()
 
     @cached_property
     def _edges(self) -> Mapping[str, Set[str]]:
@@ -34,12 +36,14 @@ class Graph:
 
     def reach(self, importer: str) -> Set[str]:
         """A module, and all that it imports, however indirectly."""
-        last, known = self._reached
-        if importer != last:
+        if importer not in self._cycle:
             # In an import cycle, all reach the same.
-            found = _closure([importer], self._edges, until=last if importer in known else "")
-            self._reached = importer, (known if importer in known and last in found else found)
-        return self._reached[1]
+            cycle = self._cycle if importer in self._reached else set()
+            found = _closure([importer], self._edges, until=cycle)
+            if cycle.isdisjoint(found):
+                self._cycle, self._reached = set(), found
+            self._cycle.add(importer)
+        return self._reached
 
     def has(self, module: str) -> bool:
         return module in self._edges
@@ -149,9 +153,11 @@ def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
     return tuple(os.path.join(os.path.abspath(each), "") for each in folders)
 
 
-def _closure(start: Iterable[str], edges: Mapping[str, Set[str]], until: str = "") -> set[str]:
+def _closure(
+    start: Iterable[str], edges: Mapping[str, Set[str]], until: Set[str] = frozenset()
+) -> set[str]:
     found = new = set(start)
-    while new and until not in found:
+    while new and new.isdisjoint(until):
         new = set[str]().union(*filter(None, map(edges.get, new))) - found
         found |= new
     return found
