@@ -61,7 +61,7 @@ def _obtained(frame: Frame, span: Span, value: Value, had: Sequence[Value]) -> V
     if frame.is_checking and frame.is_marked:
         # A function is judged by what comes out of it, when it is called.
         shown = [
-            e.type for e in value if scopes_of(e.type) and not getattr(e.type, "definition", None)
+            e.type for e in value if not getattr(e.type, "definition", None) and scopes_of(e.type)
         ]
         if shown:
             frame.use(shown, span, "gets", map(type_of, had))

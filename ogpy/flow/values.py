@@ -105,7 +105,9 @@ def type_of(value: Value) -> Type:
 
 
 def join(values: Iterable[Value]) -> Value:
-    items = [each for value in values for each in value]
+    items: list[Object] = []
+    for value in values:
+        items += value
     if len(items) < 2:  # Hashing a type takes long.
         return tuple(items)
     found: dict[Object, Object] = {}

@@ -99,6 +99,8 @@ def reachable_scopes(type_: Type) -> list[Confinement]:
     """The scopes of what can be got out of a value. A function gives up no plain parameter."""
     if isinstance(type_, Variable):
         return reachable_scopes(type_.bound)
+    if type(type_) is Instance and not type_.args and not type_.items:
+        return list(scopes_of(type_))
     if not isinstance(type_, Function) and not scopes_of(type_):
         return []
     found = own_scopes(type_)

@@ -29,6 +29,7 @@ from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
 from ogpy.model.scopes import LABELS, Kind, is_within
 from ogpy.model.types import (
+    ANY,
     NOTHING,
     ClassObject,
     Definition,
@@ -42,6 +43,7 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
+    is_inert,
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
@@ -84,6 +86,8 @@ class Judge(ABC):
     def move(self, event: Move, own: Callable[[], Summary]) -> Outcomes:
         """`own` gives the summary of the graph that the move is in, for its nested functions."""
         type_, loan = event.item.type, event.loan
+        if type_ is ANY or is_inert(type_):
+            return
         lost = self.context.unsettled(losses(type_, event.slot))
         if loan is None:
             if lost:
