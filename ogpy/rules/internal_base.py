@@ -22,7 +22,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             if cls and "@" not in cls.name + fact.cls.name and view.is_exported(fact.cls):
                 message = f"{wording.internal(cls)} but is a base of `{short(fact.cls.name)}`"
                 help_ = partial(_help, cls, fact.cls, view)
-                reach = view.concern(fact.cls, cls)
+                reach = view.strict_reach(fact.cls, cls)
                 yield Problem("internal-base", fact.place, cls.name, message, help_, reach=reach)
 
 

@@ -83,12 +83,13 @@ class View:
         surface = self._surface_of(what.module)
         return Reach(surface.reach(Name(what.module, what.path))) if surface else Reach.NONE
 
-    def strict_reach(self, entry: Entry, cls: Class | None = None) -> Reach:
+    def strict_reach(self, what: Entry | Class, cls: Class | None = None) -> Reach:
         """As `concern`, but quicker, for a strict rule: it does not tell `DEFAULT` apart."""
         surface = cls and self.surface(cls)
         if cls and surface and surface.is_importable(name_of(cls)):
-            return self.concern(entry, cls)
-        return Reach.STRICT if self.own.is_reached(holder_of(entry.place)) else Reach.NONE
+            return self.concern(what, cls)
+        name = holder_of(what.place) if isinstance(what, Entry) else name_of(what)
+        return Reach.STRICT if self.own.is_reached(name) else Reach.NONE
 
     def need(self, cls: Class) -> Reach:
         """Whether users who meet an internal class have a reason to name it."""
