@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ogpy.model import code
 from ogpy.model.cached import cached_property
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Span, split_lines
+from ogpy.model.places import Span
 
 
 @immutable
@@ -97,13 +97,6 @@ class Index:
             if not isinstance(node, code.Def) or node.span.line <= int(line) <= node.last_line:
                 pending += (e for e in code.children(node) if not isinstance(e, code.Expression))
         return None
-
-    def text_of(self, function: code.Def) -> str:
-        return "\n".join(self._lines[function.span.line - 1 : function.last_line])
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return split_lines(self.module.text)
 
     def rebinding(self, name: str) -> Iterator[tuple[str, code.Def]]:
         """The functions, by path, that declare a name `global`."""
