@@ -169,10 +169,17 @@ class Search:
 
 
 def _runs(mention: Mention) -> list[Node]:
-    """A plain function that is only put in a local and called runs at those calls."""
-    uses = list(mention.at.graph.uses(mention.node))
+    """A plain function that is only put in a local, or looped over, runs where that is called."""
+    graph = mention.at.graph
+    uses = list(graph.uses(mention.node))
+    is_listed = bool(uses) and all(isinstance(user, nodes.Make) for user, _ in uses)
+    for kind in (nodes.Make, nodes.Take) if is_listed else ():
+        is_listed &= all(isinstance(user, kind) for user, _ in uses)
+        uses = [each for user, _ in uses for each in graph.uses(user)]
+    uses = [e for e in uses if not (isinstance(e[0], nodes.Read) and e[0].name == "__name__")]
     is_called = all(isinstance(user, nodes.Call) and n == 0 for user, n in uses)
-    is_function = isinstance(mention.node, nodes.Read | nodes.Name) and mention.node.is_named
+    is_held = is_listed or mention.node.is_named
+    is_function = isinstance(mention.node, nodes.Read | nodes.Name) and is_held
     return [user for user, _ in uses] if uses and is_called and is_function else [mention.node]
 
 

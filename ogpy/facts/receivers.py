@@ -23,6 +23,8 @@ ANY_CLASS = Name("")
 #: No class of a library passes for one of these, to speak of.
 _PLAIN = {"None", "bool", "bytes", "dict", "float", "frozenset", "int", "list", "set", "str"}
 _PLAIN |= {"tuple", "Dict", "List", "Set", "Tuple", "defaultdict", "deque", "Path"}
+#: Nor for a class of these standard modules, whose methods have names that libraries use too.
+_CONCRETE = {"asyncio", "multiprocessing", "queue", "socket", "sqlite3", "subprocess", "threading"}
 _DEEPEST = 6
 
 
@@ -156,7 +158,15 @@ class Receivers:
     def _annotated(self, module: str, annotation: code.Expression | None) -> Iterator[Name]:
         for name in list(arms_in(annotation)) or [""]:
             found = [each for each in self.meanings(module, name) if self._is_class(each)]
-            yield from found or ([] if short(name) in _PLAIN else [ANY_CLASS])
+            is_plain = not found and (short(name) in _PLAIN or self._is_concrete(module, name))
+            yield from found or ([] if is_plain else [ANY_CLASS])
+
+    def _is_concrete(self, module: str, name: str) -> bool:
+        """Whether a name is imported from one of `_CONCRETE`."""
+        index, head = self._context.source_of(module), name.partition(".")[0]
+        statements = code.statements(index.module.body) if index else ()
+        found = [e.module for e in statements if isinstance(e, code.Import) and e.bound == head]
+        return bool(found) and _CONCRETE.issuperset(found)
 
     def _member(self, cls: Name, name: str) -> Name | None:
         members = (Name(e.module, f"{e.path}.{name}") for e in self.family(cls) if e.path)
