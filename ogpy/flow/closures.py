@@ -17,7 +17,7 @@ from ogpy.model.generics import substitute
 from ogpy.model.immutable import immutable, replace
 from ogpy.model.places import Place
 from ogpy.model.program import Program
-from ogpy.model.scopes import Kind
+from ogpy.model.scopes import LOANS
 from ogpy.model.types import (
     ANY,
     Function,
@@ -124,9 +124,7 @@ def revealed_result(
         slot = slots[node.way is Way.YIELD]
         widening = Widening(where._replace(span=node.span), node.way, slot)
         for item in value:
-            if lost := [
-                each for each in losses(item.type, slot) if each.scope.kind is not Kind.LENT
-            ]:
+            if lost := [each for each in losses(item.type, slot) if each.scope.kind not in LOANS]:
                 hidden[node.way].append(noted(item.type, lost, widening))
     returned, yielded = map(union, hidden.values())
     if not any(hidden.values()):
@@ -150,6 +148,6 @@ def _captured(frame: Frame, node: nodes.Define, body: Body) -> tuple[Type, ...]:
         for source in (used if frame.is_marked else ())
         for item in frame.value(source)
         for each in reachable_scopes(item.type)
-        if each.scope.kind in (Kind.LENT, Kind.BORROWED)
+        if each.scope.kind in LOANS
     )
     return tuple(dict.fromkeys(found))

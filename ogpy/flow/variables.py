@@ -13,7 +13,7 @@ from ogpy.model.confinement import is_borrowed, losses, noted, reachable_scopes
 from ogpy.model.facts import Root, Source, parameter_name
 from ogpy.model.generics import bindings_of, substitute
 from ogpy.model.immutable import replace
-from ogpy.model.labels import inherit
+from ogpy.model.labels import inherit, layers
 from ogpy.model.matching import fits, reowned
 from ogpy.model.places import Origin, Span
 from ogpy.model.qualifiers import anywhere, dropped
@@ -122,7 +122,8 @@ def cast(frame: Frame, value: Value, declared: Type, span: Span) -> Value:
             continue
         slot = _slot(item, declared)
         lost = losses(item.type, slot) if frame.is_marked and frame.graph.users(frame.node) else []
-        is_held = bool(lost) and all(each.mark in (Mark.CLASS, Mark.OWNER) for each in lost)
+        marks = {each.mark for each in lost} - {Mark.WIDENED}
+        is_held = bool(marks) and marks <= {Mark.CLASS, Mark.OWNER}
         move(frame, (item,), slot, How(Way.CAST, span, is_revealed=is_held))
         if item.is_fresh:
             frame.growth.declared.add(item.root.name)
@@ -142,9 +143,18 @@ def _slot(item: Object, declared: Type) -> Type:
         if isinstance(arm, Owned) and not is_unknown
         else inherit(item.type, arm)
         if is_unknown
-        else reowned(item.type, arm)
+        else reowned(_outside(item.type), arm)
         for arm in fitting
     )
+
+
+def _outside(type_: Type) -> Type:
+    """Without the notes of a widening that are about its class, and would pass for an owner."""
+    real = {each.owner for each in layers(type_) if each.mark is not Mark.WIDENED}
+    found = bare(type_)
+    for layer in reversed(list(layers(type_))):
+        found = layer.around(found) if layer.owner in real else found
+    return found
 
 
 def _as(frame: Frame, item: Object, slot: Type, way: Way) -> Value:

@@ -26,6 +26,8 @@ class Kind(Tag):
 
 
 LABELS = (Kind.LENT, Kind.GENERIC, Kind.MADE)
+#: What a function has only for the length of a call: as supposed, or as promised.
+LOANS = (Kind.LENT, Kind.BORROWED)
 
 
 class By(Tag):

@@ -30,7 +30,7 @@ from ogpy.model.generics import as_base, bindings_of, walk
 from ogpy.model.immutable import replace
 from ogpy.model.index import is_overload, key_of
 from ogpy.model.places import Origin
-from ogpy.model.scopes import By, Hop, Kind, Scope
+from ogpy.model.scopes import LOANS, By, Hop, Kind, Scope
 from ogpy.model.types import (
     Class,
     Definition,
@@ -260,7 +260,7 @@ def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
     """A slot that reveals its value hides only what a caller of this function has lent."""
     for effect, steps in outcomes if event.way is not Way.ASSIGN else ():
         kind = effect.what.scope.kind
-        if kind is Kind.LENT or (effect.what.mark is Mark.TRACED and node.body.outer is None):
+        if kind in LOANS or (effect.what.mark is Mark.TRACED and node.body.outer is None):
             yield effect, steps
 
 

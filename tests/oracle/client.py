@@ -150,7 +150,8 @@ async def _visit(source, module):
         got += await _results(result, module.Service.run)
     except (LookupError, AssertionError) as error:
         got.append(error)
-    shown = [getattr(holder, "shown", None) for holder in (service, module)]
+    # Not by `getattr`, which would bind a function in the class to the client's own instance.
+    shown = [inspect.getattr_static(holder, "shown", None) for holder in (service, module)]
 
     def is_secret(thing):
         return isinstance(thing, module._Secret) if secret is None else thing is secret

@@ -113,6 +113,12 @@ class Judge:
         if origin.kind not in ("expression", "return"):
             return False
         here = [typed for typed in self.bodies[key][1].walk() if show(typed.expr) == origin.text]
+        if code == "owner-this":
+            # A private method's callers are told what it really returns, with all of its arguments.
+            called = (typed.callee.method.name for typed in here if typed.callee)
+            bodies = (key for name in called for key in self.bodies if key[1] == name)
+            moves = (move for key in bodies for move in self.widenings(*key))
+            return any(THIS.name in s.type.mentions - slot.mentions for _, _, s, slot in moves)
         if code == "owner-visibility":
             seen = {package_of(cls.name), THIS.name, *variables}
             return any(self.scopes(typed.type, variables) - seen for typed in here)
