@@ -11,7 +11,7 @@ from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.generics import rebuild, walk
 from ogpy.model.immutable import immutable
-from ogpy.model.labels import extended
+from ogpy.model.labels import extended, is_owner
 from ogpy.model.matching import narrow, reowned
 from ogpy.model.places import Origin, Span
 from ogpy.model.qualifiers import anywhere, qualified, restrictions
@@ -164,7 +164,7 @@ def bounded(type_: Type, largest: int) -> Type:
         return type_
     if not isinstance(inner, Instance):
         return flattened(type_)
-    args = (each if isinstance(each, OwnerType) else flattened(each) for each in inner.args)
+    args = (each if is_owner(each) else flattened(each) for each in inner.args)
     return reowned(type_, Instance(inner.cls, tuple(args)))
 
 

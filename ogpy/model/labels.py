@@ -21,6 +21,7 @@ from ogpy.model.types import (
     Owned,
     OwnerType,
     Type,
+    Variable,
     arms,
     bare,
     is_inert,
@@ -121,7 +122,7 @@ def carrying(type_: Type, layer: Owned) -> Type:
     for arm in arms(type_):
         if isinstance(arm, Instance) and arm.args:
             held = (ANY if a is NOTHING and is_holding(layer) else a for a in arm.args)
-            args = (a if isinstance(a, OwnerType) else carrying(a, layer) for a in held)
+            args = (a if is_owner(a) else carrying(a, layer) for a in held)
             items = arm.items and tuple(carrying(each, layer) for each in arm.items)
             arm = Instance(arm.cls, tuple(args), items)
         is_known = any(
@@ -130,6 +131,11 @@ def carrying(type_: Type, layer: Owned) -> Type:
         is_cut = is_inert(arm) or (is_known and layer.mark is not Mark.REFLECTED)
         found.append(arm if is_cut else layer.around(arm))
     return union(found)
+
+
+def is_owner(argument: Type) -> bool:
+    """Whether a type argument is an owner, and so stands for no object."""
+    return isinstance(argument, OwnerType) or (isinstance(argument, Variable) and argument.is_owner)
 
 
 def is_holding(layer: Owned) -> bool:
