@@ -127,6 +127,11 @@ class Judge:
             for user, _, source, slot in self.widenings(*key)
             if (user is None if origin.kind == "return" else user in here or source in here)
         ]
+        # An upcast is a local, which goes on showing its object until that is returned.
+        result = self.bodies[key][1]
+        while origin.kind == "return" and result.rule == "GT-UCast":
+            moves.append((result.parts[0].type, result.type))
+            result = result.parts[0]
         if code == "owner-capture":
             # A downcast may give an argument any owner, since the calculus tests it when it runs.
             casts = [typed for typed in here if typed.rule == "GT-DCast"]
