@@ -28,6 +28,11 @@ def count(owner, name, title, key):
     setattr(owner, name, counted)
 
 
+def named(module, path):
+    """A module may have both a source and a stub."""
+    return f"{module}.pyi" if path.endswith(".pyi") else module
+
+
 def shape(node):
     """Lowered code as plain data, with every body read."""
     if isinstance(node, list | tuple):
@@ -53,7 +58,7 @@ if __name__ == "__main__":
     readers, held = [], []
     count(sources.Sources, "__init__", "readers", lambda reader, *_: readers.append(reader))
     count(sources, "parsed", "parses", lambda module, *_: module)
-    count(sources, "lower", "files", lambda defs, ignores, module, *_: module)
+    count(sources, "lower", "files", lambda defs, ignores, module, path, *_: named(module, path))
     count(bodies.Body, "lower", "bodies", lambda body: held.append(body) or id(body))
     count(bodies.Bodies, "again", "again", lambda owner, first, last: (id(owner), first))
     count(classes.MypyClass, "__init__", "classes", lambda cls, program, info: info.fullname)

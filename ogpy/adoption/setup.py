@@ -29,7 +29,7 @@ _BOM = "\ufeff"
 _MYPY_FILES = ("mypy.ini", ".mypy.ini", "pyproject.toml", "setup.cfg")
 _IMPORT = "TypeVar, overload\n"
 #: The lines that make `Owner` on first use, and what the copy has for them.
-_LAZY_OWNER = r"if TYPE_CHECKING:\n.*?(Owner = )typing_extensions\.(.*?\n) +(.*?\n).*?(?=\n_C = )"
+_LAZY_OWNER = r"if TYPE_CHECKING:\n.*?(Owner = )typing_extensions\.(.*?\n) +(.*?\n).*?(?=\n_T = )"
 #: Stands in for `TypeVar`, so that the copy needs nothing but the standard library.
 _OWN_TYPE_VAR = '''\
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ elif sys.version_info >= (3, 13):
     from typing import TypeVar
 else:
 
-    def TypeVar(name, *, bound, default=None):
+    def TypeVar(name, *, bound=None, default=None):
         """Before Python 3.13, `Stack[int]` must be taught to leave the last argument out."""
         made = typing.TypeVar(name, bound=bound)
         if default is not None and sys.version_info >= (3, 11):

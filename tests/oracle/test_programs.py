@@ -47,7 +47,8 @@ def test_a_crash_is_no_verdict():
 
 def test_the_limits_are_of_real_parts():
     written = {str(part) for part in (*CARRIERS, *EXITS)}
-    assert all(name in written or name.startswith("methods: ") for name in LIMITS)
+    walked = ("methods: ", "copy: copy.")
+    assert all(name in written or name.startswith(walked) for name in LIMITS)
     assert "copies: computed getattr" in stated_limits()
 
 

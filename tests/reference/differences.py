@@ -14,6 +14,8 @@ from ogpy.reference._syntax import SELF, Cast, Get, New, Var
 from ogpy.reference._table import Table, bound
 from ogpy.reference._types import THIS, WORLD, ClassType, TypeVariable, package_of, substitute
 
+from .to_python import Names
+
 
 class Difference(Enum):
     NESTED_OWNER = "stricter: an owner in any argument confines a type"
@@ -197,11 +199,21 @@ class Judge:
             loan = _Loan(bound(source.type, bounds))
             if user and user.callee and not self._call_keeps(user, position, bounds, loan):
                 found = found if found is Difference.IN_SIGHT else Difference.BORROWED
-            elif self._gets_out(key, {source.expr.at}, {key}):
+            elif not self._is_in_sight(key, user) or self._gets_out(key, {source.expr.at}, {key}):
                 return None
             else:
                 found = Difference.IN_SIGHT
         return found
+
+    def _is_in_sight(self, key, user):
+        """Whether a widening is into a local, or in a method or a class with a private name."""
+        names = Names(self.tree, "", shared=False)
+        if user and isinstance(user.expr, New):
+            return names.class_(user.type.name).startswith("_")
+        if user and not user.callee:
+            return True
+        cls, method = (user.callee.definer.name, user.expr.name) if user else key
+        return names.class_(cls).startswith("_") or names.member(method).startswith("_")
 
     def _gets_out(self, key, places, seen):
         """Whether what these expressions give can be in a result that another package gets.

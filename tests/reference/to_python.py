@@ -60,7 +60,7 @@ def to_python(program, prefix, *, shared=False):
     if not prefix.isidentifier() or prefix.startswith("_"):
         raise ValueError(f"the prefix must be a public Python name, not {prefix!r}")
     tree = program._tree
-    names = _Names(tree, prefix, shared)
+    names = Names(tree, prefix, shared)
     modules = {names.package(p): _Module(names, p, names.package(p)) for p in names.packages}
     entry = None
     try:
@@ -102,7 +102,7 @@ class CObject(Generic[Owner]):
 _HEADER = ["from __future__ import annotations", "", "import typing", "", "import ogpy", ""]
 
 
-class _Names:
+class Names:
     """Python names, with an underscore wherever a public one would hand out a confined type."""
 
     def __init__(self, tree, prefix, shared):
