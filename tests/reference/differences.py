@@ -216,12 +216,19 @@ class Judge:
         return names.class_(cls).startswith("_") or names.member(method).startswith("_")
 
     def _gets_out(self, key, places, seen):
-        """Whether what these expressions give can be in a result that another package gets.
+        """Whether what these expressions give can be in a public result, or in another package.
 
         The calculi have no assignment, so there is no other way out.
         """
-        if not self._holds(self.bodies[key][1], lambda e: e.at in places, key, set()):
+        body = self.bodies[key][1]
+        holding = [t for t in body.walk() if self._holds(t, lambda e: e.at in places, key, set())]
+        through = (t for t in holding if t.callee and t.expr.at not in places)
+        if any(package_of(t.callee.definer.name) != package_of(key[0]) for t in through):
+            return True
+        if body not in holding:
             return False
+        if not self._is_in_sight(key, None):
+            return True
         calls = {
             caller: {t.expr.at for t in body.walk() if t.callee and t.expr.name == key[1]}
             for caller, (_, body) in self.bodies.items()
