@@ -199,11 +199,16 @@ class Judge:
             loan = _Loan(bound(source.type, bounds))
             if user and user.callee and not self._call_keeps(user, position, bounds, loan):
                 found = found if found is Difference.IN_SIGHT else Difference.BORROWED
-            elif not self._is_in_sight(key, user) or self._gets_out(key, {source.expr.at}, {key}):
+            elif self._is_shown(key, user, source) or self._gets_out(key, {source.expr.at}, {key}):
                 return None
             else:
                 found = Difference.IN_SIGHT
         return found
+
+    def _is_shown(self, key, user, source):
+        """Whether a public method or class gives the widened object on, under its wide type."""
+        is_given = not user or self._holds(user, lambda e: e is source.expr, key, set())
+        return is_given and not self._is_in_sight(key, user)
 
     def _is_in_sight(self, key, user):
         """Whether a widening is into a local, or in a method or a class with a private name."""
