@@ -12,6 +12,7 @@ from dataclasses import field
 from ogpy.model import code, qualifiers
 from ogpy.model.generics import substitute, walk
 from ogpy.model.immutable import immutable, replace
+from ogpy.model.labels import is_owner
 from ogpy.model.places import Origin, Span
 from ogpy.model.program import Program, Sort, Symbol
 from ogpy.model.scopes import OWNER_WORDS, Kind, Scope
@@ -196,7 +197,7 @@ class Names:
                 type_ = owned(type_, BORROWED)
             elif code.dotted(each):
                 owner = self.type(each)
-                if isinstance(owner, OwnerType) or (isinstance(owner, Variable) and owner.is_owner):
+                if is_owner(owner):
                     type_ = owned(type_, owner)
                 elif qualifier := qualifier_of(self.program, owner):
                     type_ = qualifiers.qualified(type_, [qualifier])

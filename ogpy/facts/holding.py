@@ -55,17 +55,7 @@ class Holding:
     def forms(self, event: Move, view: View) -> Iterator[Flow]:
         """A move outwards, for each thing that its object is found to be."""
         item = event.item
-        flow = Flow(
-            item.type,
-            event.slot,
-            event.way,
-            event.place,
-            item.root,
-            (),
-            (),
-            event.target,
-            event.callee,
-        )
+        flow = event.as_flow()
         function = bare(item.type)
         if (
             isinstance(function, Function)

@@ -212,17 +212,7 @@ class Recorder:
         is_thrown = event.way is Way.RAISE and event.loan is None
         if is_thrown and isinstance(node, nodes.Leave) and self._raise(node, event):
             return
-        flow = Flow(
-            item.type,
-            event.slot,
-            event.way,
-            event.place,
-            item.root,
-            (),
-            (),
-            event.target,
-            event.callee,
-        )
+        flow = event.as_flow()
         outcomes: Iterable[tuple[Effect, Steps]] = ()
         if is_marked:
             if claimed := self._claims(item, event.slot):

@@ -75,6 +75,11 @@ class Move:
     #: Those who get the value are told its real type, so the slot hides nothing.
     is_revealed: bool = False
 
+    def as_flow(self) -> Flow:
+        """The move as a fact, before anything is known of what it loses."""
+        type_, root = self.item.type, self.item.root
+        return Flow(type_, self.slot, self.way, self.place, root, (), (), self.target, self.callee)
+
 
 @immutable
 class Run:

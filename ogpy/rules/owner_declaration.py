@@ -9,6 +9,7 @@ from ogpy.model.display import show
 from ogpy.model.facts import Facts, Written
 from ogpy.model.findings import Problem
 from ogpy.model.generics import parts, walk
+from ogpy.model.labels import is_owner
 from ogpy.model.places import short
 from ogpy.model.scopes import Kind, is_within
 from ogpy.model.types import ANY, Instance, Owned, OwnerType, Type, Variable
@@ -36,12 +37,8 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             yield Problem("owner-declaration", written.place, written.place.symbol, message, advice)
 
 
-def _is_owner(type_: Type) -> bool:
-    return isinstance(type_, OwnerType) or (isinstance(type_, Variable) and type_.is_owner)
-
-
 def _misplaced(type_: Type) -> Iterator[tuple[str, str, str]]:
-    if _is_owner(type_):
+    if is_owner(type_):
         yield "", f"`{show(type_)}` is an owner, and no object has it as its type", _AS_OWNER
     elif isinstance(type_, Owned):
         yield from _misplaced(type_.inner)
@@ -59,7 +56,7 @@ def _unfit(type_: Instance, parameter: Variable, argument: Type) -> Iterator[tup
     name = short(type_.cls.name)
     if argument is ANY:
         return
-    if not _is_owner(argument):
+    if not is_owner(argument):
         message = f"`{name}` takes an owner as `{parameter.name}`, and `{show(argument)}` is none"
         yield type_.cls.name, message, "write `World`, `Package`, `Module`, `Class` or `This`"
         return
