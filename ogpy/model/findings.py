@@ -90,6 +90,8 @@ class Report(NamedTuple):
     #: The findings that only `--strict` would show. Those of the `state-` rules are not sought.
     waiting: tuple[Finding, ...] = ()
     unproved: tuple[Finding, ...] = ()
+    #: The import names of what the convention rules were run on.
+    libraries: tuple[str, ...] = ()
 
     @staticmethod
     def of(findings: Iterable[Finding], files: int, unresolved: Iterable[str] = ()) -> Report:
