@@ -10,8 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import field
 
 from ogpy.model import code, qualifiers
-from ogpy.model.generics import substitute, walk
+from ogpy.model.folding import NamedType, is_large, opened
+from ogpy.model.generics import filled, substitute, variables_in
 from ogpy.model.immutable import immutable, replace
+from ogpy.model.index import Index
+from ogpy.model.interning import ANNOTATED, FOLDED
 from ogpy.model.labels import is_owner
 from ogpy.model.places import Origin, Span
 from ogpy.model.program import Program, Sort, Symbol
@@ -22,10 +25,10 @@ from ogpy.model.types import (
     NOTHING,
     SELF,
     ClassObject,
+    Folded,
     Function,
     Instance,
     Nature,
-    Owned,
     OwnerType,
     Parameter,
     Passing,
@@ -54,7 +57,8 @@ class Names:
     cls: str = ""
     #: Type parameters, and what a function imports or defines.
     local: Mapping[str, Symbol] = field(default_factory=dict)
-    expanding: frozenset[str] = frozenset()
+    #: It stands in the definition of an alias.
+    is_inner: bool = False
 
     def with_parameters(self, parameters: Sequence[code.TypeParameter]) -> Names:
         names = self
@@ -93,7 +97,7 @@ class Names:
     def type(self, expression: code.Expression | None) -> Type:
         if expression is None:
             return ANY
-        if not isinstance(expression, code.Name) or self.local or self.expanding:
+        if not isinstance(expression, code.Name) or self.local or self.is_inner:
             return self._type(expression)
         program, key = self.program, (self.module, self.cls, expression.name)
         if key not in program.annotations:
@@ -130,8 +134,7 @@ class Names:
         result = names.type(function.returns)
         if function.is_async and not function.is_generator:
             result = self.program.builtin("typing.Coroutine", ANY, ANY, result)
-        seen = (part for each in parameters for part in walk(each.type))
-        variables = dict.fromkeys(v for v in seen if isinstance(v, Variable) and v != SELF)
+        variables = dict.fromkeys(v for e in parameters for v in variables_in(e.type) if v != SELF)
         return Signature(parameters, result, tuple(variables))
 
     def _applied(self, symbol: Symbol, written: Sequence[code.Expression]) -> Type:
@@ -147,7 +150,7 @@ class Names:
         if symbol.sort is Sort.TYPE_VARIABLE:
             return symbol.type
         if symbol.sort is Sort.ALIAS and not _is_plain_class(symbol):
-            return substitute(self._target(symbol), _filled(symbol.parameters, args))
+            return self._alias(symbol, args)
         if symbol.sort is Sort.ALIAS:
             assert isinstance(symbol.type, Instance)
             cls_ = symbol.type.cls
@@ -157,7 +160,7 @@ class Names:
             cls_ = symbol.type.item.cls
         else:
             return ANY
-        return substitute(cls_.instance, _filled(cls_.parameters, args))
+        return substitute(cls_.instance, filled(cls_.parameters, args))
 
     def _form(self, name: str, written: Sequence[code.Expression]) -> Type | None:
         first = written[0] if written else None
@@ -225,22 +228,37 @@ class Names:
                 found.append(Parameter("", Passing.POSITIONAL, type_))
         return tuple(found)
 
-    def _target(self, alias: Symbol) -> Type:
+    def _alias(self, alias: Symbol, args: Sequence[Type]) -> Type:
         """An alias's meaning, read from its source if that has owners which mypy dropped."""
-        if alias.name in self.expanding or not self.program.may_write_markers(alias.module):
-            return alias.type
-        index = self.program.index(alias.module)
-        cls = alias.path.rpartition(".")[0]
-        names = Names(self.program, alias.module, cls, {}, self.expanding | {alias.name})
-        found: Type = ANY
-        if index and (statement := index.aliases.get(alias.path)):
-            found = names.with_parameters(statement.type_parameters).type(statement.value)
-        elif index and (stores := index.variable(alias.path)):
-            value = stores[0].value
-            if isinstance(value, code.Call) and len(value.arguments) > 1:  # `TypeAliasType`.
-                value = value.arguments[1].value
-            found = names.type(value)
-        return found if has_annotated(found) else alias.type
+        program = self.program
+        index = program.index(alias.module) if program.may_write_markers(alias.module) else None
+        if index is None:
+            return substitute(alias.type, filled(alias.parameters, args))
+        if alias.name not in program.aliases:
+            program.aliases[alias.name] = NamedType(
+                alias.name,
+                lambda: (alias.parameters, _target(program, index, alias)),
+                program.capture(),
+                "Annotated" in index.module.usage.names | index.module.usage.attributes,
+            )
+        named = program.aliases[alias.name]
+        program.replay(named.grounds)
+        if self.is_inner and (named.is_open or alias.type.has & FOLDED or is_large(alias.type)):
+            return Folded(named, tuple(args))
+        return opened(Folded(named, tuple(args)))
+
+
+def _target(program: Program, index: Index, alias: Symbol) -> Type:
+    names = Names(program, alias.module, alias.path.rpartition(".")[0], {}, is_inner=True)
+    found: Type = ANY
+    if statement := index.aliases.get(alias.path):
+        found = names.with_parameters(statement.type_parameters).type(statement.value)
+    elif stores := index.variable(alias.path):
+        value = stores[0].value
+        if isinstance(value, code.Call) and len(value.arguments) > 1:  # `TypeAliasType`.
+            value = value.arguments[1].value
+        found = names.type(value)
+    return found if has_annotated(found) else alias.type
 
 
 def qualifier_of(program: Program, type_: Type) -> Qualifier | None:
@@ -251,23 +269,13 @@ def qualifier_of(program: Program, type_: Type) -> Qualifier | None:
 
 
 def has_annotated(type_: Type) -> bool:
-    return any(isinstance(part, Owned) for part in walk(type_))
+    return bool(type_.has & ANNOTATED)
 
 
 def _is_plain_class(alias: Symbol) -> bool:
     """`List = list`, which takes the class's own arguments."""
     target = alias.type
     return isinstance(target, Instance) and bool(target.cls.parameters) and not target.args
-
-
-def _filled(parameters: Sequence[Variable], args: Sequence[Type]) -> dict[Variable, Type]:
-    found: dict[Variable, Type] = {}
-    for n, parameter in enumerate(parameters):
-        if parameter.is_variadic and n < len(args):
-            spread = max(len(args) - len(parameters) + 1, 0)
-            args = [*args[:n], union(args[n : n + spread]), *args[n + spread :]]
-        found[parameter] = args[n] if n < len(args) else substitute(parameter.default or ANY, found)
-    return found
 
 
 def _is_ellipsis(expression: code.Expression) -> bool:

@@ -86,7 +86,9 @@ class Disciplines:
             return found
 
         is_seen = self._context.program.sees_qualifiers(module)
-        return self._context.solver.ask(("rules", module), work, (), ()) if is_seen else ()
+        return (
+            self._context.solver.ask(("rules", module), work, (), (module, "")) if is_seen else ()
+        )
 
     def _read_rule(self, written: code.Def, place: Place) -> Rule | Malformed:
         names, pattern = self._context.names(Site(place.module)), terms.body_of(written)

@@ -114,7 +114,7 @@ class Qualifying:
                     pass  # These are reported where the function itself is checked.
             return found
 
-        return self._context.solver.ask(("demands", written), work, {}, {})
+        return self._context.solver.ask(("demands", written), work, {}, Site.of(definition).about)
 
 
 def of_overrides(index: Index, cls: Class, is_qualified: bool) -> Iterator[Breach]:

@@ -14,7 +14,8 @@ from ogpy.model import code
 from ogpy.model.confinement import losses, noted, reachable_scopes
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import substitute
-from ogpy.model.immutable import immutable, replace
+from ogpy.model.immutable import replace
+from ogpy.model.interning import Interned, intern, interned
 from ogpy.model.places import Place
 from ogpy.model.program import Program
 from ogpy.model.scopes import LOANS
@@ -34,11 +35,14 @@ from ogpy.model.types import (
 from ogpy.model.ways import Way
 
 
-@immutable
-class Closure:
+@interned
+class Closure(Interned):
     body: Body
     #: For a lambda: its defaults, and the locals of the lambdas around it.
     bound: tuple[tuple[Node, Value], ...] = ()
+
+    def __new__(cls, body: Body, bound: tuple[tuple[Node, Value], ...]) -> Closure:
+        return intern(cls, (body, bound), [item.type for _, value in bound for item in value])
 
 
 def collected(program: Program, passing: Passing, type_: Type) -> Type:

@@ -20,6 +20,7 @@ from ogpy.flow.values import (
     value_of,
 )
 from ogpy.graph import nodes
+from ogpy.model.bounds import joined
 from ogpy.model.facts import UNKNOWN, Root, Source, parameter_name
 from ogpy.model.generics import as_base
 from ogpy.model.immutable import replace
@@ -55,7 +56,7 @@ def make(frame: Frame, node: nodes.Make) -> Value:
 
 def made(frame: Frame, name: str, parts: Sequence[Part], is_fixed: bool = False) -> Object:
     positions = range(2 if name == "dict" else 1)
-    args = (union(type_of(p.value) for p in parts if p.position == n) for n in positions)
+    args = (joined(type_of(p.value) for p in parts if p.position == n) for n in positions)
     type_ = frame.program.builtin(name, *args)
     if is_fixed and isinstance(type_, Instance):
         type_ = replace(type_, items=tuple(type_of(part.value) for part in parts))

@@ -33,6 +33,12 @@ class Site(NamedTuple):
     def of(cls, definition: Definition) -> Site:
         return cls(definition.module, definition.cls, definition)
 
+    @property
+    def about(self) -> tuple[str, str]:
+        """Its module, and its path there."""
+        inner = self.definition or self.cls
+        return self.module, inner.path if inner else ""
+
 
 class Context(ABC):
     def __init__(self, program: Program, stubs: Stubs) -> None:

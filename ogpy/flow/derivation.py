@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ogpy.declarations.stubs import Stubs
@@ -12,15 +13,17 @@ from ogpy.flow.context import Context, Site
 from ogpy.flow.events import Move
 from ogpy.flow.growth import Additions
 from ogpy.flow.typed import Typed
-from ogpy.flow.values import Object, Value, absorbed, bounded, join, unsolved_as, widened
+from ogpy.flow.values import Object, Value, absorbed, join, met, unsolved_as
 from ogpy.graph import building, nodes
 from ogpy.model import code
+from ogpy.model.bounds import bounded, joined, widened
 from ogpy.model.confinement import Confinement, losses, noted, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.fixpoint import Solver
-from ogpy.model.generics import is_loose, rebuild, signatures_of, walk
+from ogpy.model.generics import classes_within, is_loose, rebuild, signatures_of, walk
 from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, key_of
+from ogpy.model.interning import remembered
 from ogpy.model.places import Origin, Place, is_private
 from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import Kind, Scope
@@ -32,7 +35,9 @@ from ogpy.model.types import (
     Definition,
     Function,
     Instance,
+    Mark,
     Member,
+    Owned,
     OwnerType,
     Role,
     Type,
@@ -47,9 +52,8 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 
-#: Past this many functions deep, a value is what its annotation says, and an argument is kept.
-_DEEPEST = 60
-_LARGEST = 60
+#: How large a type may be that goes from one function to another.
+_LARGEST = 20
 _CACHES = ("cache", "lru_cache", "cached_property")
 _PLAIN = ("staticmethod", "classmethod", "property", "final", "anonymous")
 
@@ -64,7 +68,7 @@ class Stored(NamedTuple):
 class Derivation(Context):
     def __init__(self, program: Program, stubs: Stubs) -> None:
         super().__init__(program, stubs)
-        self.solver = Solver(program, _DEEPEST)
+        self.solver = Solver(program)
 
     def evaluate(self, site: Site, written: code.Expression) -> Value:
         """The value of an expression in the body of a module or a class."""
@@ -73,8 +77,12 @@ class Derivation(Context):
         return Typed(self, graph, site).run([root]).known(root)
 
     def result(self, definition: Definition) -> Value:
-        key = "result", definition.module, definition.path
-        return self.solver.ask(key, lambda known: join([known, self._result(definition)]), (), ())
+        def work(known: Value) -> Value:
+            found = self._result(definition)
+            return met([known, found]) if known else join([found])
+
+        about = definition.module, definition.path
+        return self.solver.ask(("result", *about), work, (), about)
 
     def _result(self, definition: Definition) -> Value:
         written = self.code_of(definition)
@@ -145,10 +153,10 @@ class Derivation(Context):
             where = Place(definition.module, setting.symbol, written.span)
             slots = setting.returns, setting.yields
             found = closures.revealed_result(self.program, written, declared, slots, exits, where)
-            return union([known, _portable(found)]) if found is not declared else known
+            return joined([known, _portable(found)]) if found is not declared else known
 
-        key = "revealed", definition.module, definition.path
-        found = self.solver.ask(key, work, declared, declared)
+        about = definition.module, definition.path
+        found = self.solver.ask(("revealed", *about), work, declared, about)
         if found == declared:
             return function
         return replace(function, signatures=(replace(function.signatures[0], result=found),))
@@ -183,16 +191,12 @@ class Derivation(Context):
         cls, declared = member.cls, member.type
         if cls.origin is Origin.STANDARD or (is_inert(declared) and declared is not NONE):
             return declared
-        key = "field", cls, member.name
+        key, about = ("field", cls, member.name), (cls.module, f"{cls.path}.{member.name}")
         if member.is_inferred and self._is_vague(member):
-            found = self.solver.ask(
-                key, lambda known: self._derived(member, known), NOTHING, declared
-            )
+            found = self.solver.ask(key, partial(self._derived, member), NOTHING, about)
             return unsolved_as(found, ANY) if self.solver.is_settled(key) else found
         if cls.confined and cls.confined.kind is not Kind.CANDIDATE and not member.is_generated:
-            return self.solver.ask(
-                key, lambda known: self._shown(member, known), declared, declared
-            )
+            return self.solver.ask(key, partial(self._shown, member), declared, about)
         return declared
 
     def _is_vague(self, member: Member) -> bool:
@@ -215,7 +219,7 @@ class Derivation(Context):
             self._field_type(member)  # So that there is another round, in which it is filled.
         found = absorbed(map(added.applied, arms(union([known, *map(_unowned, types)]))))
         # What a signature has declared is large only because somebody wrote it so.
-        largest = _LARGEST + sum(1 for _ in walk(member.type))
+        largest = _LARGEST + member.type.size
         found = widened(known, _unowned(found), largest) if stored else member.type
         # Arms that were merged come back with the next round's stores, and would never settle.
         return known if stored and set(arms(found)) <= set(arms(known)) else found
@@ -272,8 +276,8 @@ class Derivation(Context):
                     place = Place(cls.module, typed.setting_of(store.body).symbol, store.at)
                     found += (Stored(each, place) for each in typed.known(store.inputs[1]))
             own = typed.growth.additions.get(f"{cls.name}.{name}", Additions())
-            added.own += own.own
-            added.nested += own.nested
+            added.own |= own.own
+            added.nested |= own.nested
         return found, added
 
     def _may_add(self, cls: Class, method: code.Def) -> bool:
@@ -332,7 +336,9 @@ class Derivation(Context):
             types = [_unowned(each) for item in stored for each in self._seen_through(item)]
             return bounded(union([known, unsolved_as(absorbed(types), ANY)]), _LARGEST)
 
-        return self.solver.ask(("variable", symbol.name), work, NOTHING, declared)
+        return self.solver.ask(
+            ("variable", symbol.name), work, NOTHING, (symbol.module, symbol.path)
+        )
 
     def holders(self, module: str, name: str) -> Sequence[Member]:
         def work(_: Sequence[Member]) -> Sequence[Member]:
@@ -343,21 +349,20 @@ class Derivation(Context):
             own = (cls.own_member(name) for cls in classes if cls and "@" not in cls.name)
             return [e for e in own if e and e.role is Role.FIELD and scopes_of(self.field_type(e))]
 
-        return self.solver.ask(("holders", module, name), work, [], [])
+        return self.solver.ask(("holders", module, name), work, [], (module, name))
 
     def hides(self, type_: Type) -> bool:
-        held = (part.cls for part in walk(type_) if isinstance(part, Instance))
-        return any(cls.origin is not Origin.STANDARD and self._hides(cls) for cls in held)
+        return any(map(self._hides, classes_within(type_)))
 
     def _hides(self, cls: Class) -> bool:
-        def work(_: Sequence[Confinement] | None) -> Sequence[Confinement] | None:
+        def work(_: Sequence[Confinement]) -> Sequence[Confinement]:
             is_marked = self.program.sees_markers(cls.module)
             fields = reflection.fields_of(cls.instance) if is_marked else ()
             return [each for member, _ in fields for each in scopes_of(self.field_type(member))]
 
-        start: Sequence[Confinement] | None = ()
-        found = self.solver.ask(("hides", cls), work, start, None)
-        return found is None or bool(self.unsettled(found))
+        start: Sequence[Confinement] = []
+        found = self.solver.ask(("hides", cls), work, start, (cls.module, cls.path))
+        return bool(self.unsettled(found))
 
 
 _LASTING = (Source.FRESH, Source.OWN_FIELD, Source.GLOBAL)
@@ -372,14 +377,18 @@ def _portable(type_: Type) -> Type:
     return bounded(_without_closures(type_), _LARGEST)
 
 
+@remembered
 def _without_closures(type_: Type) -> Type:
     if isinstance(type_, Function) and isinstance(type_.closure, Closure):
         type_ = replace(type_, closure=None)
     return rebuild(type_, _without_closures) if type_ is not NOTHING else ANY
 
 
+@remembered
 def _unowned(type_: Type) -> Type:
     """Only locals inherit an owner; a field has one only if it says so."""
+    if isinstance(type_, Owned) and type_.mark is Mark.AMONG:
+        return type_
     inner = bare(type_)
     if isinstance(inner, Function) and (
         inner.closure is None or isinstance(inner.closure, Closure)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ogpy.flow.values import Object, absorbed, bounded
+from ogpy.flow.values import Object, absorbed
 from ogpy.graph.nodes import Graph
+from ogpy.model.bounds import bounded
 from ogpy.model.confinement import Confinement
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, rebuild
@@ -14,16 +15,16 @@ from ogpy.model.matching import matches, reowned
 from ogpy.model.places import Origin
 from ogpy.model.types import NOTHING, Instance, Type, Variable, bare, union
 
-_LARGEST = 60
+_LARGEST = 20
 
 
 @dataclass
 class Additions:
     """What one container has been given."""
 
-    own: list[Instance] = field(default_factory=list)
+    own: dict[Instance, None] = field(default_factory=dict)
     #: What the containers inside it have been given.
-    nested: list[Instance] = field(default_factory=list)
+    nested: dict[Instance, None] = field(default_factory=dict)
     #: Something that others may hold is among it.
     is_shared: bool = False
 
@@ -39,7 +40,7 @@ class Additions:
         return _merged(found, self.nested) if isinstance(found, Instance) else found
 
 
-def _merged(container: Instance, additions: list[Instance]) -> Instance:
+def _merged(container: Instance, additions: Iterable[Instance]) -> Instance:
     same = [each.args for each in additions if each.cls is container.cls]
     if not same or container.items is not None:
         return container
@@ -89,12 +90,12 @@ class Growth:
             solved.setdefault(variable, []).append(type_)
         known = self.additions.setdefault(item.root.name, Additions())
         added = known.nested if item.root.is_element else known.own
-        largest = _LARGEST if len(added) < 8 else 4
+        largest = _LARGEST if len(added) < 8 else 1
         args = tuple(bounded(union(solved.get(v, ())), largest) for v in made.cls.parameters)
         addition = Instance(made.cls, args)
         is_new = any(each is not NOTHING for each in args) and addition not in added
         if is_new:
-            added.append(addition)
+            added[addition] = None
         if is_new or is_shared > known.is_shared:
             known.is_shared |= is_shared
             self._changed.append(item.root.name)

@@ -15,14 +15,15 @@ from ogpy.flow.values import (
     Object,
     Part,
     Value,
-    flattened,
     join,
     type_of,
     value_of,
 )
+from ogpy.model.bounds import flattened
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import signatures_of
-from ogpy.model.immutable import immutable, replace
+from ogpy.model.immutable import replace
+from ogpy.model.interning import Interned, intern, interned
 from ogpy.model.labels import class_hop, labels_of, relabelled
 from ogpy.model.places import Origin, Span
 from ogpy.model.scopes import By
@@ -52,12 +53,15 @@ _OPERATORS |= {"concat": "+", "inv": "~"}
 Plain = Callable[[Sequence[Actual]], Value]
 
 
-@immutable
-class Getter:
+@interned
+class Getter(Interned):
     """What `attrgetter`, `itemgetter` or `methodcaller` makes. With no keys it does nothing."""
 
     kind: str
     keys: tuple[str | int | None, ...]
+
+    def __new__(cls, kind: str, keys: tuple[str | int | None, ...]) -> Getter:
+        return intern(cls, (kind, keys), ())
 
 
 def name_of(type_: Type) -> str:

@@ -16,7 +16,7 @@ from ogpy.model.confinement import (
     scopes_of,
 )
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, parts, walk
+from ogpy.model.generics import as_base, parts, variables_in
 from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of, without_holding
 from ogpy.model.matching import fits, matches
@@ -204,7 +204,7 @@ def _is_forgotten(call: Call, parameter: Parameter) -> bool:
     if call.frame.program.origin(call.definition.module) is not Origin.STANDARD:
         return False
     written = (signature.result, call.receiver_slot, *(each.type for each in signature.parameters))
-    return sum(part == variable for each in written for part in walk(each)) == 1
+    return sum(variable in variables_in(each) for each in written) == 1
 
 
 def _put(call: Call, value: Value, pattern: Type, how: How) -> None:
@@ -278,7 +278,7 @@ def _pass_receiver(call: Call, item: Object, declared: Type, position: int) -> N
     if is_anonymous and not labels_of(item.type):
         return
     slot = call.solved(declared)
-    if definition.cls and any(each == SELF for each in walk(declared)):
+    if definition.cls and SELF in variables_in(declared):
         # `Self` keeps the result confined, but the body still sees only its own class.
         inner = bare(item.type)
         own = instances(inner.item if isinstance(inner, ClassObject) else inner)
@@ -299,7 +299,9 @@ def _instantiate(call: Call) -> None:
         if call.is_constructor and _is_class_variable(call, variable):
             continue
         if reachable_scopes(given) or frame.context.hides(given):
-            solved = [(n, call.solved(p.type)) for n, p in call.pairs if variable in walk(p.type)]
+            solved = [
+                (n, call.solved(p.type)) for n, p in call.pairs if variable in variables_in(p.type)
+            ]
             place, is_followed = frame.place(call.span), call.is_followed
             is_followed &= not call.is_constructor
             frame.emit(

@@ -9,10 +9,11 @@ from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of, value_of
 from ogpy.model.confinement import reachable_scopes, scopes_of
 from ogpy.model.facts import Root
+from ogpy.model.folding import opened
 from ogpy.model.generics import as_base, bindings_of, member_type, signatures_of
 from ogpy.model.immutable import immutable, replace
 from ogpy.model.labels import labels_of
-from ogpy.model.matching import fits, matches, protocol_members, reowned, result_of
+from ogpy.model.matching import fits, fitting, matches, protocol_members, reowned, result_of
 from ogpy.model.places import Origin, Span
 from ogpy.model.types import (
     ANY,
@@ -51,6 +52,7 @@ class How:
 
 
 def move(frame: Frame, value: Value, slot: Type, how: How) -> None:
+    slot = opened(slot)
     is_idle = how.way not in _OUTWARD and not how.target and not frame.is_qualified
     for item in value:
         if is_idle and is_inert(item.type) and not scopes_of(slot):
@@ -70,7 +72,7 @@ def _fill(frame: Frame, item: Object, slot: Type) -> None:
 
 
 def _move(frame: Frame, item: Object, slot: Type, how: How) -> None:
-    chosen = [arm for arm in arms(slot) if fits(item.type, arm)]
+    chosen = fitting(item.type, slot)
     if item.parts is not None and len(chosen) == 1 and how.loan is None:
         shell = _move_parts(frame, item, chosen[0], how)
         if shell is not None:

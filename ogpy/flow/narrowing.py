@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ogpy.flow.context import Site
 from ogpy.flow.frame import Frame
-from ogpy.flow.values import Object, Value, join, narrowed, retyped, type_of
+from ogpy.flow.values import Object, Value, join, met, narrowed, retyped, type_of
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Test
 from ogpy.model import code
@@ -40,17 +40,21 @@ from ogpy.model.types import (
 
 def joined(frame: Frame, node: nodes.Join) -> Value:
     if node.is_loop:
-        return join([frame.value(node.inputs[0]), *map(frame.last_round, node.inputs[1:])])
-    found = join(map(frame.value, node.inputs))
+        first = frame.value(node.inputs[0])
+        return met([first, *map(frame.last_round, node.inputs[1:])], len(first))
+    given = [frame.value(each) for each in node.inputs]
     if node.base is None:
-        return found
+        return met(given, max(map(len, given), default=0))
+    found = join(given)
     # What a test made of an object, in a branch that has ended, is that object again.
     left = {(bare(each.type), each.root) for each in found}
     whole = [each for each in frame.value(node.base) if (bare(each.type), each.root) in left]
+    same = {(bare(each.type), each.root) for each in whole}
     narrow = (
         each
         for each in found
-        if not any(
+        if (bare(each.type), each.root) not in same
+        and not any(
             each.root == other.root and _is_form_of(each.type, other.type) for other in whole
         )
     )

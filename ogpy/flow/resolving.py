@@ -12,6 +12,7 @@ from ogpy.flow.closures import Closure
 from ogpy.flow.events import Callee
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of, value_of
+from ogpy.model.bounds import joined
 from ogpy.model.cached import cached_property
 from ogpy.model.confinement import Confinement, own_scopes, scopes_of
 from ogpy.model.facts import Root
@@ -230,7 +231,7 @@ def _solve(call: Call) -> None:
 
     def conclude() -> None:
         for variable in open_:
-            solved = exactly.get(variable) or union(at_least.get(variable, ()))
+            solved = exactly.get(variable) or joined(at_least.get(variable, ()))
             call.bindings[variable] = ANY if solved is NOTHING and variable.is_variadic else solved
 
     if call.receiver:

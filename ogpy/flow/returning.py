@@ -8,7 +8,7 @@ from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of
 from ogpy.model.confinement import Confinement, losses, reachable_scopes
 from ogpy.model.immutable import replace
-from ogpy.model.labels import carrying, extended
+from ogpy.model.labels import carrying, extended, fewer
 from ogpy.model.places import Span, is_private
 from ogpy.model.scopes import By, Hop, Kind
 from ogpy.model.types import (
@@ -25,7 +25,6 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 
-_MOST = 6
 _COROUTINES = ("typing.Coroutine", "types.CoroutineType")
 
 
@@ -72,14 +71,10 @@ def holding(value: Value, held: Iterable[Confinement]) -> Value:
 
 
 def _fewest(held: Iterable[Confinement]) -> list[Confinement]:
-    """Past a few labels, whatever lies beyond their first step is no longer told apart."""
-    found = {each.scope: each for each in reversed(list(held))}
-    labels = [each for each in found.values() if each.mark is Mark.TRACED and each.scope.path[1:]]
-    for each in labels if len(labels) > _MOST else ():
-        del found[each.scope]
-        coarse = each.scope._replace(path=(each.scope.path[0], Hop(By.BEYOND)))
-        found[coarse] = each._replace(scope=coarse)
-    return list(found.values())
+    found = {each.scope: each for each in reversed(list(held))}.values()
+    labels = fewer(each.scope for each in found if each.mark is Mark.TRACED)
+    real = [each for each in found if each.mark is not Mark.TRACED]
+    return [*real, *(Confinement(each, "", Mark.TRACED) for each in labels)]
 
 
 def _with(type_: Type, layer: Owned) -> Type:

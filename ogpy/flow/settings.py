@@ -15,7 +15,7 @@ from ogpy.model.index import has_decorator, key_of
 from ogpy.model.labels import labelled, relabelled
 from ogpy.model.matching import reowned
 from ogpy.model.program import Program, Sort, Symbol
-from ogpy.model.scopes import By, Hop, Scope
+from ogpy.model.scopes import By, Hop, Kind, Path, Scope
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -68,12 +68,12 @@ def of_site(context: Context, site: Site) -> Setting:
     return Setting(context.names(site), site.cls.name if site.cls else site.module, site.cls)
 
 
-def of_body(context: Context, body: Body, around: Setting, label: Scope | None) -> Setting:
-    """The parameter or the type variable that `label` names is given that."""
+def of_body(context: Context, body: Body, around: Setting, labels: Path | None) -> Setting:
+    """With `labels`, each parameter gets a label of that path, and each type variable one too."""
     written, program = body.written, context.program
     if written is None or body.level is Level.LAMBDA:
         formals = written.formals if isinstance(written, code.Def) else ()
-        given = [_followed(ANY, root_of(body, each.name), label) for each in formals]
+        given = [_followed(ANY, root_of(body, each.name), labels) for each in formals]
         return Setting(around.names, around.symbol, around.cls, around.bindings, given=given)
     names = around.names.with_parameters(written.type_parameters)
     symbol = f"{around.symbol}.{written.name}"
@@ -94,7 +94,7 @@ def of_body(context: Context, body: Body, around: Setting, label: Scope | None) 
         whole = around.names.signature(written)
         own = tuple(each for each in whole.variables if each not in around.bindings)
         setting.signature = replace(whole, variables=own)
-    _set_parameters(setting, body, written, label)
+    _set_parameters(setting, body, written, labels)
     _set_slots(setting, written, substitute(setting.signature.result, setting.bindings))
     return setting
 
@@ -148,16 +148,17 @@ def signature_of(
     return as_override(found, member.type) if member and member.role is not Role.PROPERTY else found
 
 
-def _followed(type_: Type, name: str, label: Scope | None) -> Type:
-    return labelled(type_, label) if label and label.name == name else type_
+def _followed(type_: Type, name: str, labels: Path | None) -> Type:
+    return type_ if labels is None else labelled(type_, Scope(Kind.LENT, name, labels))
 
 
-def _set_parameters(setting: Setting, body: Body, written: code.Def, label: Scope | None) -> None:
+def _set_parameters(setting: Setting, body: Body, written: code.Def, labels: Path | None) -> None:
     cls = setting.cls if setting.definition else None
     bindings, declared = setting.bindings, [each.type for each in setting.signature.parameters]
     for each in (*(cls.parameters if cls else ()), *setting.signature.variables):
-        bindings[each] = each if each.is_owner else _followed(each, each.name, label)
-    roots = [root_of(body, each.name) if label else "" for each in written.formals]
+        is_followed = labels == () and not each.is_owner
+        bindings[each] = labelled(each, Scope(Kind.GENERIC, each.name)) if is_followed else each
+    roots = [root_of(body, each.name) if labels is not None else "" for each in written.formals]
     first = written.formals[0] if written.formals else None
     receiver: Type | None = None
     if cls:
@@ -172,16 +173,16 @@ def _set_parameters(setting: Setting, body: Body, written: code.Def, label: Scop
             if not first.annotation or stated is ANY
             else substitute(stated, bindings)
         )
-        if label and label.name == roots[0]:
+        if labels is not None:
             # The class's arguments have labels of their own, as its type variables.
-            own = reowned(labelled(ANY, label), own)
+            own = reowned(_followed(ANY, roots[0], labels), own)
             bindings[stated if isinstance(stated, Variable) else SELF] = own
         receiver = own
         if is_class:
             receiver = relabelled(reowned(own, ClassObject(bare(own))), Hop(By.CLASS))
         receiver = reowned(declared[0], receiver)
     for type_, root in zip(declared, roots, strict=False):
-        setting.given.append(_followed(substitute(type_, bindings), root, label))
+        setting.given.append(_followed(substitute(type_, bindings), root, labels))
     if receiver:
         setting.given[0] = receiver
 

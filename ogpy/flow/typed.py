@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
@@ -12,27 +14,31 @@ from ogpy.flow.events import Called, Event, Uncalled
 from ogpy.flow.frame import Frame, Trace
 from ogpy.flow.growth import Growth
 from ogpy.flow.settings import Setting
-from ogpy.flow.values import ANYTHING, Actual, Object, Value, bounded, join
+from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, limited, met
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Body, Graph, Level, Node
+from ogpy.model.bounds import LARGEST
+from ogpy.model.budget import Exhausted, Stop
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Source
-from ogpy.model.findings import CheckError
 from ogpy.model.immutable import replace
 from ogpy.model.labels import labelled
 from ogpy.model.places import Span
-from ogpy.model.scopes import Kind, Scope
+from ogpy.model.scopes import Kind, Path, Scope
 from ogpy.model.types import NONE, Mark, Owned, OwnerType
 from ogpy.model.ways import Way
 
-#: How many parts a type may have in each round. Later rounds only add to what is known.
-_LARGEST = (300, 300, 300, 300, 30, 30, 30, 30, 4)
-_ROUNDS = 200
+#: How large a node's types may be, each time that its value changes. After that it only grows.
+_LARGEST = (LARGEST,) * 4 + (10,) * 4 + (1,)
+#: The budget of one function: so many steps, and so many more for each of its nodes.
+STEPS, STEPS_PER_NODE = 50_000, 200
+#: How many nodes may be open on Python's stack before their inputs are taken in order.
+_NESTING = 50
 _T = TypeVar("_T")
 
 
 class Typed(Frame):
-    """Values are worked out on demand, and again only where a loop or a container changes them."""
+    """Values are worked out on demand, and again only when something that they read has changed."""
 
     def __init__(
         self,
@@ -41,37 +47,43 @@ class Typed(Frame):
         site: Site,
         *,
         is_checking: bool = False,
-        label: Scope | None = None,
+        labels: Path | None = None,
         made: Collection[Node] = (),
         state: str = "",
         trace: Trace | None = None,
     ) -> None:
-        """`made` are the nodes whose new objects get a label, and `state` a field that may grow."""
+        """`labels` is the path of the label that each parameter gets, if they are followed.
+
+        `made` are the nodes whose new objects get a label, and `state` a field that may grow.
+        """
         self.context, self.program, self.graph = context, context.program, graph
-        self.module = site.module
+        self.module, self._site = site.module, site
         self.is_checking = is_checking
-        self.is_marked = label is not None or bool(made) or self.program.sees_markers(site.module)
+        self.is_marked = labels is not None or bool(made) or self.program.sees_markers(site.module)
         self.trace, self.is_marked = trace, self.is_marked or trace is not None
         self.is_qualified = trace is not None or self.program.sees_qualifiers(site.module)
         self.growth = Growth(graph, state)
         self.setting = self._outermost = settings.of_site(context, site)
-        self._label, self._made = label, made
+        self._labels, self._made = labels, made
         self._settings: dict[Body, Setting] = {}
         size = len(graph.nodes)
         self._values: list[Value] = [()] * size
         self._written: dict[Node, Value] = {}
-        #: The round in which each node was last visited, and the values that it then read.
-        self._visited = [0] * size
-        self._read: list[list[tuple[Node, Value]] | None] = [None] * size
+        #: For each node that has been visited: those that have read it, and how often it changed.
+        self._readers: dict[Node, set[int]] = {}
+        self._changes = [0] * size
+        #: The heads of loops that have read each node from further on.
+        self._looped: dict[Node, set[int]] = {}
         self._events: dict[Node, list[Event]] = {}
-        self._round = 0
-        self._wanted: list[Node] = []
+        self._wanted: deque[Node] = deque()
         self._is_wanted: set[Node] = set()
-        self._open: set[Node] = set()
-        #: The values that were used in this round before they were worked out.
-        self._assumed: list[tuple[Node, Value]] = []
-        self._has_grown = False
-        self._reading: list[tuple[Node, Value]] = []
+        #: The nodes that must be visited again, and those of them that this sweep has yet to reach.
+        self._stale: set[int] = set()
+        self._ahead: list[int] = []
+        self._at = size
+        #: The nodes that are being visited, innermost last.
+        self._open: list[int] = []
+        self._steps = STEPS + STEPS_PER_NODE * size
         self._emitted: list[Event] = []
         self._lambda: dict[Node, Value] = {}
         self._running: set[Body] = set()
@@ -81,28 +93,34 @@ class Typed(Frame):
         self._spread: set[Node] | None = None
 
     def run(self, wanted: Iterable[Node] | None = None) -> Typed:
-        """Evaluate these nodes, or else every statement."""
+        """Evaluate these nodes, or else every statement. It may raise `Exhausted`."""
         if wanted is None:
             bodies = (each for each in self.graph.bodies if each.level is not Level.LAMBDA)
             wanted = [node for each in bodies for node in each.roots]
             self._followed.update(self.graph.nodes)
         self._want(wanted)
-        for _ in range(_ROUNDS):
-            self._round += 1
-            self._assumed, self._has_grown = [], False
-            for node in self._wanted:
-                value = self.value(node)
-                if (
-                    self._spread is not None
-                    and node not in self._spread
-                    and self._is_followed(value)
-                ):
-                    self._pass_on(node)
-            self._renew(self.growth.take_changed())
-            is_settled = all(self._values[node.number] is used for node, used in self._assumed)
-            if is_settled and not self._has_grown:
-                return self
-        raise CheckError(f"the types in `{self.setting.symbol}` did not settle; please report this")
+        while self._wanted or self._stale:
+            self._sweep()
+            while self._wanted:
+                self.value(node := self._wanted.popleft())
+                self._pass_on(node)
+            self._stale.update(map(int, filter(str.isdigit, self.growth.take_changed())))
+        return self
+
+    def _sweep(self) -> None:
+        """In the order of the code. What goes stale behind the sweep waits for the next."""
+        self._ahead = sorted(self._stale)
+        while self._ahead:
+            self._at = heapq.heappop(self._ahead)
+            self._stale.remove(self._at)
+            self._visit(node := self.graph.nodes[self._at])
+            self._pass_on(node)
+        self._at = len(self.graph.nodes)
+
+    def spend(self, steps: int) -> None:
+        self._steps -= steps
+        if self._steps < 0:
+            raise Exhausted(Stop(*self._site.about))
 
     def follow(self, start: Iterable[Node]) -> Typed:
         """Evaluate only what is given something with a label."""
@@ -115,11 +133,12 @@ class Typed(Frame):
         return any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type))
 
     def _pass_on(self, node: Node) -> None:
-        assert self._spread is not None
-        self._spread.add(node)
-        self._want(self.graph.users(node))
-        if node.body.outer:
-            self._want([self.graph.definer(node.body)])
+        if self._spread is None or node in self._spread or node not in self._is_wanted:
+            return
+        if self._is_followed(self._values[node.number]):
+            self._spread.add(node)
+            self._want(self.graph.users(node))
+            self._want([self.graph.definer(node.body)] if node.body.outer else ())
 
     def _want(self, wanted: Iterable[Node]) -> None:
         for node in wanted:
@@ -148,41 +167,51 @@ class Typed(Frame):
     def value(self, node: Node) -> Value:
         if node.body.level is Level.LAMBDA:
             return self._in_lambda(node)
-        number = node.number
-        if self._visited[number] != self._round:
-            self._visited[number] = self._round
-            self._visit(node)
-        elif node in self._open:
-            self._assumed.append((node, self._values[number]))
-        found = self._values[number]
-        self._reading.append((node, found))
-        return found
+        if node not in self._readers:
+            if len(self._open) == _NESTING:
+                self._prepare(node)
+            if node not in self._readers:
+                self._visit(node)
+        if self._open:
+            self._readers[node].add(self._open[-1])
+        return self._values[node.number]
+
+    def _prepare(self, node: Node) -> None:
+        """Visit the locals that lead up to a node, first to last, so that none nests in another."""
+        pending, seen = [node], {node}
+        for each in pending:
+            inputs = each.inputs[:1] if getattr(each, "is_loop", False) else each.inputs
+            pending += (new := [e for e in inputs if e not in seen and e not in self._readers])
+            seen.update(new)
+        for each in sorted(pending[1:], key=lambda each: each.number):
+            is_local = each.is_named or isinstance(each, nodes.Join | nodes.Filter)
+            if is_local and each not in self._readers and each.body.level is not Level.LAMBDA:
+                self._open.append(node.number)
+                self._visit(each)
+                self._open.pop()
 
     def _visit(self, node: Node) -> None:
-        number, read = node.number, self._read[node.number]
-        outer = (
-            self._reading,
-            self._emitted,
-            self.setting,
-            self.adapting,
-            getattr(self, "node", node),
-        )
-        self._open.add(node)
-        self._reading = []
-        is_loop = isinstance(node, nodes.Join) and node.is_loop
-        if read is None or is_loop or any(self.value(each) is not value for each, value in read):
-            self._reading = self._read[number] = []
-            self._emitted = []
-            self.node, self.setting, self.adapting = node, self.setting_of(node.body), 0
-            found, known = self._evaluate(node), self._values[number]
-            if self._round >= len(_LARGEST):
-                found = join([known, found])
-            if len(found) != len(known) or any(map(_differs, found, known)):
-                self._values[number] = found
-            if self._emitted or node in self._events:
-                self._events[node] = self._emitted
-        self._open.discard(node)
-        self._reading, self._emitted, self.setting, self.adapting, self.node = outer
+        number, readers = node.number, self._readers.setdefault(node, set())
+        outer = self._emitted, self.setting, self.adapting, getattr(self, "node", node)
+        self._emitted, self.setting, self.adapting = [], self.setting_of(node.body), 0
+        self.node = node
+        self._open.append(number)
+        found, known = self._evaluate(node), self._values[number]
+        self._open.pop()
+        if self._emitted or node in self._events:
+            self._events[node] = self._emitted
+        self._emitted, self.setting, self.adapting, self.node = outer
+        changes = self._changes[number]
+        found = limited(found, _LARGEST[min(changes, len(_LARGEST) - 1)])
+        if changes >= len(_LARGEST):
+            found = met([known, found])
+        self.spend(1 + len(found))
+        if len(found) != len(known) or any(map(_differs, found, known)):
+            self._values[number], self._changes[number] = found, changes + 1
+            for reader in (*readers, *self._looped.get(node, ())):
+                if reader > self._at and reader not in self._stale:
+                    heapq.heappush(self._ahead, reader)
+                self._stale.add(reader)
 
     def _evaluate(self, node: Node) -> Value:
         found = RULES[type(node)](self, node)
@@ -216,7 +245,7 @@ class Typed(Frame):
         is_open = self._is_made_by(item, node)
         if is_open and (self.growth.can_grow(item) or returning.can_fill(self, item)):
             if node not in self._followed:
-                users = self.graph.downstream([node])
+                users = self.graph.downstream([node], self._followed)
                 self._want(users)
                 self._followed.update(users)
             if added := self.growth.additions.get(item.root.name):
@@ -224,20 +253,15 @@ class Typed(Frame):
                 item = Object(added.applied(item.type), root)
             if self.growth.can_grow(item):
                 (item,) = returning.holding((item,), self.growth.held.get(item.root.name, ()))
-        type_ = bounded(item.type, _LARGEST[min(self._round, len(_LARGEST)) - 1])
-        return item if type_ is item.type else Object(type_, item.root, None, item.maker)
-
-    def _renew(self, grown: Iterable[str]) -> None:
-        for name in filter(str.isdigit, grown):
-            self._read[int(name)] = None
-            self._has_grown = True
+        return item
 
     def _in_lambda(self, node: Node) -> Value:
         if node not in self._lambda:
             self._lambda[node] = ()
             outer, self.node = self.node, node
             is_given = not isinstance(node, nodes.Parameter)
-            self._lambda[node] = self._evaluate(node) if is_given else ANYTHING
+            self._lambda[node] = limited(self._evaluate(node)) if is_given else ANYTHING
+            self.spend(1)
             self.node = outer
         return self._lambda[node]
 
@@ -260,13 +284,13 @@ class Typed(Frame):
 
     def last_round(self, node: Node) -> Value:
         self._want([node])
-        self._assumed.append((node, self._values[node.number]))
+        self._looped.setdefault(node, set()).add(self._open[-1])
         return self._values[node.number]
 
     def setting_of(self, body: Body) -> Setting:
         if body not in self._settings:
             around = self.setting_of(body.outer) if body.outer else self._outermost
-            self._settings[body] = settings.of_body(self.context, body, around, self._label)
+            self._settings[body] = settings.of_body(self.context, body, around, self._labels)
         return self._settings[body]
 
     def emit(self, event: Event) -> None:
@@ -281,9 +305,11 @@ class Typed(Frame):
     def call(
         self, callee: Value, arguments: Sequence[Actual], span: Span, is_deferred: bool = False
     ) -> Value:
+        self.spend(len(callee) * (1 + sum([len(each.value) for each in arguments])))
         return calls.call(self, callee, arguments, span, is_deferred)
 
     def read(self, holder: Value, name: str, span: Span) -> Value:
+        self.spend(len(holder))
         return members.read(self, holder, name, span)
 
 

@@ -2,42 +2,33 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import field
 from typing import NamedTuple
 
-from ogpy.model.confinement import scopes_of
+from ogpy.model.bounds import LARGEST, WIDEST, bounded, crowded, joined, merged
 from ogpy.model.facts import UNKNOWN, Root, Source
-from ogpy.model.generics import rebuild, walk
+from ogpy.model.folding import opened
+from ogpy.model.generics import rebuild
 from ogpy.model.immutable import immutable
-from ogpy.model.labels import extended, is_owner
-from ogpy.model.matching import narrow, reowned
-from ogpy.model.places import Origin, Span
-from ogpy.model.qualifiers import anywhere, qualified, restrictions
-from ogpy.model.scopes import By, Hop
+from ogpy.model.interning import FOLDED
+from ogpy.model.matching import narrow
+from ogpy.model.places import Span
 from ogpy.model.types import (
     ANY,
     NOTHING,
-    ClassObject,
+    Class,
     Definition,
-    Function,
     Instance,
-    Mark,
-    Owned,
-    OwnerType,
     Passing,
     Type,
     Union,
     arms,
-    bare,
     union,
 )
 
 #: Past this many possibilities, where each came from is forgotten. No type is.
 _MOST = 16
-#: So many arms of a union that is still growing keep their shape.
-_WIDEST = 32
 
 
 class Part(NamedTuple):
@@ -92,6 +83,8 @@ class Actual:
 
 
 def value_of(type_: Type, root: Root = UNKNOWN) -> Value:
+    if type_.has & FOLDED:
+        type_ = opened(type_)
     if isinstance(type_, Union):
         return tuple([Object(arm, root) for arm in type_.arms])
     return () if type_ is NOTHING else (Object(type_, root),)
@@ -108,7 +101,7 @@ def join(values: Iterable[Value]) -> Value:
     items: list[Object] = []
     for value in values:
         items += value
-    if len(items) < 2:  # Hashing a type takes long.
+    if len(items) < 2:
         return tuple(items)
     found: dict[Object, Object] = {}
     for each in items:
@@ -125,7 +118,7 @@ def join(values: Iterable[Value]) -> Value:
 
 def retyped(item: Object, types: Iterable[Type]) -> Iterator[Object]:
     for type_ in types:
-        for arm in arms(type_):
+        for arm in arms(opened(type_)):
             if arm is not NOTHING:
                 yield Object(arm, item.root, item.parts, item.maker)
 
@@ -146,59 +139,45 @@ def unsolved_as(type_: Type, filler: Type) -> Type:
     return filler if type_ is NOTHING else rebuild(type_, lambda part: unsolved_as(part, filler))
 
 
-def bounded(type_: Type, largest: int) -> Type:
-    """Flatten a type that has grown past so many parts, as `tree = (tree, tree)` in a loop does.
-
-    Its shape is lost, but no scope in it is, and no class of the project.
-    """
-    inner = bare(type_)
-    if isinstance(inner, Union):
-        # Arms can multiply as fast as parts do. The first are the oldest, and keep their shape.
-        limits = itertools.chain([largest] * _WIDEST, itertools.repeat(0))
-        return union(map(bounded, inner.arms, limits))
-    if isinstance(inner, ClassObject):
-        item = bounded(inner.item, largest)
-        return type_ if item is inner.item else reowned(type_, ClassObject(item))
-    is_compound = isinstance(inner, Function) or (isinstance(inner, Instance) and inner.args)
-    if not is_compound or next(itertools.islice(walk(inner), largest, None), None) is None:
-        return type_
-    if not isinstance(inner, Instance):
-        return flattened(type_)
-    args = (each if is_owner(each) else flattened(each) for each in inner.args)
-    return reowned(type_, Instance(inner.cls, tuple(args)))
+def limited(value: Value, largest: int = LARGEST) -> Value:
+    """The same objects, with types of bounded size."""
+    for item in value:
+        if item.type.size > largest:
+            return join(_limited(each, largest) for each in value)
+    return value
 
 
-def widened(known: Type, found: Type, largest: int) -> Type:
-    """The next answer in a circle. Were the last one flattened, it would only grow again."""
-    return found if bounded(found, largest) == found else union([known, bounded(found, 0)])
+def _limited(item: Object, largest: int) -> Value:
+    type_ = bounded(item.type, largest)
+    plain = item if type_ is item.type else Object(type_, item.root, None, item.maker)
+    return tuple(retyped(plain, [type_]))
 
 
-def flattened(type_: Type) -> Type:
-    found: dict[Type, None] = {ANY: None}
-    for part in walk(type_):
-        if isinstance(part, Instance) and not part.args and part.cls.origin is not Origin.STANDARD:
-            found[part.cls.plain] = None
-    for each in scopes_of(type_):
-        if each.mark is Mark.TRACED:
-            label = each.scope
-            if not each.is_held:
-                label = extended(label._replace(path=label.path[:1]), Hop(By.BEYOND))
-            found[Owned(ANY, OwnerType(label), Mark.TRACED)] = None
-        elif each.mark is not Mark.WIDENED:
-            mark = Mark.HELD if each.mark is Mark.HELD else Mark.CARRIED
-            found[Owned(ANY, OwnerType(each.scope), mark, each.subject, each.widening)] = None
-    return qualified(union(found), restrictions(anywhere(type_)))
+def met(values: Iterable[Value], widest: int = 0) -> Value:
+    """Join values. No more objects are told apart than there is room for, and the first stay."""
+    found, widest = join(values), max(widest, WIDEST)
+    rest = crowded([each.type for each in found], widest) if len(found) > widest else {}
+    if not rest:
+        return found
+    kept = tuple(each for n, each in enumerate(found) if n not in rest)
+    return join([kept, value_of(merged([found[n].type for n in rest]))])
 
 
 def absorbed(types: Iterable[Type]) -> Type:
     """Join types, leaving out a container that says less than another of its class."""
-    found = arms(union(types))
-    return union(each for each in found if not any(_covers(other, each) for other in found))
+    whole = joined(types)
+    if not whole.size:
+        return whole
+    kinds: dict[Class, list[Instance]] = {}
+    for each in arms(whole):
+        if isinstance(each, Instance):
+            kinds.setdefault(each.cls, []).append(each)
+    vague = (e for same in kinds.values() for e in same if NOTHING in e.args)
+    covered = {e for e in vague if any(_covers(other, e) for other in kinds[e.cls])}
+    return union(each for each in arms(whole) if each not in covered)
 
 
-def _covers(one: Type, other: Type) -> bool:
-    if one is other or not isinstance(one, Instance) or not isinstance(other, Instance):
-        return False
-    if one.cls is not other.cls or NOTHING not in other.args or one.items != other.items:
-        return False
-    return all(b is NOTHING or a == b for a, b in zip(one.args, other.args, strict=False))
+def _covers(one: Instance, other: Instance) -> bool:
+    pairs = zip(one.args, other.args, strict=False)
+    is_alike = one is not other and one.items == other.items
+    return is_alike and all(b is NOTHING or a == b for a, b in pairs)

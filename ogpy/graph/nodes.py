@@ -6,7 +6,7 @@ several where paths meet. Nested functions and lambdas are bodies of the same gr
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import auto
 from typing import NamedTuple
@@ -333,14 +333,14 @@ class Graph:
         """The node that defines a nested body."""
         return self._definers[body]
 
-    def downstream(self, nodes: Iterable[Node]) -> list[Node]:
-        """These nodes and all that they feed, in order."""
+    def downstream(self, nodes: Iterable[Node], but: Container[Node] = ()) -> list[Node]:
+        """These nodes and all that they feed, in order, short of those that are known already."""
         found = set(nodes)
         pending = list(found)
         while pending:
             node = pending.pop()
             around = [self.definer(node.body)] if node.body.outer else []
-            new = [each for each in (*self.users(node), *around) if each not in found]
+            new = [e for e in (*self.users(node), *around) if e not in found and e not in but]
             found.update(new)
             pending += new
         return sorted(found, key=lambda node: node.number)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
+from ogpy.model.folding import opened_for
 from ogpy.model.generics import as_base, parts, rebuild, signatures_of
-from ogpy.model.matching import fits, reowned, result_of, shared_members
+from ogpy.model.interning import remembered
+from ogpy.model.matching import fitting, is_arm, reowned, result_of, shared_members
 from ogpy.model.places import Origin
-from ogpy.model.scopes import THIS, By, Kind, Scope, is_within
+from ogpy.model.scopes import THIS, By, Kind, Scope, Scopeset
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -47,6 +50,9 @@ class Confinement(NamedTuple):
         return self.mark is Mark.HELD or (bool(path) and path[-1].by is By.WITHIN)
 
 
+Scopes = tuple[Confinement, ...]
+
+
 def owner_scopes(owner: Type) -> list[Scope]:
     if isinstance(owner, OwnerType):
         return [owner.scope] if owner.scope else []
@@ -55,65 +61,59 @@ def owner_scopes(owner: Type) -> list[Scope]:
     return []
 
 
-def own_scopes(type_: Type) -> list[Confinement]:
+@remembered
+def own_scopes(type_: Type) -> Scopes:
     """The scopes of the object itself, leaving out those of its elements."""
     if isinstance(type_, Owned):
         subject = type_.subject or (c.cls.name if isinstance(c := bare(type_), Instance) else "")
         scopes = owner_scopes(type_.owner)
         tags = [Confinement(scope, subject, type_.mark, type_.widening) for scope in scopes]
-        return tags + own_scopes(type_.inner)
+        return (*tags, *own_scopes(type_.inner))
     if isinstance(type_, Variable):
         return own_scopes(type_.bound)
     if not isinstance(type_, Instance) or type_.cls.origin is Origin.STANDARD:
-        return []
+        return ()
     cls = type_.cls
     found = [Confinement(cls.confined, cls.name, Mark.CLASS)] if cls.confined else []
     for parameter, argument in zip(cls.parameters, type_.args, strict=False):
         if parameter.is_owner:
             both = dict.fromkeys([*owner_scopes(argument), *owner_scopes(parameter.bound)])
             found += [Confinement(scope, cls.name, Mark.OWNER) for scope in both]
-    return found
+    return tuple(found)
 
 
-def scopes_of(type_: Type) -> tuple[Confinement, ...]:
+@remembered
+def scopes_of(type_: Type) -> Scopes:
     """Every scope found anywhere in a type."""
-    found: tuple[Confinement, ...] | None = getattr(type_, "scopes", None)
-    if found is None:
-        found = type_.scopes = tuple(_all_scopes(type_))
-    return found
-
-
-def _all_scopes(type_: Type) -> Iterable[Confinement]:
     if isinstance(type_, Variable):
         return scopes_of(type_.bound)
-    found = own_scopes(type_)
-    type_ = bare(type_)
-    if isinstance(type_, Function):
-        found += [each for part in _carried(type_) for each in scopes_of(part)]
-    for part in parts(type_):
-        found += scopes_of(part)
-    return found
+    inner = bare(type_)
+    given = (*_carried(inner), *parts(inner)) if isinstance(inner, Function) else parts(inner)
+    return _together(own_scopes(type_), map(scopes_of, given))
 
 
-def reachable_scopes(type_: Type) -> list[Confinement]:
+@remembered
+def reachable_scopes(type_: Type) -> Scopes:
     """The scopes of what can be got out of a value. A function gives up no plain parameter."""
     if isinstance(type_, Variable):
         return reachable_scopes(type_.bound)
-    if type(type_) is Instance and not type_.args and not type_.items:
-        return list(scopes_of(type_))
-    if not isinstance(type_, Function) and not scopes_of(type_):
-        return []
-    found = own_scopes(type_)
-    type_ = bare(type_)
-    if not isinstance(type_, Function):
-        return found + [each for part in parts(type_) for each in reachable_scopes(part)]
-    given = _carried(type_)
-    for signature in signatures_of(type_):
+    if not scopes_of(type_):
+        return ()
+    inner = bare(type_)
+    if not isinstance(inner, Function):
+        return _together(own_scopes(type_), map(reachable_scopes, parts(inner)))
+    given = _carried(inner)
+    for signature in signatures_of(inner):
         given.append(signature.result)
         for callback in (arm for each in signature.parameters for arm in arms(each.type)):
             if isinstance(callback, Function):
                 given += [each.type for each in signatures_of(callback)[0].parameters]
-    return found + [each for part in given for each in reachable_scopes(part)]
+    return _together(own_scopes(type_), map(reachable_scopes, given))
+
+
+def _together(own: Scopes, inner: Iterable[Scopes]) -> Scopes:
+    found = list(filter(None, (own, *inner)))
+    return found[0] if len(found) == 1 else tuple(dict.fromkeys(chain.from_iterable(found)))
 
 
 def _carried(function: Function) -> list[Type]:
@@ -121,12 +121,14 @@ def _carried(function: Function) -> list[Type]:
 
 
 def not_kept(scopes: Iterable[Confinement], by: Collection[Confinement]) -> list[Confinement]:
-    return [each for each in scopes if not any(_keeps(keeper, each) for keeper in by)]
-
-
-def _keeps(keeper: Confinement, what: Confinement) -> bool:
-    is_alike = (keeper.mark is Mark.HELD) == (what.mark is Mark.HELD)
-    return is_alike and is_within(keeper.scope, what.scope)
+    found = list(scopes)
+    if not found or not by:
+        return found
+    keepers = (
+        Scopeset(each.scope for each in by if each.mark is not Mark.HELD),
+        Scopeset(each.scope for each in by if each.mark is Mark.HELD),
+    )
+    return [each for each in found if not keepers[each.mark is Mark.HELD].keeps(each.scope)]
 
 
 def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
@@ -135,9 +137,11 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
         return []
     if isinstance(value, Union):
         return [lost for arm in value.arms for lost in losses(arm, slot, depth)]
-    if isinstance(slot, Union):
+    if isinstance(slot := opened_for(value, slot), Union):
+        if is_arm(value, slot):
+            return []
         # An arm that takes anything would let the value out of a narrower arm's keeping.
-        open_to = [arm for arm in slot.arms if fits(value, arm)] or slot.arms
+        open_to = fitting(value, slot) or slot.arms
         if bare(value) is ANY:  # It may be anything, and so need not be the arm that holds nothing.
             open_to = [arm for arm in open_to if not is_inert(bare(arm))] or open_to
         return min((losses(value, arm, depth) for arm in open_to), key=len)
@@ -160,8 +164,8 @@ def losses(value: Type, slot: Type, depth: int = 0) -> list[Confinement]:
     lost += not_kept(rest, scopes_of(slot))
     if isinstance(inner, Instance) and isinstance(place, Instance):
         for part, part_slot in paired(inner, place, structural=depth == 0):
-            lost += [each for each in losses(part, part_slot, depth + 1) if each not in lost]
-    return lost
+            lost += losses(part, part_slot, depth + 1)
+    return list(dict.fromkeys(lost))
 
 
 def _is_sure(confinement: Confinement) -> bool:
@@ -196,8 +200,8 @@ def captures(value: Type, slot: Type) -> list[Confinement]:
         return []
     if isinstance(value, Union):
         return [claim for arm in value.arms for claim in captures(arm, slot)]
-    if isinstance(slot, Union):
-        open_to = [arm for arm in slot.arms if arm is not NONE and fits(value, arm)]
+    if isinstance(slot := opened_for(value, slot), Union):
+        open_to = [] if is_arm(value, slot) else [e for e in fitting(value, slot) if e is not NONE]
         return min((captures(value, arm) for arm in open_to), key=len, default=[])
     inner, place = bare(value), bare(slot)
     has = {each.scope for each in own_scopes(value) if each.mark is not Mark.HELD}
@@ -235,15 +239,18 @@ def noted(type_: Type, lost: Collection[Confinement], widening: Widening) -> Typ
     return mark(type_) if scopes else type_
 
 
+@remembered
 def is_borrowed(slot: Type) -> bool:
     """Whether a parameter is declared `Borrowed`, or is the `self` of an `@anonymous` method."""
     return any(each.scope.kind is Kind.BORROWED for arm in arms(slot) for each in own_scopes(arm))
 
 
+@remembered
 def mentions_this(type_: Type) -> bool:
     return any(each.scope.kind is Kind.THIS for each in scopes_of(type_))
 
 
+@remembered
 def foreign(type_: Type) -> Type:
     """A type as another instance has it: that instance's `This` is not ours."""
     if type_ == OwnerType(THIS):

@@ -10,6 +10,7 @@ from ogpy.model.types import (
     NOTHING,
     Atom,
     ClassObject,
+    Folded,
     Function,
     Instance,
     Mark,
@@ -26,6 +27,8 @@ from ogpy.model.types import (
 def show(type_: Type) -> str:
     if isinstance(type_, Atom | Variable | ModuleObject):
         return "Any" if type_ is NOTHING else type_.name
+    if isinstance(type_, Folded):
+        return short(type_.named.name) + (f"[{_listed(type_.args)}]" if type_.args else "")
     if isinstance(type_, Union):
         return " | ".join(dict.fromkeys(map(show, type_.arms)))
     if isinstance(type_, ClassObject):

@@ -1,96 +1,196 @@
-"""Answers that may rest on each other in a circle, each worked out once."""
+"""Answers that may rest on each other, in chains and in cycles of any length.
+
+The invariant: an answer is final only once all that it rests on is. Until then each of its readers
+is noted, and is worked out again whenever the answer grows.
+
+The method: a question is answered when it is first asked, depth first. One that comes round again
+gets the answer so far. The cycles are found on the way, as in Tarjan's algorithm, and the question
+that heads one runs a worklist until nothing in the cycle changes. When the questions nest too
+deeply for Python's stack, they are put on a list and taken up again from the innermost, so the
+depth at which a question was met has no say in its answer.
+"""
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from ogpy.model.findings import CheckError
+from ogpy.model.budget import Exhausted, Stop
 from ogpy.model.grounds import Grounds
 from ogpy.model.program import Program
 
 _T = TypeVar("_T")
 
-#: Every answer only grows, within bounds, so a circle that has not settled by now is a fault.
-_ROUNDS = 100
+#: How many questions may be open on Python's stack at once.
+NESTING = 40
+#: The budget of a cycle: how often its members may be worked out, on average.
+RUNS = 40
 
 
-@dataclass(slots=True)
-class _Entry:
+@dataclass(slots=True, eq=False)
+class _Question:
+    work: Callable[[Any], Any] | None
     value: Any
+    about: Stop
+    worst: Callable[[], Any] | None
     grounds: Grounds
-    #: The lowest open question that it rests on. None once it is final.
-    low: int | None
+    #: Its place among the open questions, and the lowest place that it rests on.
+    place: int
+    low: int
+    readers: dict[_Question, None] = field(default_factory=dict)
+    is_open: bool = True
     is_stale: bool = False
+    runs: int = 0
+    #: How many answers it has used that were not final.
+    guesses: int = 0
+
+
+class _TooDeep(BaseException):
+    """Unwinds Python's stack. It gathers the questions that are cut short, innermost first."""
+
+    def __init__(self, question: _Question) -> None:
+        self.unfinished = [question]
 
 
 class Solver:
-    """A circle is solved as a whole, from `start` up, so where it is entered does not matter."""
-
-    def __init__(self, program: Program, deepest: int) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
-        self._deepest = deepest
-        self._entries: dict[Hashable, _Entry] = {}
+        self._questions: dict[Hashable, _Question] = {}
+        self._open: list[_Question] = []
+        #: A heap of the places of the questions that must be worked out again, highest first.
+        self._stale: list[int] = []
+        self._current: _Question | None = None
         self._depth = 0
-        self._low = 0
-        #: The answers that wait for an open question, and how many of them have changed.
-        self._pending: list[_Entry] = []
-        self._changes = 0
 
     def is_settled(self, key: Hashable) -> bool:
-        entry = self._entries.get(key)
-        return entry is None or entry.low is None
+        question = self._questions.get(key)
+        return question is None or not question.is_open
 
     def firmly(self, work: Callable[[], _T]) -> tuple[_T, bool]:
         """Do something, and tell whether it used only answers that are final."""
-        outer, self._low = self._low, self._deepest + 1
-        try:
-            return work(), self._low > self._deepest
-        finally:
-            self._low = min(outer, self._low)
+        current = self._current
+        before = current.guesses if current else 0
+        return work(), not current or current.guesses == before
 
-    def ask(self, key: Hashable, work: Callable[[_T], _T], start: _T, too_deep: _T) -> _T:
-        """`work` is given the answer so far."""
-        entry = self._entries.get(key)
-        if entry is None or entry.is_stale:
-            if self._depth >= self._deepest:
-                return too_deep
-            entry = self._entries[key] = entry or _Entry(start, self._program.capture(), 0)
-            try:
-                self._solve(entry, work)
-            except BaseException:
-                self._entries = {k: e for k, e in self._entries.items() if e.low is None}
-                self._pending.clear()
-                raise
-        self._program.replay(entry.grounds)
-        if entry.low is not None:
-            self._low = min(self._low, entry.low)
-        return cast("_T", entry.value)
+    def ask(
+        self,
+        key: Hashable,
+        work: Callable[[_T], _T],
+        start: _T,
+        about: tuple[str, str],
+        worst: Callable[[], _T] | None = None,
+    ) -> _T:
+        """`work` is given the answer so far, and may only add to it.
 
-    def _solve(self, entry: _Entry, work: Callable[[Any], Any]) -> None:
-        outer_low, first, outer_changes = self._low, len(self._pending), self._changes
-        self._depth = depth = self._depth + 1
+        `about` is the module and path of the definition to name if a budget runs out. The answer
+        is then the `worst`, if there is such a thing.
+        """
+        question, current = self._questions.get(key), self._current
+        if question is None:
+            place, grounds = len(self._open), self._program.capture()
+            stop = Stop(*about, worst is not None)
+            question = _Question(work, start, stop, worst, grounds, place, place)
+            self._questions[key] = question
+            self._open.append(question)
+            if current is None:
+                self._solve_all(question)
+            elif self._depth >= NESTING:
+                raise _TooDeep(question)
+            else:
+                self._solve(question)
+        self._program.replay(question.grounds)
+        if question.is_open and current:
+            question.readers[current] = None
+            current.low = min(current.low, question.low)
+            current.guesses += 1
+        return cast("_T", question.value)
+
+    def _solve_all(self, first: _Question) -> None:
+        waiting = [first]
         try:
-            for _ in range(_ROUNDS):
-                entry.low, entry.is_stale = depth, False
-                self._low, before = depth + 1, self._changes
-                with entry.grounds:
-                    value = work(entry.value)
-                self._changes += value != entry.value
-                entry.value = value
-                if self._low < depth:
-                    self._pending.append(entry)
-                    for each in self._pending[first:]:
-                        each.low = self._low
-                    return
-                is_settled = self._low > depth or self._changes == before
-                for each in [entry, *self._pending[first:]]:
-                    each.low, each.is_stale = (None, False) if is_settled else (depth, True)
-                del self._pending[first:]
-                if is_settled:
-                    self._changes = outer_changes
-                    return
-            raise CheckError("an analysis of recursive code did not settle; please report this")
+            while waiting:
+                try:
+                    self._solve(question := waiting.pop())
+                except _TooDeep as deep:
+                    waiting += reversed(deep.unfinished)
+                else:
+                    if waiting and question.is_open:
+                        waiting[-1].low = min(waiting[-1].low, question.low)
+        except BaseException:
+            self._questions = {key: e for key, e in self._questions.items() if not e.is_open}
+            self._open.clear()
+            self._stale.clear()
+            raise
+
+    def _solve(self, head: _Question) -> None:
+        self._depth += 1
+        try:
+            if not head.runs:
+                self._run(head)
+            if head.low == head.place:
+                self._settle(head)
+        except _TooDeep as deep:
+            deep.unfinished.append(head)
+            raise
         finally:
-            self._depth, self._low = depth - 1, outer_low
+            self._depth -= 1
+
+    def _settle(self, head: _Question) -> None:
+        """Sweep a cycle from its innermost question out, until nothing changes."""
+        stale, runs = self._stale, sum(each.runs for each in self._open[head.place :])
+        later: list[int] = []
+        last = len(self._open)
+        try:
+            while head.low == head.place and (later or (stale and -stale[0] >= head.place)):
+                if not stale or -stale[0] < head.place:
+                    last = len(self._open)
+                    self._put_back(later)
+                elif (place := -heapq.heappop(stale)) >= last:
+                    later.append(-place)
+                elif (runs := runs + 1) <= RUNS * (len(self._open) - head.place):
+                    later.append(-place)  # In case it is cut short.
+                    self._run(question := self._open[last := place])
+                    later.pop()
+                    head.low = min(head.low, question.low)
+        finally:
+            self._put_back(later)
+        if head.low == head.place:
+            cycle = self._open[head.place :]
+            del self._open[head.place :]
+            is_spent = runs > RUNS * len(cycle)
+            for each in cycle:
+                if is_spent:
+                    self._give_up(each, each.about)
+                each.is_open, each.work, each.worst, each.readers = False, None, None, {}
+
+    def _put_back(self, places: list[int]) -> None:
+        while places:
+            heapq.heappush(self._stale, places.pop())
+
+    def _run(self, question: _Question) -> None:
+        outer, self._current = self._current, question
+        known, was_stale, question.is_stale = question.value, question.is_stale, False
+        try:
+            with question.grounds:
+                question.value = question.work(known) if question.work else known
+        except Exhausted as spent:
+            self._give_up(question, spent.stop)
+        except _TooDeep:
+            question.is_stale |= was_stale
+            raise
+        finally:
+            self._current = outer
+        question.runs += 1
+        for reader in question.readers if question.value != known else ():
+            if not reader.is_stale:
+                reader.is_stale = True
+                heapq.heappush(self._stale, -reader.place)
+
+    def _give_up(self, question: _Question, stop: Stop) -> None:
+        question.work = None
+        if question.worst:
+            question.value = question.worst()
+        with question.grounds:
+            self._program.stopped(stop._replace(is_safe=question.about.is_safe))

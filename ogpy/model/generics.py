@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
+from ogpy.model.interning import GENERIC, remembered
 from ogpy.model.places import Origin
 from ogpy.model.types import (
     ANY,
     SELF,
-    Atom,
     Bindings,
     Class,
     ClassObject,
+    Folded,
     Function,
     Instance,
+    Mark,
     Member,
     Owned,
     Parameter,
@@ -42,8 +44,11 @@ def rebuild(type_: Type, change: Callable[[Type], Type]) -> Type:
         return union(map(change, type_.arms))
     if isinstance(type_, ClassObject):
         return ClassObject(change(type_.item))
+    if isinstance(type_, Folded):
+        return Folded(type_.named, tuple(map(change, type_.args)))
     if isinstance(type_, Owned):
-        inner, owner = change(type_.inner), change(type_.owner)
+        inner = change(type_.inner)
+        owner = type_.owner if type_.mark is Mark.AMONG else change(type_.owner)
         is_same = owner is type_.owner
         return type_.around(inner) if is_same else owned(inner, owner, type_.mark, type_.subject)
     if isinstance(type_, Function):
@@ -71,16 +76,11 @@ def _rebuild_signature(signature: Signature, change: Callable[[Type], Type]) -> 
 def substitute(type_: Type, bindings: Bindings) -> Type:
     if isinstance(type_, Variable):
         return bindings.get(type_, type_)
-    if not bindings or isinstance(type_, Atom):
+    if not bindings or not type_.has & GENERIC:
         return type_
     if isinstance(type_, Instance) and type_.items is None:
-        if not type_.args:
-            return type_
         args = tuple([substitute(each, bindings) for each in type_.args])
         return type_ if all(map(operator.is_, args, type_.args)) else Instance(type_.cls, args)
-    if isinstance(type_, Union):
-        given = [substitute(each, bindings) for each in type_.arms]
-        return type_ if all(map(operator.is_, given, type_.arms)) else union(given)
     if isinstance(type_, Function) and type_.receiver is None:
         own = {variable for each in type_.signatures for variable in each.variables}
         bindings = {name: value for name, value in bindings.items() if name not in own}
@@ -97,6 +97,8 @@ def parts(type_: Type) -> Sequence[Type]:
         return (type_.item,)
     if isinstance(type_, Owned):
         return type_.inner, type_.owner
+    if isinstance(type_, Folded):
+        return (*type_.args, type_.named.contents)
     found: list[Type] = []
     for signature in signatures_of(type_) if isinstance(type_, Function) else ():
         found += [parameter.type for parameter in signature.parameters]
@@ -105,12 +107,29 @@ def parts(type_: Type) -> Sequence[Type]:
 
 
 def walk(type_: Type) -> Iterator[Type]:
-    pending = [type_]
+    """A type and all that is in it, each once."""
+    pending, seen = [type_], set()
     while pending:
-        yield (part := pending.pop())
-        pending += parts(part)[::-1]
+        if (part := pending.pop()) not in seen:
+            seen.add(part)
+            yield part
+            pending += parts(part)[::-1]
 
 
+@remembered
+def variables_in(type_: Type) -> Collection[Variable]:
+    every = walk(type_) if type_.has & GENERIC else ()
+    return dict.fromkeys(each for each in every if isinstance(each, Variable))
+
+
+@remembered
+def classes_within(type_: Type) -> Collection[Class]:
+    """Those that are not of the standard library."""
+    every = (each.cls for each in walk(type_) if isinstance(each, Instance))
+    return dict.fromkeys(each for each in every if each.origin is not Origin.STANDARD)
+
+
+@remembered
 def is_loose(type_: Type) -> bool:
     """Whether it is `Any` or `object`, or a standard container or a callable that has one."""
     if isinstance(type_, Instance) and type_.cls.origin is not Origin.STANDARD:
@@ -118,6 +137,17 @@ def is_loose(type_: Type) -> bool:
     if isinstance(type_, Function):
         return any(is_loose(each.result) for each in type_.signatures)
     return type_ is ANY or is_object(type_) or any(map(is_loose, parts(type_)))
+
+
+def filled(parameters: Sequence[Variable], args: Sequence[Type]) -> dict[Variable, Type]:
+    """What each type parameter stands for, given the arguments that are written."""
+    found: dict[Variable, Type] = {}
+    for n, parameter in enumerate(parameters):
+        if parameter.is_variadic and n < len(args):
+            spread = max(len(args) - len(parameters) + 1, 0)
+            args = [*args[:n], union(args[n : n + spread]), *args[n + spread :]]
+        found[parameter] = args[n] if n < len(args) else substitute(parameter.default or ANY, found)
+    return found
 
 
 def bindings_of(instance: Instance) -> dict[Variable, Type]:
@@ -160,6 +190,7 @@ def _through_bases(instance: Instance, base: Class) -> Instance | None:
     return None
 
 
+@remembered
 def signatures_of(function: Function) -> tuple[Signature, ...]:
     """What a caller sees: no receiver, and the class's type arguments put in."""
     if function.receiver is None:

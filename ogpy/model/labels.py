@@ -6,7 +6,7 @@ pass over a function tells what becomes of any argument, and of any part of one.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from ogpy.model.immutable import replace
 from ogpy.model.scopes import By, Hop, Scope
@@ -28,7 +28,8 @@ from ogpy.model.types import (
     union,
 )
 
-_LONGEST = 6
+#: How many hops a path may have, and how many paths from one parameter are told apart in one place.
+_LONGEST, _MOST = 6, 8
 _GUARDS = (By.IS, By.IS_NOT)
 _CONTAGIOUS = (Mark.CARRIED, Mark.HELD, Mark.REFLECTED)
 
@@ -55,11 +56,36 @@ def extended(label: Scope, hop: Hop) -> Scope:
     return Scope(label.kind, label.name, (*path, hop))
 
 
-def layers(type_: Type) -> Iterator[Owned]:
+def beyond(label: Scope, depth: int) -> Scope:
+    """A label for whatever the first hops of another lead to."""
+    if not label.path or label.path[-1].by is not By.WITHIN:
+        return extended(label._replace(path=label.path[:depth]), Hop(By.BEYOND))
+    own = label._replace(path=label.path[:-1])
+    return extended(beyond(own, depth), Hop(By.WITHIN)) if own.path[depth:] else label
+
+
+def fewer(labels: Iterable[Scope]) -> list[Scope]:
+    """Where one parameter has many labels, they are folded after the first hop, or else at once."""
+    groups: dict[tuple[object, ...], dict[Scope, None]] = {}
+    for each in labels:
+        groups.setdefault(each[:2], {})[each] = None
+    found: list[Scope] = []
+    for group in groups.values():
+        for depth in (1, 0):
+            is_folded = any(each.path[depth : depth + 1] == (Hop(By.BEYOND),) for each in group)
+            if len(group) > _MOST or (is_folded and not depth):
+                group = {beyond(e, depth) if e.path[depth:] else e: None for e in group}
+        found += group
+    return found
+
+
+def layers(type_: Type) -> list[Owned]:
     """The owners that were put on a type from outside, innermost first."""
-    if isinstance(type_, Owned):
-        yield from layers(type_.inner)
-        yield type_
+    found = []
+    while isinstance(type_, Owned):
+        found.append(type_)
+        type_ = type_.inner
+    return found[::-1]
 
 
 def label_of(layer: Owned) -> Scope | None:

@@ -5,10 +5,12 @@ mypy has already said whether the program is well typed, so doubt counts as a ma
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ogpy.model.generics import as_base, member_type, signatures_of, walk
+from ogpy.model.folding import opened, opened_for
+from ogpy.model.generics import as_base, member_type, parts, signatures_of, variables_in
+from ogpy.model.interning import FOLDED, GENERIC, remembered
 from ogpy.model.labels import class_hop, from_holder, inherit, stepped
 from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
@@ -17,6 +19,7 @@ from ogpy.model.types import (
     NOTHING,
     Class,
     ClassObject,
+    Folded,
     Function,
     Instance,
     Owned,
@@ -35,6 +38,7 @@ _PROMOTIONS = {
     "builtins.float": {"builtins.int"},
     "builtins.complex": {"builtins.int", "builtins.float"},
 }
+_STRUCTURAL = (Trait.PROTOCOL, Trait.TYPED_DICT)
 _NOT_DEMANDED = {"__init__", "__new__", "__slots__", "__class_getitem__", "__doc__", "__module__"}
 
 
@@ -52,8 +56,12 @@ def fits(value: Type, slot: Type) -> bool:
         return True
     if isinstance(value, Union):
         return all(fits(arm, slot) for arm in value.arms)
+    if isinstance(value, Folded):
+        return True
+    if isinstance(slot, Folded):
+        return fits(value, opened(slot))
     if isinstance(slot, Union):
-        return any(fits(value, arm) for arm in slot.arms)
+        return is_arm(value, slot) or any(fits(value, arm) for arm in _candidates(value, slot))
     if isinstance(slot, Variable):
         return value == slot or slot.is_owner or fits(value, slot.bound)
     if isinstance(value, Variable):
@@ -67,6 +75,42 @@ def fits(value: Type, slot: Type) -> bool:
     if isinstance(slot, Instance):
         return _fits_class(value, slot)
     return type(value) is type(slot) and (value is NONE) == (slot is NONE)
+
+
+def fitting(value: Type, slot: Type) -> list[Type]:
+    """The arms of a slot that could take a value."""
+    return [arm for arm in _candidates(value, opened_for(value, slot)) if fits(value, arm)]
+
+
+def is_arm(value: Type, slot: Union) -> bool:
+    return value in _places(slot)
+
+
+@remembered
+def _places(slot: Union) -> dict[Type, int]:
+    return {arm: n for n, arm in enumerate(slot.arms)}
+
+
+def _candidates(value: Type, slot: Type) -> Sequence[Type]:
+    """Of a wide union, leave out the classes that an instance does not inherit from."""
+    given = bare(value)
+    if not isinstance(slot, Union) or len(slot.arms) < 8 or not isinstance(given, Instance):
+        return arms(slot)
+    if Trait.UNKNOWN_BASE in given.cls.traits:
+        return slot.arms
+    by_class = _by_class(slot)
+    found = [arm for cls in (None, *given.cls.mro) for arm in by_class.get(cls, ())]
+    return sorted(found, key=_places(slot).__getitem__)
+
+
+@remembered
+def _by_class(slot: Union) -> dict[Class | None, list[Type]]:
+    found: dict[Class | None, list[Type]] = {}
+    for arm in slot.arms:
+        cls = inner.cls if isinstance(inner := bare(arm), Instance) else None
+        is_nominal = cls and cls.name not in _PROMOTIONS and cls.traits.isdisjoint(_STRUCTURAL)
+        found.setdefault(cls if is_nominal else None, []).append(arm)
+    return found
 
 
 def _fits_class(value: Type, slot: Instance) -> bool:
@@ -109,6 +153,10 @@ def matches(pattern: Type, actual: Type, exact: bool = False, depth: int = 0) ->
     """The part of `actual` that lies under each type variable of `pattern`."""
     if isinstance(pattern, Variable):
         yield Match(pattern, actual, exact)
+    elif not pattern.has & GENERIC:
+        return
+    elif isinstance(bare(actual), Folded) or isinstance(pattern, Folded):
+        yield from _match_folded(pattern, actual, exact, depth)
     elif isinstance(pattern, Owned):
         if isinstance(pattern.owner, Variable) and isinstance(actual, Owned):
             yield Match(pattern.owner, actual.owner, True)
@@ -150,7 +198,20 @@ def _match_unknown(pattern: Type, actual: Type, exact: bool, depth: int) -> Iter
         yield from matches(result, stepped(actual, Hop(By.CALL)), exact, depth)
     else:
         held = stepped(actual, Hop(By.CALL))
-        yield from (Match(v, held, exact) for v in walk(pattern) if isinstance(v, Variable))
+        yield from (Match(each, held, exact) for each in variables_in(pattern))
+
+
+def _match_folded(pattern: Type, actual: Type, exact: bool, depth: int) -> Iterator[Match]:
+    """One side at most is opened, or the two could take turns for ever."""
+    if not pattern.has & FOLDED:
+        yield from matches(pattern, opened(actual), exact, depth)
+    elif not isinstance(bare(actual), Folded):
+        yield from matches(opened(pattern), actual, exact, depth)
+    elif isinstance(pattern, Folded) and getattr(actual, "named", None) is pattern.named:
+        for wanted, given in zip(pattern.args, parts(actual), strict=False):
+            yield from matches(wanted, given, exact, depth)
+    else:
+        yield from (Match(each, actual, False) for each in variables_in(pattern))
 
 
 def _is_enum(type_: Type) -> bool:

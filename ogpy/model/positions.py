@@ -9,8 +9,10 @@ from ogpy.model.facts import Entry
 from ogpy.model.generics import member_type, parts, signatures_of
 from ogpy.model.places import is_private
 from ogpy.model.types import (
+    NOTHING,
     SELF,
     Class,
+    Folded,
     Function,
     Instance,
     Passing,
@@ -63,28 +65,41 @@ def _written(entry: Entry) -> Iterator[Position]:
             yield from inside(Position(each.type, False, (), is_optional, False, each.name))
 
 
-def inside(position: Position) -> Iterator[Position]:
+def inside(start: Position) -> Iterator[Position]:
     """A position and all within it. The parameters of a callable face the other way."""
+    pending, seen = [start], set()
+    while pending:
+        position = pending.pop()
+        type_ = position.type
+        if not isinstance(type_, Folded | Union):
+            yield position
+        if not isinstance(type_, Folded):
+            pending += list(_inner(position))[::-1]
+        else:
+            pending += (position._replace(type=each) for each in type_.args)
+            if (key := (type_.named, position.hands_out)) not in seen:
+                seen.add(key)
+                whole = type_.named.expanded((NOTHING,) * len(type_.args))
+                pending.append(position._replace(type=whole))
+
+
+def _inner(position: Position) -> Iterator[Position]:
     type_ = position.type
     if isinstance(type_, Union):
-        for arm in type_.arms:
-            others = (*position.others, *(each for each in type_.arms if each is not arm))
-            yield from inside(Position(arm, position.hands_out, others, *position[3:]))
-        return
-    yield position
-    if isinstance(type_, Variable):
+        for n, arm in enumerate(type_.arms):
+            others = (*position.others, *type_.arms[:n], *type_.arms[n + 1 :])
+            yield Position(arm, position.hands_out, others, *position[3:])
+    elif isinstance(type_, Variable):
         if type_ != SELF:
-            yield from inside(position._replace(type=type_.bound, is_bound=True))
+            yield position._replace(type=type_.bound, is_bound=True)
     elif isinstance(type_, Function):
         for signature in signatures_of(type_):
-            yield from inside(position._replace(type=signature.result))
-            for each in signature.parameters:
-                # What a returned function demands, the caller is free never to supply.
-                turned = position._replace(hands_out=not position.hands_out, is_optional=True)
-                yield from inside(turned._replace(type=each.type))
+            yield position._replace(type=signature.result)
+            # What a returned function demands, the caller is free never to supply.
+            turned = position._replace(hands_out=not position.hands_out, is_optional=True)
+            yield from (turned._replace(type=each.type) for each in signature.parameters)
     else:
-        for part in _parts(type_):
-            yield from inside(Position(part, *position[1:]))
+        yield from (Position(part, *position[1:]) for part in _parts(type_))
 
 
 def _parts(type_: Type) -> Iterator[Type]:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from enum import auto
 
 from ogpy.model import code
+from ogpy.model.budget import Stop
+from ogpy.model.folding import NamedType
 from ogpy.model.grounds import Grounds, Trail
 from ogpy.model.immutable import immutable
 from ogpy.model.index import Index
@@ -56,10 +58,14 @@ class Program(ABC):
         self._boundary = boundary
         self._builtins: dict[str, Class | None] = {}
         self.trail = Trail()
+        #: Until some budget has run out, no grounds need be searched for a `Stop`.
+        self.has_stopped = False
         #: What the engine has learnt, which lasts as long as the declarations that it rests on.
         self.engine: object = None
         #: What a plain name means in an annotation, by module, class and name.
         self.annotations: dict[tuple[str, str, str], tuple[Type, Grounds]] = {}
+        #: The aliases that are read from their source, by name.
+        self.aliases: dict[str, NamedType] = {}
         #: Set by inference: whether to suppose a class, or a field of it, confined.
         self.is_candidate: Callable[[str, Class], bool] | None = None
         #: The candidates that are certain to get out, and need be followed no further.
@@ -72,6 +78,11 @@ class Program(ABC):
     def replay(self, grounds: Grounds) -> None:
         """Record that a kept answer is used again."""
         self.trail.current.add(grounds)
+
+    def stopped(self, stop: Stop) -> None:
+        """Record that a budget has run out."""
+        self.has_stopped = True
+        self.trail.current.add(stop)
 
     def modules_of(self, module: str) -> Sequence[str]:
         """The modules of a module's library. Each has an `index`, whoever imports it."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ogpy.model.confinement import paired
-from ogpy.model.generics import rebuild, signatures_of, walk
+from ogpy.model.folding import opened_for
+from ogpy.model.generics import parts, rebuild, signatures_of
+from ogpy.model.immutable import replace
+from ogpy.model.interning import ANNOTATED, FOLDED, remembered
 from ogpy.model.labels import layers
 from ogpy.model.matching import fits, reowned, result_of
 from ogpy.model.places import Origin
@@ -45,8 +47,12 @@ def own(type_: Type) -> list[Qualifier]:
     return [each.owner for each in layers(type_) if isinstance(each.owner, Qualifier)]
 
 
-def anywhere(type_: Type) -> list[Qualifier]:
-    return list(dict.fromkeys(each for each in walk(type_) if isinstance(each, Qualifier)))
+@remembered
+def anywhere(type_: Type) -> Sequence[Qualifier]:
+    if isinstance(type_, Qualifier):
+        return (type_,)
+    inner = parts(type_) if type_.has & (ANNOTATED | FOLDED) else ()
+    return tuple(dict.fromkeys(each for part in inner for each in anywhere(part)))
 
 
 def is_refinement(qualifier: Qualifier) -> bool:
@@ -175,7 +181,7 @@ def _at_best(
     """Each arm of a value goes to the arm of the slot that suits it best."""
     found: list[Qualifier] = []
     for arm in () if slot is NOTHING else arms(value):
-        places = [each for each in arms(slot) if each is not NONE]
+        places = [each for each in arms(opened_for(arm, slot)) if each is not NONE]
         fitting = [each for each in places if fits(arm, each)] or places or [NONE]
         if arm is not NONE and arm is not NOTHING:
             found += sorted((faults(arm, each) for each in fitting), key=len)[0]

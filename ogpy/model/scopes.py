@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ogpy.model.places import Place, short
@@ -61,11 +62,14 @@ class Hop(NamedTuple):
     position: int = 0
 
 
+Path = tuple[Hop, ...]
+
+
 class Scope(NamedTuple):
     kind: Kind
     name: str = ""
     #: For a label: how this object is got from the one that is being followed.
-    path: tuple[Hop, ...] = ()
+    path: Path = ()
 
     def __str__(self) -> str:
         if self.kind is Kind.THIS:
@@ -157,3 +161,18 @@ def is_within(inner: Scope, outer: Scope) -> bool:
     if outer.kind is Kind.PACKAGE:
         return _in_package(inner.name, outer.name)
     return inner.kind is Kind.CLASS and outer.kind in _NAMED and starts_with(inner.name, outer.name)
+
+
+class Scopeset:
+    """Scopes, for asking whether any of them is within another."""
+
+    def __init__(self, scopes: Iterable[Scope]) -> None:
+        self._all = set(scopes)
+
+    def keeps(self, outer: Scope) -> bool:
+        if outer in self._all:
+            return True
+        if outer.kind in _NAMED:
+            return any(is_within(each, outer) for each in self._all if each.kind in _NAMED)
+        kind, name, path = outer
+        return any((kind, name, path[:n]) in self._all for n in range(len(path)))

@@ -4,82 +4,122 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from enum import auto
-from typing import Any
+from operator import itemgetter
+from typing import NamedTuple, Protocol, cast
 
 from ogpy.model.cached import cached_property
 from ogpy.model.immutable import immutable
+from ogpy.model.interning import ANNOTATED, FOLDED, GENERIC, Interned, intern, interned
 from ogpy.model.places import Origin, Place, Step
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
 from ogpy.model.ways import Way
 
 
-class Type:
-    __slots__ = ("scopes",)
-    #: Where `scopes_of` keeps its answer, of a type that is built on this one. Unset until then.
-    scopes: tuple[Any, ...]
+class Type(Interned):
+    __slots__ = ()
 
 
-@dataclass(slots=True, eq=False)
+@interned
 class Atom(Type):
     name: str
 
+    def __new__(kind, name: str) -> Atom:
+        return intern(kind, (name,), ())
+
 
 #: `Any`, or no annotation: as a slot it forgets every scope.
-ANY = Atom("Any")
-NONE = Atom("None")
+ANY: Type = Atom("Any")
+NONE: Type = Atom("None")
 #: No value, or one not yet inferred, or one already reported: it neither has nor loses a scope.
-NOTHING = Atom("Never")
+NOTHING: Type = Atom("Never")
 
 
-@immutable
+@interned
 class Instance(Type):
     cls: Class
     args: tuple[Type, ...] = ()
     #: The items of a tuple of known length, or the values of a typed dict in `cls.keys` order.
     items: tuple[Type, ...] | None = None
 
+    def __new__(
+        kind, cls: Class, args: tuple[Type, ...], items: tuple[Type, ...] | None
+    ) -> Instance:
+        parts = args + items if items else args
+        # A record with no type arguments is as large as it was written, and cannot grow.
+        size = 1 if args else -sum([each.size for each in parts])
+        return intern(kind, (cls, args, items), parts, size)
 
-@immutable
+
+@interned
 class Union(Type):
     arms: tuple[Type, ...]
 
+    def __new__(kind, arms: tuple[Type, ...]) -> Union:
+        return intern(kind, (arms,), arms)
 
-@immutable
+
+@interned
 class ClassObject(Type):
     """`type[item]`."""
 
     item: Type
 
+    def __new__(kind, item: Type) -> ClassObject:
+        return intern(kind, (item,), (item,), type(item) is not Instance)
 
-@immutable
+
+@interned
 class ModuleObject(Type):
     name: str
 
+    def __new__(kind, name: str) -> ModuleObject:
+        return intern(kind, (name,), ())
 
-@immutable
+
+@interned
 class OwnerType(Type):
     """An owner as a type argument. `World` has no scope."""
 
     scope: Scope | None
 
+    def __new__(kind, scope: Scope | None) -> OwnerType:
+        return intern(kind, (scope,), ())
+
 
 WORLD = OwnerType(None)
 
 
-@immutable
+@interned
 class Variable(Type):
     """A type variable, known by its name: substitution is simultaneous, so none is captured."""
 
     name: str
-    bound: Type = field(default=ANY, compare=False)
-    default: Type | None = field(default=None, compare=False)
-    is_invariant: bool = field(default=True, compare=False)
+    bound: Type = ANY
+    default: Type | None = None
+    is_invariant: bool = True
     #: A `ParamSpec` or `TypeVarTuple`, which stands for many types.
-    is_variadic: bool = field(default=False, compare=False)
-    is_contravariant: bool = field(default=False, compare=False)
+    is_variadic: bool = False
+    is_contravariant: bool = False
+
+    def __new__(
+        kind,
+        name: str,
+        bound: Type,
+        default: Type | None,
+        is_invariant: bool,
+        is_variadic: bool,
+        is_contravariant: bool,
+    ) -> Variable:
+        fields = name, bound, default, is_invariant, is_variadic, is_contravariant
+        return intern(kind, fields, (), has=GENERIC)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Variable and self.name == other.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     @property
     def is_owner(self) -> bool:
@@ -89,18 +129,45 @@ class Variable(Type):
 SELF = Variable("Self")
 
 
+class Named(Protocol):
+    """An alias, a typed dict or a named tuple. `model/folding.py` has the rest."""
+
+    name: str
+    is_annotated: bool
+
+    @property
+    def contents(self) -> Type: ...
+
+    def expanded(self, args: tuple[Type, ...]) -> Type: ...
+
+
+@interned
+class Folded(Type):
+    """A named type that is recursive or large, where it stands inside another named type."""
+
+    named: Named
+    args: tuple[Type, ...]
+
+    def __new__(kind, named: Named, args: tuple[Type, ...]) -> Folded:
+        has = FOLDED | ANNOTATED * named.is_annotated
+        return intern(kind, (named, args), args, bool(args), has)
+
+
 class Nature(Tag):
     REFINEMENT = "Refinement"
     RESTRICTION = "Restriction"
     READONLY = "Readonly"
 
 
-@immutable
+@interned
 class Qualifier(Type):
     cls: Class
     nature: Nature
     #: It was put on a parameter, to see what a function does with an argument that has it.
     is_traced: bool = False
+
+    def __new__(kind, cls: Class, nature: Nature, is_traced: bool) -> Qualifier:
+        return intern(kind, (cls, nature, is_traced), ())
 
 
 class Mark(Tag):
@@ -116,10 +183,10 @@ class Mark(Tag):
     RELEASED = auto()  #: The field that owned it has been given another object.
     QUALIFIED = auto()  #: It has no scope by this, but a `Qualifier` in place of an owner.
     TRACED = auto()  #: Its scope is a label.
+    AMONG = auto()  #: It has no scope by this, but is of one of too many classes to tell apart.
 
 
-@immutable
-class Widening:
+class Widening(NamedTuple):
     """Where a confined object was put into a slot that does not show its scope."""
 
     place: Place
@@ -127,21 +194,39 @@ class Widening:
     slot: Type
     callee: str = ""
     #: The way through that callee, to where it gives the object back.
-    steps: tuple[Step, ...] = field(default=(), compare=False)
+    steps: tuple[Step, ...] = ()
 
 
-@immutable
+@interned
 class Owned(Type):
     """One object with an owner that its class knows nothing of. Its elements are not owned."""
 
     inner: Type
     owner: Type
     mark: Mark = Mark.ANNOTATED
-    subject: str = field(default="", compare=False)
+    subject: str = ""
     widening: Widening | None = None
+
+    def __new__(
+        kind,
+        inner: Type,
+        owner: Type,
+        mark: Mark,
+        subject: str,
+        widening: Widening | None,
+    ) -> Owned:
+        fields = inner, owner, mark, subject, widening
+        layer = inner
+        while type(layer) is Owned:
+            if layer.owner is owner and layer.fields[2:] == fields[2:]:
+                return cast("Owned", inner)  # To say it twice adds nothing.
+            layer = layer.inner
+        return intern(kind, fields, (inner, owner), layer is not inner, ANNOTATED)
 
     def around(self, inner: Type) -> Type:
         """Another type with this owner."""
+        if inner is self.inner:
+            return self
         if isinstance(inner, Union):
             return union(map(self.around, inner.arms))
         if inner is NONE or inner is NOTHING:
@@ -157,29 +242,40 @@ class Passing(Tag):
     DOUBLE_STAR = auto()
 
 
-@immutable
-class Parameter:
+@interned
+class Parameter(Interned):
     name: str
     passing: Passing
     type: Type = ANY
     has_default: bool = False
 
+    def __new__(kind, name: str, passing: Passing, type: Type, has_default: bool) -> Parameter:
+        return intern(kind, (name, passing, type, has_default), (type,))
 
-@immutable
-class Signature:
+
+@interned
+class Signature(Interned):
     parameters: tuple[Parameter, ...]
     result: Type
     variables: tuple[Variable, ...] = ()
 
+    def __new__(
+        kind, parameters: tuple[Parameter, ...], result: Type, variables: tuple[Variable, ...]
+    ) -> Signature:
+        return intern(kind, (parameters, result, variables), (*parameters, result, *variables))
 
-@immutable
-class Definition:
+
+@interned
+class Definition(Interned):
     """A `def`: its module, and its path of names from there."""
 
     module: str
     path: str
     cls: Class | None = None
     is_final: bool = False
+
+    def __new__(kind, module: str, path: str, cls: Class | None, is_final: bool) -> Definition:
+        return intern(kind, (module, path, cls, is_final), ())
 
     @property
     def name(self) -> str:
@@ -191,7 +287,7 @@ class Definition:
         return self.path.rpartition(".")[2].partition(":")[0]
 
 
-@immutable
+@interned
 class Function(Type):
     """Anything with a signature. Overloads have several."""
 
@@ -204,9 +300,28 @@ class Function(Type):
     #: Values that travel with the function and can be taken back out of it.
     captured: tuple[Type, ...] = ()
     #: What a lambda, a nested `def` or a getter does, for the engine to follow.
-    closure: object | None = None
+    closure: Interned | None = None
     #: In a declaration: the scope that alone may name the function.
     confined: Scope | None = None
+
+    def __new__(
+        kind,
+        signatures: tuple[Signature, ...],
+        definition: Definition | None,
+        receiver: Type | None,
+        bindings: tuple[tuple[Variable, Type], ...],
+        captured: tuple[Type, ...],
+        closure: Interned | None,
+        confined: Scope | None,
+    ) -> Function:
+        fields = signatures, definition, receiver, bindings, captured, closure, confined
+        parts = (*signatures, *captured, receiver or ANY, closure or ANY, *map(_BOUND, bindings))
+        # The parameters of a `def` are as large as they were written, and cannot grow.
+        written = sum([each.size - each.result.size for each in signatures]) if definition else 0
+        return intern(kind, fields, parts, 1 - written)
+
+
+_BOUND = itemgetter(1)
 
 
 class Role(Tag):

@@ -109,10 +109,11 @@ class MypyClass(Class):
     @_part
     def instance(self) -> Instance:
         info, items = self._info, None
+        convert = Converter(self._program, self.module, is_inner=True)
         if info.typeddict_type:
-            items = tuple(map(self._convert.type, info.typeddict_type.items.values()))
+            items = tuple(map(convert.type, info.typeddict_type.items.values()))
         elif info.tuple_type:
-            items = tuple(map(self._convert.type, info.tuple_type.items))
+            items = tuple(map(convert.type, info.tuple_type.items))
         return Instance(self, tuple(self.parameters), items and self.with_owners(items))
 
     def with_owners(self, items: tuple[Type, ...]) -> tuple[Type, ...]:

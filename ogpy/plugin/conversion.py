@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 from mypy import nodes, types
 
+from ogpy.model.cached import cached_property
+from ogpy.model.folding import NamedType, is_large, opened
 from ogpy.model.generics import bindings_of, substitute
 from ogpy.model.program import Program, Symbol
 from ogpy.model.scopes import OWNER_WORDS, THIS, Kind, Scope
@@ -16,6 +19,7 @@ from ogpy.model.types import (
     WORLD,
     Class,
     ClassObject,
+    Folded,
     Function,
     Instance,
     OwnerType,
@@ -43,6 +47,10 @@ class Tables(Program):
 
     config: Config
 
+    @cached_property
+    def named(self) -> dict[nodes.TypeAlias, NamedType]:
+        return {}
+
     @abstractmethod
     def class_of(self, info: nodes.TypeInfo) -> Class: ...
 
@@ -64,10 +72,12 @@ class Tables(Program):
 class Converter:
     """`home` is the module whose `Package` is meant, where mypy has lost that."""
 
-    def __init__(self, program: Tables, home: str) -> None:
+    def __init__(self, program: Tables, home: str, is_inner: bool = False) -> None:
+        """It `is_inner` if it converts the definition of a named type."""
         self._program = program
         self._home = home
-        self._open: set[object] = set()
+        self._is_inner = is_inner
+        self._aliases: dict[types.TypeAliasType, Type] = {}
 
     def type(self, type_: types.Type | None) -> Type:
         if isinstance(type_, types.Instance):
@@ -76,12 +86,10 @@ class Converter:
             return ANY
         if type(type_) is types.NoneType:
             return NONE
-        target = type_
-        while isinstance(target, types.TypeAliasType) and target.alias:
-            self._program.rest_on(self._program.home_of(target.alias), target.alias)
-            target = target.alias.target
-        if isinstance(type_, types.TypeAliasType) and type_.is_recursive:
-            return self._once(type_.alias, type_)
+        if isinstance(type_, types.TypeAliasType) and type_.alias:
+            if type_ not in self._aliases:
+                self._aliases[type_] = self._alias(type_, type_.alias)
+            return self._aliases[type_]
         proper = types.get_proper_type(type_)
         if isinstance(proper, types.Instance):
             return self._instance(proper)
@@ -106,15 +114,44 @@ class Converter:
             return inner.args[0] if isinstance(inner, Instance) and inner.args else inner
         return NOTHING if isinstance(proper, types.UninhabitedType) else ANY
 
-    def _once(self, key: object, type_: types.Type) -> Type:
-        """A recursive type is unfolded once. Deeper down it holds nothing new."""
-        if key in self._open:
-            return NOTHING
-        self._open.add(key)
-        try:
-            return self.type(types.get_proper_type(type_))
-        finally:
-            self._open.discard(key)
+    def _alias(self, type_: types.TypeAliasType, alias: nodes.TypeAlias) -> Type:
+        """mypy has every typed dict and named tuple as an alias too."""
+        named = self._named(alias)
+        folded = Folded(named, tuple(map(self.type, type_.args)))
+        if self._is_inner and (named.is_open or type_.is_recursive):
+            return folded
+        target = alias.target
+        while isinstance(target, types.TypeAliasType) and target.alias:
+            self._named(target.alias)
+            target = target.alias.target
+        # What `Here = Package` means depends on where it is used, and only mypy can spread `*Ts`.
+        is_plain = isinstance(target, types.Instance) and not target.args
+        if type_.args or is_plain:
+            found = self._inner.type(types.get_proper_type(type_))
+        else:
+            found = named.expanded(())
+        if self._is_inner:
+            return folded if is_large(found) else found
+        return opened(found)
+
+    def _named(self, alias: nodes.TypeAlias) -> NamedType:
+        program = self._program
+        if alias not in program.named:
+            home = program.home_of(alias)
+
+            def define() -> tuple[Sequence[Variable], Type]:
+                convert = Converter(program, home, is_inner=True)
+                return tuple(map(convert.variable, alias.alias_tvars)), convert.type(alias.target)
+
+            with program.capture() as grounds:
+                program.rest_on(home, alias)
+            program.named[alias] = NamedType(alias.fullname, define, grounds)
+        program.replay(program.named[alias].grounds)
+        return program.named[alias]
+
+    @cached_property
+    def _inner(self) -> Converter:
+        return self if self._is_inner else Converter(self._program, self._home, is_inner=True)
 
     def _instance(self, type_: types.Instance) -> Type:
         info = type_.type
@@ -146,8 +183,9 @@ class Converter:
             written, base = type_.items, type_.partial_fallback
         else:
             written, base = list(type_.items.values()), type_.fallback
-        items = tuple(map(self.type, written))
-        if base.type.fullname == "builtins.tuple":
+        is_plain = base.type.fullname == "builtins.tuple"
+        items = tuple(map((self if is_plain else self._inner).type, written))
+        if is_plain:
             is_open = any(isinstance(each, types.UnpackType) for each in written)
             return Instance(
                 self._program.class_of(base.type), (union(items),), None if is_open else items

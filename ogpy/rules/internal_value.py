@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ogpy.model.bounds import possibilities
 from ogpy.model.confinement import paired
 from ogpy.model.facts import Facts, Flow, Source, reached
 from ogpy.model.findings import Problem, Reach
@@ -103,7 +104,7 @@ def _entrance(flow: Flow, public: dict[str, str]) -> str | None:
 
 def _untyped(value: Type, slot: Type) -> Iterator[Type]:
     """The parts of a value that arrive as `Any` or `object`."""
-    for arm in map(bare, arms(value)):
+    for arm in map(bare, possibilities(value)):
         places = [each for each in map(bare, arms(slot)) if fits(arm, each)]
         typed = [each for each in places if each is not ANY and not is_object(each)]
         if places and not typed and not isinstance(arm, ClassObject):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ogpy.model.confinement import Confinement
 from ogpy.model.places import Step, short
-from ogpy.model.scopes import Kind, Scope
+from ogpy.model.scopes import By, Hop, Kind, Scope
 from ogpy.model.tags import Tag
-from ogpy.model.types import Definition
+from ogpy.model.types import Definition, Mark
 from ogpy.model.ways import Way
 
 
@@ -54,10 +54,18 @@ Outcomes = Iterator[tuple[Effect, Steps]]
 
 
 class Summary(NamedTuple):
-    """What a function does with each thing that it is given, worked out when that is asked for."""
+    """What a function does with each thing that it is given."""
 
-    #: Takes the name of a parameter's label, or of a type variable.
-    of: Callable[[str], Effects] = lambda root: {}
+    #: By the name of a parameter's label, or of a type variable.
+    effects: Mapping[str, Effects] = {}
+    #: Where ogpy stopped following the function. It then keeps all that it is given.
+    stopped: Step | None = None
+
+    def of(self, root: str) -> Effects:
+        if self.stopped is None:
+            return self.effects.get(root, {})
+        label = Scope(Kind.LENT, root), Scope(Kind.LENT, root, (Hop(By.BEYOND),))
+        return {Effect(Confinement(e, "", Mark.TRACED), Act.KEPT): (self.stopped,) for e in label}
 
 
 def lines(summary: Summary, roots: Iterable[str]) -> Iterator[str]:

@@ -77,7 +77,8 @@ class Freshness:
             found = None if known is None else self._work(definition, item)
             return None if found is None else found or known
 
-        return self._summaries.solver.ask(key, work, False, None)
+        start: bool | None = False
+        return self._summaries.solver.ask(key, work, start, key[1:3], lambda: None)
 
     def _work(self, definition: Definition, item: int | None) -> bool | None:
         context, site = self._context, Site.of(definition)

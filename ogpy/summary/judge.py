@@ -1,6 +1,7 @@
 """Decides what an event lets go, from the summaries of the code that it runs."""
 
 from __future__ import annotations
+from ogpy.model.labels import labels_of
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from ogpy.flow.settings import root_of
 from ogpy.flow.values import ANYTHING, Actual, Object
 from ogpy.graph.nodes import Body
 from ogpy.model import code
+from ogpy.model.bounds import bounded
 from ogpy.model.confinement import (
     Confinement,
     is_borrowed,
@@ -23,7 +25,7 @@ from ogpy.model.confinement import (
     scopes_of,
 )
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, walk
+from ogpy.model.generics import as_base, classes_within
 from ogpy.model.immutable import replace
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
@@ -69,6 +71,9 @@ from ogpy.summary.wrappers import Wrapping, wrapping
 _COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
 
 
+_LARGEST = 8
+
+
 class Judge(ABC):
     def __init__(self, context: Derivation) -> None:
         self.context = context
@@ -109,10 +114,8 @@ class Judge(ABC):
 
     def _is_hidden(self, type_: Type, slot: Type) -> bool:
         """Whether the slot's holder cannot tell that an object has confined fields."""
-        given = {each.cls for each in walk(type_) if isinstance(each, Instance)}
-        unseen = [each for each in given if each.origin is not Origin.STANDARD]
-        shown = {each.cls for each in walk(slot) if isinstance(each, Instance)} if unseen else ()
-        return any(self.context.hides(each.plain) for each in unseen if each not in shown)
+        given = classes_within(type_) if type_ is not slot else ()
+        return any(self.context.hides(e.plain) for e in given if e not in classes_within(slot))
 
     def lend(
         self,
@@ -231,7 +234,9 @@ class Judge(ABC):
             )
             return [wrapping(self.context, site, each) for each in opaque]
 
-        return self.solver.ask(("wrappings", written), work, [], [Wrapping(written.decorators[0])])
+        unknown = [Wrapping(written.decorators[0])]
+        about = Site.of(definition).about
+        return self.solver.ask(("wrappings", written), work, [], about, lambda: unknown)
 
     def _only_returns(self, made: Wrapping) -> bool:
         """Whether a decorator's wrapper does nothing with the function's result but return it."""
@@ -354,8 +359,9 @@ class Judge(ABC):
         real = unlabelled(type_)
         inner = bare(real)
         scopes = self.context.unsettled(scopes_of(real))
-        # A label on the object answers for those on its type arguments. Without one, they count.
-        has_scopes = any(real is type_ or each.scope.kind not in DEFERRED for each in scopes)
+        # A label on the object answers for its own on the type arguments. Any other counts.
+        answered = {each[:2] for each in labels_of(type_) if each.kind in DEFERRED}
+        has_scopes = any(each.scope[:2] not in answered for each in scopes)
         for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
             if not has_scopes and (real is not type_ or instance.cls.origin is Origin.STANDARD):
                 continue
@@ -382,14 +388,18 @@ class Judge(ABC):
     ) -> Effects:
         # The module matters only for which subclasses are in sight.
         module = module if isinstance(type_, Owned) else definition.module
+        # A method may run itself on ever larger objects.
+        type_, small = bounded(type_, _LARGEST), bounded(instance, _LARGEST)
+        instance = small if isinstance(small, Instance) else instance
 
         def work(known: Effects) -> Effects:
             return {**first(self._run(type_, instance, definition, module, is_known)), **known}
 
-        deep = dict(kept(own_scopes(type_), ()))
-        return self.solver.ask(
-            ("run", type_, instance, definition, module, is_known), work, {}, deep
-        )
+        def worst() -> Effects:
+            return dict(kept(scopes_of(type_), ()))
+
+        key = "run", type_, instance, definition, module, is_known
+        return self.solver.ask(key, work, {}, Site.of(definition).about, worst)
 
     def _run(
         self, type_: Type, instance: Instance, definition: Definition, module: str, is_known: bool

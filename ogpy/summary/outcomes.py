@@ -36,6 +36,8 @@ from ogpy.summary.effects import OWN, Act, Effect, Outcomes, Steps
 
 #: These labels stand for what a caller gives, so that is where their effects are judged.
 DEFERRED = (Kind.LENT, Kind.GENERIC)
+#: How many steps are shown at each end of a way.
+_STEPS = 8
 NOBODY = Confinement(Scope(Kind.LENT), "", Mark.TRACED)
 
 
@@ -84,6 +86,14 @@ def first(outcomes: Iterable[tuple[Effect, Steps]]) -> dict[Effect, Steps]:
     for effect, steps in outcomes:
         found.setdefault(effect, steps)
     return found
+
+
+def shortened(steps: Steps) -> Steps:
+    """A long way keeps its beginning and its end, where the cause is."""
+    if len(steps) <= 2 * _STEPS + 1:
+        return steps
+    middle = steps[_STEPS]._replace(message="it is handed on, through more calls")
+    return (*steps[:_STEPS], middle, *steps[-_STEPS:])
 
 
 def step_at(definition: Definition, written: code.Def, message: str) -> Step:

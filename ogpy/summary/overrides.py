@@ -18,7 +18,7 @@ from ogpy.model.types import Class, Definition, Function
 class Overrides:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._solver = Solver(context.program, deepest=4)
+        self._solver = Solver(context.program)
 
     def of(self, base: Class, named: Definition, module: str) -> Iterator[tuple[Definition, Class]]:
         """What runs for a method in the subclasses that a module can see."""
@@ -52,7 +52,7 @@ class Overrides:
             homes = dict.fromkeys([base.module, *self.in_sight(module)])
             return [cls for home in homes for cls in self._heirs(home).get(base, ())]
 
-        return self._solver.ask((base, module), work, (), ())
+        return self._solver.ask((base, module), work, (), (module, ""))
 
     def _heirs(self, module: str) -> dict[Class, list[Class]]:
         """The classes of a module, under each of their ancestors."""
@@ -71,7 +71,7 @@ class Overrides:
                     found.setdefault(base, []).append(cls)
             return found
 
-        return self._solver.ask(("heirs", module), work, {}, {})
+        return self._solver.ask(("heirs", module), work, {}, (module, ""))
 
     def in_sight(self, module: str) -> Sequence[str]:
         """A module, and those of the project from which it takes something."""
@@ -86,7 +86,7 @@ class Overrides:
                     found += [*followed, *([symbol.module] if symbol else [])]
             return [each for each in dict.fromkeys(found) if program.origin(each) is Origin.PROJECT]
 
-        return self._solver.ask(module, work, (), ())
+        return self._solver.ask(module, work, (), (module, ""))
 
     def _imports(self, module: str) -> Iterator[code.Import]:
         index = self._context.source_of(module)

@@ -9,6 +9,7 @@ from ogpy.flow.context import Context
 from ogpy.flow.members import class_of, instance_of
 from ogpy.flow.narrowing import is_surely
 from ogpy.model.confinement import foreign
+from ogpy.model.folding import opened
 from ogpy.model.generics import member_type, parts
 from ogpy.model.immutable import replace
 from ogpy.model.labels import relabelled, stepped
@@ -56,7 +57,7 @@ class Argument:
 
     def __init__(self, context: Context, type_: Type) -> None:
         self._context = context
-        self._found: dict[tuple[Hop, ...], Type] = {(): type_}
+        self._found: dict[tuple[Hop, ...], Type] = {(): opened(type_)}
 
     def follow(self, path: tuple[Hop, ...]) -> Sequence[Type]:
         return [each for each in arms(self._at(path)) if each is not NONE]
@@ -65,7 +66,7 @@ class Argument:
         found = self._found.get(path)
         if found is None:
             steps = (_step(self._context, arm, path[-1]) for arm in arms(self._at(path[:-1])))
-            found = self._found[path] = union([each for step in steps for each in step])
+            found = self._found[path] = opened(union([each for step in steps for each in step]))
         return found
 
 

@@ -175,8 +175,9 @@ class Restrictions:
             return Fate(slip, is_returned)
 
         place = Place(definition.module, definition.name, written.span)
-        deep = Slip(Fault.DROPPED, trace.qualifier, place, "is handed on further than ogpy follows")
-        return self._context.solver.ask((written, trace), work, Fate(), Fate(deep))
+        lost = Fate(Slip(Fault.DROPPED, trace.qualifier, place, "is not followed any further"))
+        about = Site.of(definition).about
+        return self._context.solver.ask((written, trace), work, Fate(), about, lambda: lost)
 
 
 def _is_home(typed: Typed, node: Node) -> bool:

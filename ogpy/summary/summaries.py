@@ -26,12 +26,14 @@ from ogpy.graph.nodes import Node
 from ogpy.model import code
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, bindings_of, walk
+from ogpy.model.generics import as_base, bindings_of, variables_in
 from ogpy.model.immutable import replace
 from ogpy.model.index import is_overload, key_of
+from ogpy.model.labels import beyond, labels_of
 from ogpy.model.places import Origin
 from ogpy.model.scopes import LOANS, By, Hop, Kind, Scope
 from ogpy.model.types import (
+    SELF,
     Class,
     Definition,
     Mark,
@@ -45,11 +47,19 @@ from ogpy.model.ways import Way
 from ogpy.summary import paths
 from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Steps, Summary
 from ogpy.summary.judge import Judge
-from ogpy.summary.outcomes import NOBODY, deferred, first, given_back, step_at, step_of
+from ogpy.summary.outcomes import (
+    DEFERRED,
+    NOBODY,
+    deferred,
+    first,
+    given_back,
+    shortened,
+    step_at,
+    step_of,
+)
 from ogpy.summary.wrappers import wrapping
 
 _DEEP = (Hop(By.WITHIN),)
-_TOO_DEEP: Effects = {}
 #: Past so many effects, whatever lies two steps from the argument is no longer told apart.
 _MOST = 64
 
@@ -58,62 +68,56 @@ class Summaries(Judge):
     def __init__(self, context: Derivation) -> None:
         super().__init__(context)
         #: The events of the summaries that are not yet settled.
-        self._open: dict[tuple[code.Def, Scope], list[tuple[Node, Event]]] = {}
+        self._open: dict[tuple[code.Def, bool], list[tuple[Node, Event]]] = {}
 
     def summary(self, definition: Definition, written: code.Def, is_deep: bool = False) -> Summary:
-        def of(root: str) -> Effects:
-            kind = Kind.LENT if root.endswith(")") else Kind.GENERIC
-            return self._effects(definition, written, Scope(kind, root, _DEEP if is_deep else ()))
+        key, prefix = (written, is_deep), definition.name.rpartition(".")[0]
 
-        return Summary(of)
-
-    def _effects(self, definition: Definition, written: code.Def, label: Scope) -> Effects:
-        key, prefix = (written, label), definition.name.rpartition(".")[0]
-
-        def work(known: Effects) -> Effects:
+        def work(known: Summary) -> Summary:
             events = self._open.get(key)
             if events is None:
                 events, is_firm = self.solver.firmly(
-                    lambda: self._typed(definition, written, label)
+                    lambda: self._typed(definition, written, is_deep)
                 )
                 if is_firm:
                     self._open[key] = events
-            found, own = dict(known), self.summary(definition, written)
+            every = {root: dict(effects) for root, effects in known.effects.items()}
             for node, event in events:
-                for effect, steps in self._of_label(label, node, event, lambda: own):
+                for effect, steps in self._on_labels(
+                    node, event, lambda: self.summary(definition, written)
+                ):
+                    found = every.setdefault(effect.what.scope.name, {})
                     effect = effect._replace(to=effect.to.removeprefix(f"{prefix}."))
-                    effect = effect if len(found) < _MOST else _coarse(effect)
+                    effect = _coarse(effect, len(found) // _MOST)
                     if effect not in found and not _is_covered(effect, found):
-                        found[effect] = (*step_of(event), *steps)
-            return found
+                        found[effect] = shortened((*step_of(event), *steps))
+            return Summary(every)
 
-        found = self.solver.ask(key, work, {}, _TOO_DEEP)
+        def worst() -> Summary:
+            said = f"ogpy stopped following it in `{definition.member}`, so it counts as kept"
+            return Summary(stopped=step_at(definition, written, said))
+
+        found = self.solver.ask(key, work, Summary(), Site.of(definition).about, worst)
         if self.solver.is_settled(key):
             self._open.pop(key, None)
-        if found is not _TOO_DEEP:
-            return found
-        step = step_at(definition, written, "it is handed on further than ogpy follows")
-        return {Effect(NOBODY._replace(scope=label), Act.KEPT): (step,)}
+        return found
 
     def _typed(
-        self, definition: Definition, written: code.Def, label: Scope
+        self, definition: Definition, written: code.Def, is_deep: bool
     ) -> list[tuple[Node, Event]]:
         graph = self.context.graph(written)
-        typed = Typed(self.context, graph, Site.of(definition), label=label)
-        if label.kind is Kind.GENERIC:
-            return list(typed.run().events())
-        every = (each for body in graph.bodies for each in body.parameters)
-        start = [each for each in every if root_of(each.body, each.formal.name) == label.name]
-        return list(typed.follow(start).events())
+        typed = Typed(self.context, graph, Site.of(definition), labels=_DEEP if is_deep else ())
+        bindings = (e for body in graph.bodies for e in typed.setting_of(body).bindings.items())
+        if any(variable != SELF and labels_of(given) for variable, given in bindings):
+            return list(typed.run().events())  # A type variable's objects may come from anywhere.
+        return list(typed.follow(e for body in graph.bodies for e in body.parameters).events())
 
-    def _of_label(
-        self, label: Scope, node: Node, event: Event, own: Callable[[], Summary]
-    ) -> Outcomes:
+    def _on_labels(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
         item = getattr(event, "item", None)
         if item and not any(each.mark is Mark.TRACED for each in scopes_of(item.type)):
             return
         for effect, steps in self.outcomes(node, event, own):
-            if effect.what.scope[:2] == label[:2] and effect.act is not Act.GIVEN_BACK:
+            if effect.what.scope.kind in DEFERRED and effect.act is not Act.GIVEN_BACK:
                 what = Confinement(effect.what.scope, "", Mark.TRACED)
                 to = OWN if _stores_own(node, event) else effect.to
                 to = "" if to == OWN and node.body.outer else to
@@ -122,7 +126,7 @@ class Summaries(Judge):
     def given_back(self, event: Move | Instantiation | Specialisation) -> list[Confinement]:
         def hidden(found: Outcomes, here: Widening) -> list[Confinement]:
             back = {each.what: steps for each, steps in found if each.act is Act.GIVEN_BACK}
-            return returning.hidden(back, replace(here, steps=next(iter(back.values()), ())))
+            return returning.hidden(back, here._replace(steps=next(iter(back.values()), ())))
 
         place = event.place
         if isinstance(event, Move):
@@ -208,7 +212,7 @@ class Summaries(Judge):
                     break  # Nothing worse can become of it.
             return found
 
-        return self.solver.ask((cls, variable.name), work, {}, {})
+        return self.solver.ask((cls, variable.name), work, {}, (cls.module, cls.path))
 
     def _takes(self, method: Definition, variable: Variable) -> bool:
         """Whether a method can get a variable's objects from elsewhere than its receiver."""
@@ -216,7 +220,7 @@ class Summaries(Judge):
         given = (
             e for each in (function.signatures if function else ()) for e in each.parameters[1:]
         )
-        return function is None or any(variable in walk(each.type) for each in given)
+        return function is None or any(variable in variables_in(each.type) for each in given)
 
     def is_anonymous(self, cls: Class, written: code.Def) -> bool:
         """Whether an object of this class could run the method, were it confined."""
@@ -264,12 +268,11 @@ def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
             yield effect, steps
 
 
-def _coarse(effect: Effect) -> Effect:
+def _coarse(effect: Effect, crowding: int) -> Effect:
     label = effect.what.scope
-    if len(label.path) < 2:
+    if not crowding or len(label.path) < 2:
         return effect
-    what = effect.what._replace(scope=label._replace(path=(label.path[0], Hop(By.BEYOND))))
-    return Effect(what, Act.KEPT)
+    return Effect(effect.what._replace(scope=beyond(label, 1)), Act.KEPT)
 
 
 def _is_covered(effect: Effect, known: Effects) -> bool:
