@@ -115,6 +115,15 @@ def test_github(printed):
     assert message.endswith("%0Ahelp: do")
 
 
+def test_the_libraries_are_named_and_are_no_warning(printed):
+    report = Report((), 10, libraries=tuple("abcdefghij"))
+    assert printed("text", report).endswith(
+        " Libraries checked: a, b, c, d, e, f, g, h and 2 more.\n"
+    )
+    assert json.loads(printed("json", report))["summary"]["libraries"] == list("abcdefghij")
+    assert printed("github", report) == ""
+
+
 def test_gitlab(printed):
     first, second = json.loads(printed("gitlab"))
     assert (first["check_name"], first["description"]) == ("leak-self", MESSAGE)

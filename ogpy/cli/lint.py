@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
 
     config = common.with_options(common.project(args), args)
     paths = args.paths or common.default_paths(config)
-    files = find_files(paths, config)
+    files = find_files(paths, config, common.warn)
     # pre-commit may pass only files that `exclude` names, and that is no mistake.
     if not files and not all(each.endswith((".py", ".pyi")) for each in paths):
         raise CheckError(f"no Python files to check in {', '.join(paths)}")

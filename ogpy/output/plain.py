@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ogpy.model.findings import Finding, Report
@@ -45,17 +46,22 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more
+
+
 def summary(report: Report) -> list[str]:
     """A line of counts, then one for each thing that the reader should be warned of."""
     found = counted(len(report.findings), "finding") if report.findings else "No findings"
     hidden = f", besides {report.baselined} in the baseline" if report.baselined else ""
     strict = f" --strict has at least {len(report.waiting)} more." if report.waiting else ""
-    lines = [f"{found} in {counted(report.files, 'file')}{hidden}.{strict}"]
+    noun = "Library" if len(report.libraries) == 1 else "Libraries"
+    checked = f" {noun} checked: {_listed(report.libraries)}." if report.libraries else ""
+    lines = [f"{found} in {counted(report.files, 'file')}{hidden}.{strict}{checked}"]
     if missing := report.unresolved_imports:
         tops = [name for name in missing if name.rpartition(".")[0] not in missing]
-        more = f" and {len(tops) - _LISTED} more" if len(tops) > _LISTED else ""
-        names = ", ".join(tops[:_LISTED])
-        lines.append(f"Unresolved imports, whose types were not checked: {names}{more}.")
+        lines.append(f"Unresolved imports, whose types were not checked: {_listed(tops)}.")
     for code, symbol, subject in report.stale:
         lines.append(f"Stale baseline entry: {code} in {symbol}, about {subject}.")
     if report.stale:
@@ -76,6 +82,8 @@ def as_json(report: Report) -> str:
         "files": report.files,
         "unresolved_imports": report.unresolved_imports,
     }
+    if report.libraries:
+        counts["libraries"] = report.libraries
     if report.baselined is not None:
         stale = [dict(zip(("code", "symbol", "subject"), e, strict=True)) for e in report.stale]
         counts |= {"baselined": report.baselined, "stale_baseline": stale}

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError
 from ogpy.project import layout
-from ogpy.project.packaging import toml
+from ogpy.project.packaging import private_names, toml
 
 _BOUNDARIES = ("package", "module", "top-level")
 #: The rules that go by what a library exports.
@@ -33,6 +33,7 @@ class Config(NamedTuple):
     boundary: str = "package"
     confined: tuple[str, ...] = ()
     public: tuple[str, ...] = ()
+    #: With the import names that the project calls private.
     internal: tuple[str, ...] = ()
     friends: tuple[str, ...] = _TESTS
     markers: str | None = None
@@ -68,6 +69,10 @@ class Config(NamedTuple):
     def is_client(self, path: str) -> bool:
         """Whether a file lies beside the libraries, as a script or an example does."""
         return layout.is_client(os.path.abspath(path), str(self.root), self.paths)
+
+    def internal_in(self, base: str) -> tuple[str, ...]:
+        """For what is imported from a folder, which may be in a member of the workspace."""
+        return tuple(dict.fromkeys(self.internal + layout.private_names(base, str(self.root))))
 
     def is_friend(self, path: str) -> bool:
         return self.matches(path, self.friends)
@@ -120,21 +125,23 @@ def find_config(start: Path, fallback: Path | None = None) -> Config:
     With no project either, the root is `fallback` if that is above the folder.
     """
     layout.forget()
-    root = None
+    nearest_project = None
     for folder in (start, *start.parents):
         file = folder / "pyproject.toml"
         if file.is_file():
-            table = _read_table(file)
-            if table is not None:
-                return _parse(table, file)
-            root = root or folder
+            config, has_table = _read(file)
+            if has_table:
+                return config
+            nearest_project = nearest_project or config
         if (folder / ".git").exists():
             break
-    if root is None and fallback in start.parents:
-        root = fallback
-    while root is None and start != start.parent and any(start.glob("__init__.py*")):
+    if nearest_project:
+        return nearest_project
+    if fallback and fallback in start.parents:
+        return Config(fallback)
+    while start != start.parent and any(start.glob("__init__.py*")):
         start = start.parent
-    return Config(root or start)
+    return Config(start)
 
 
 def own_config(folder: Path) -> Config | None:
@@ -142,19 +149,23 @@ def own_config(folder: Path) -> Config | None:
     file = folder / "pyproject.toml"
     if not file.is_file() or b"ogpy" not in file.read_bytes():  # It may be a template.
         return None
-    return None if (table := _read_table(file)) is None else _parse(table, file)
+    config, has_table = _read(file)
+    return config if has_table else None
 
 
-def _read_table(file: Path) -> Any:
+def _read(file: Path) -> tuple[Config, bool]:
+    """A project's settings, and whether it has `[tool.ogpy]`."""
     try:
-        tool = toml().loads(file.read_bytes().decode("utf-8-sig")).get("tool", {})
+        whole = toml().loads(file.read_bytes().decode("utf-8-sig"))
     except toml().TOMLDecodeError as error:
         raise _error(file, f"invalid TOML: {error}") from None
     except UnicodeDecodeError:
         raise _error(file, "invalid TOML: the file is not UTF-8") from None
     except OSError as error:
         raise _error(file, f"cannot be read: {error.strerror}") from None
-    return tool.get("ogpy") if isinstance(tool, dict) else None
+    table = tool.get("ogpy") if isinstance(tool := whole.get("tool"), dict) else None
+    config = Config(file.parent) if table is None else _parse(table, file)
+    return config._replace(internal=config.internal + private_names(whole)), table is not None
 
 
 def _error(file: Path, message: str) -> CheckError:

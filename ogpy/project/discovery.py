@@ -35,12 +35,15 @@ def find_sources(paths: Sequence[str], config: Config, roots: Sequence[str] = ()
     return as_sources(find_files(paths, config), config, roots)
 
 
-def find_files(paths: Sequence[str], config: Config) -> list[str]:
+def find_files(
+    paths: Sequence[str], config: Config, warn: Callable[[str], None] = lambda _: None
+) -> list[str]:
     files: dict[str, None] = {}
     for path in paths:
         if os.path.isdir(path):
             top = os.path.abspath(path)
-            files.update(dict.fromkeys(_walk(top, config, ignored_in(top, str(config.root)))))
+            is_ignored = ignored_in(top, str(config.root), warn)
+            files.update(dict.fromkeys(_walk(top, config, is_ignored)))
         elif not os.path.exists(path):
             raise CheckError(f"{path}: no such file or folder")
         elif not path.endswith((".py", ".pyi")):
@@ -67,21 +70,34 @@ def source_in(base: str, path: str) -> Source:
 def _walk(
     top: str, config: Config, is_ignored: Callable[[str, bool], bool] = lambda *_: False
 ) -> Iterator[str]:
+    #: The folders that are entered only for a library further down.
+    passages: set[str] = set()
+
+    def is_left_out(path: str, is_folder: bool, is_output: bool = False) -> bool:
+        is_in_passage = bool(passages) and os.path.dirname(path) in passages
+        if not (is_output or is_in_passage or is_ignored(path, is_folder)):
+            return False
+        # The usual `.gitignore` has `lib/` and `build/`, which may well be a library's name.
+        homes = layout.homes_in(path, str(config.root)) if is_folder or is_in_passage else []
+        if homes and path not in homes:
+            passages.add(path)
+        return not homes
+
     def is_skipped(parent: str, name: str) -> bool:
         path = os.path.join(parent, name)
         if name.startswith(".") or name in _SKIPPED or config.matches(path, config.exclude):
             return True
         if any(os.path.exists(os.path.join(path, each)) for each in ("pyvenv.cfg", "conda-meta")):
             return True
-        is_output = name in _OUTPUT and not init_of(path) and not init_of(parent)
-        # The usual `.gitignore` has `lib/` and `build/`, which may well be a library's name.
-        return (is_output or is_ignored(path, True)) and not layout.is_home(path, str(config.root))
+        return is_left_out(
+            path, True, name in _OUTPUT and not init_of(path) and not init_of(parent)
+        )
 
     seen = set()
     for folder, files in folders.walk(top, is_skipped):
         names = (e for e in files if e.name.endswith((".py", ".pyi")) and e.name[0] != ".")
         paths = [each.path for each in names if not config.matches(each.path, config.exclude)]
-        paths = [each for each in paths if not is_ignored(each, False)]
+        paths = [each for each in paths if not is_left_out(each, False)]
         if not paths:
             continue
         # A second name for a folder adds nothing, unless only one of the two is private.

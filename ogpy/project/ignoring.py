@@ -8,22 +8,50 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ogpy.model.findings import CheckError
 from ogpy.project import folders, git
 
 if TYPE_CHECKING:
     from pathspec import GitIgnoreSpec
 
+#: Of a path, given whether it is a folder. Only the topmost ignored path passes it.
+Test = Callable[[str, bool], bool]
 
-def ignored_in(top: str, root: str) -> Callable[[str, bool], bool]:
-    """A test of a path below `top`, given whether it is a folder.
 
-    git knows best, as a file that it tracks is not ignored. Without it the patterns are read here.
-    """
-    listed = git.untracked_and_ignored(top)
-    if listed is not None:
-        return lambda path, _: path in listed
-    start = root if folders.is_within(top, root) else top
+def ignored_in(top: str, root: str, warn: Callable[[str], None]) -> Test:
+    """For the paths below `top`. A submodule, or another repository there, has its own rules."""
 
+    @cache
+    def test_in(folder: str) -> Test:
+        if len(folder) <= len(top):
+            return _in_repository(top, root if folders.is_within(top, root) else top, warn)
+        if os.access(os.path.join(folder, ".git"), os.F_OK):
+            return _in_repository(folder, folder, warn)
+        return test_in(os.path.dirname(folder))
+
+    return lambda path, is_folder: test_in(os.path.dirname(path))(path, is_folder)
+
+
+def _in_repository(top: str, start: str, warn: Callable[[str], None]) -> Test:
+    """git knows best, as a file that it tracks is not ignored. Without it the patterns are read."""
+    try:
+        listed = git.untracked_and_ignored(top)
+    except CheckError as error:
+        said = f"what `.gitignore` matches is skipped even if it is tracked, because {error}"
+        if isinstance(error, git.Refused):
+            warn(said)
+        by_patterns = _by_patterns(start)
+
+        def guess(path: str, is_folder: bool) -> bool:
+            if is_match := by_patterns(path, is_folder):
+                warn(said)  # To have no git is worth a word only if something is skipped.
+            return is_match
+
+        return guess
+    return _by_patterns(start) if listed is None else lambda path, _: path in listed
+
+
+def _by_patterns(start: str) -> Test:
     @cache
     def specs(folder: str) -> list[tuple[str, GitIgnoreSpec]]:
         outer = specs(os.path.dirname(folder)) if len(folder) > len(start) else []

@@ -1,6 +1,7 @@
 """Tells a project's libraries from what lies beside them: scripts, examples and build files.
 
-A file counts as a library's unless something says otherwise, since a client gets fewer rules.
+A client gets fewer rules, so it takes a positive sign to make one: the name of a build file, or of
+a folder such as `docs`, at the top of a project. The build files can only overrule that sign.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 
 from ogpy.project import folders
-from ogpy.project.library import INSTALLED, STUBS, init_of
+from ogpy.project.library import INSTALLED, init_of
 from ogpy.project.packaging import PROJECT_FILES, shipped
 
 #: A project in one of these folders is an illustration, and no library of the repository.
@@ -46,10 +47,16 @@ def _has_no_clients(folder: str, root: str) -> bool:
     return bool(project.parts(folder)) and not project.is_illustration and project.has(folder, "")
 
 
-def is_home(folder: str, root: str) -> bool:
-    """Whether a project names this folder, or one in it, as a library."""
-    homes = _project(folder, root).homes if folders.is_within(folder, root) else ()
-    return any(folders.is_within(each, folder) for each in homes)
+def homes_in(path: str, root: str) -> list[str]:
+    """What the build files name as a library, at a path or below it."""
+    parent = os.path.dirname(path)
+    homes = _project(parent, root).homes if folders.is_within(parent, root) else ()
+    return [each for each in homes if folders.is_within(each, path)]
+
+
+def private_names(folder: str, root: str) -> tuple[str, ...]:
+    """The import names that the project around a folder calls private."""
+    return _project(folder, root).private if folders.is_within(folder, root) else ()
 
 
 def project_of(path: str, root: str) -> str:
@@ -61,6 +68,7 @@ def project_of(path: str, root: str) -> str:
 def forget() -> None:
     """For a process that outlives a change to the project."""
     _project.cache_clear()
+    _entries.cache_clear()
     _has_no_clients.cache_clear()
 
 
@@ -75,30 +83,33 @@ def _project(folder: str, root: str) -> _Project:
     parts = outer.parts(folder)
     if not INSTALLED.isdisjoint(parts) or (init_of(folder) and outer.has(folder, "__init__.py")):
         return outer  # Only a module that is called `setup`, or a template that a package ships.
-    return _Project(folder, outer.is_illustration or not _SHOWN.isdisjoint(parts))
+    is_shown = not _SHOWN.isdisjoint(parts) and not outer.names(folder)
+    return _Project(folder, outer.is_illustration or is_shown)
 
 
 class _Project:
     def __init__(self, folder: str, is_illustration: bool) -> None:
         self.folder = folder
         self.is_illustration = is_illustration
-        name, listed, bases, is_open = shipped(folder)
+        listed, bases, unsought, self.private = shipped(folder)
+        forms = {form for each in listed for form in _forms(each.lower())}
+        #: What the build files name.
+        self.homes = {path for each in forms for path in self._matches(each)}
+        for base in {path for each in set(bases) for path in self._matches(each.lower())}:
+            inner = (os.path.join(base, each) for each in _entries(base) if each.lower() in forms)
+            self.homes.update([base], inner)
+        searches = [each for each in listed if each.startswith("*")] + ["*"] * bool(init_of(folder))
+
+        def is_found(name: str) -> bool:
+            forms = name, f"{name}/__init__.py"
+            is_sought = any(fnmatchcase(form, each) for form in forms for each in searches)
+            is_sought = is_sought and not any(fnmatchcase(name, each) for each in unsought)
+            return is_sought and init_of(os.path.join(folder, name)) is not None
+
         entries = _entries(folder)
-        self.homes = [path for each in listed for path in self._matches(each)]
-        #: Whether the homes are all that there is. Otherwise other packages may be shipped too.
-        self._is_closed = bool(self.homes) and not is_open
-        self.homes += _called(name, folder) if not self._is_closed else ()
-        # What is under `src` is there to be shipped, even if some other way than by a list.
-        for base in filter(_has_code, (os.path.normpath(f"{folder}/{each}") for each in bases)):
-            self.homes += (base, *_called(name, base))
-            has_package = any(init_of(os.path.join(base, each)) for each in _entries(base))
-            self._is_closed |= bool(name and (has_package or _called(name, base)))
-        stems = {(os.path.dirname(each), _stem(os.path.basename(each))) for each in self.homes}
-        for parent, stem in stems:
-            twins = (e for e in _entries(parent) if _stem(e) in (stem, f"_{stem}"))
-            self.homes += (os.path.join(parent, each) for each in twins)
         is_project = any(each in PROJECT_FILES or each == ".git" for each in entries)
-        self._beside = {e for e in entries if _is_beside(os.path.join(folder, e), is_project)}
+        beside = (each for each in entries if _is_beside(os.path.join(folder, each), is_project))
+        self._beside = {each for each in beside if not is_found(each)}
         others = (os.path.join(folder, each) for each in entries if each not in self._beside)
         if self._beside and not self.homes and not any(map(_has_code, others)):
             self._beside = {each for each in self._beside if each.endswith(".py")}
@@ -106,23 +117,24 @@ class _Project:
     def parts(self, folder: str) -> list[str]:
         return [each for each in folder[len(self.folder) :].split(os.sep) if each]
 
+    def names(self, path: str) -> bool:
+        return any(folders.is_within(path, each) for each in self.homes)
+
     def has(self, folder: str, name: str) -> bool:
         """Whether a file is a library's."""
-        path, parts = os.path.join(folder, name), self.parts(folder)
-        if not INSTALLED.isdisjoint(parts) or any(folders.is_within(path, e) for e in self.homes):
-            return True
-        if self._is_closed or [*parts, name][0] in self._beside:
-            return False
-        above = (os.path.join(self.folder, *parts[:n]) for n in range(len(parts) + 1))
-        return not self.homes or any(map(init_of, above))
+        parts = self.parts(folder)
+        is_beside = [*parts, name][0] in self._beside and INSTALLED.isdisjoint(parts)
+        return not is_beside or self.names(os.path.join(folder, name))
 
     def _matches(self, pattern: str) -> list[str]:
-        """What a pattern names, each widened to the whole of its top-level package."""
+        """What a pattern in lower case names, each widened to its whole top-level package."""
         parts = posixpath.normpath(pattern.strip("/")).partition("/**")[0].split("/")
         found = [] if parts[0].startswith(("*", ".")) else [self.folder]
         for part in parts:
+            # A pattern is slow to compile, and nearly all are plain names.
+            fits = fnmatchcase if any(each in part for each in "*?[") else str.__eq__
             names = ((each, name) for each in found for name in _entries(each))
-            found = [os.path.join(each, name) for each, name in names if fnmatchcase(name, part)]
+            found = [os.path.join(each, name) for each, name in names if fits(name.lower(), part)]
         return [self._top(each) for each in found if _has_code(each)]
 
     def _top(self, path: str) -> str:
@@ -130,9 +142,14 @@ class _Project:
         return self._top(parent) if parent != self.folder and init_of(parent) else path
 
 
-def _called(name: str, folder: str) -> list[str]:
-    found = (os.path.join(folder, e) for e in _entries(folder) if _stem(e).lower() == name)
-    return list(filter(_has_code, found))
+def _forms(written: str) -> set[str]:
+    """It may be a path, an import name, or the name of a distribution."""
+    if "/" in written or written.endswith((".py", ".pyi")) or written[:1] in ("", "*"):
+        return {written}
+    dotted = written.replace("-", ".")
+    stems = {dotted.replace(".", "/"), dotted.replace(".", "_")}
+    tops = {written.partition(".")[0] + "/__init__.py"}  # Of a module that is yet to be compiled.
+    return {written, *stems, *tops, *(f"{each}.py" for each in stems)}
 
 
 def _is_beside(path: str, is_project: bool) -> bool:
@@ -143,10 +160,7 @@ def _is_beside(path: str, is_project: bool) -> bool:
     return name.lower() in _BESIDE and (is_project or not init_of(path))
 
 
-def _stem(name: str) -> str:
-    return name.removesuffix(".pyi").removesuffix(".py").removesuffix(STUBS)
-
-
+@cache
 def _entries(folder: str) -> list[str]:
     try:
         return sorted(each for each in os.listdir(folder) if each == ".git" or each[0] != ".")

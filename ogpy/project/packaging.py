@@ -1,9 +1,11 @@
-"""What a project's build files say that it ships. `setup.py` is read, and never run."""
+"""What a project's build files say that it ships. `setup.py` is read, and never run.
+
+No list of back ends is complete, so nothing here says that a file is not shipped.
+"""
 
 from __future__ import annotations
 
 import os
-import posixpath
 import re
 import sys
 from collections.abc import Iterator
@@ -11,40 +13,23 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 PROJECT_FILES = ("pyproject.toml", "setup.cfg", "setup.py")
-#: The keys under `tool` that list folders and files, and those that name a folder of packages.
-_PATH_KEYS = (
-    "hatch.build.targets.wheel.packages",
-    "hatch.build.targets.wheel.only-include",
-    "hatch.build.targets.wheel.include",
-    "hatch.build.packages",
-    "pdm.build.includes",
-    "scikit-build.wheel.packages",
-)
-_BASE_KEYS = (
-    "setuptools.packages.find.where",
-    "pdm.build.package-dir",
-    "uv.build-backend.module-root",
-    "maturin.python-source",
-)
-#: Those that list import names.
-_NAME_KEYS = (
-    "setuptools.packages",
-    "setuptools.py-modules",
-    "setuptools.packages.find.include",
-    "flit.module.name",
-    "uv.build-backend.module-name",
-)
+BUILD_SETTINGS = (*PROJECT_FILES, "hatch.toml")
+_BACK_ENDS = ("setuptools", "hatch", "flit", "poetry", "pdm", "uv_", "scikit_build", "maturin")
+#: The keys under `tool` that list paths or import names, and those that name a folder of packages.
+_LISTS = """poetry.name flit.module.name flit.metadata.module pdm.build.includes maturin.module-name
+    maturin.python-packages uv.build-backend.module-name scikit-build.wheel.packages"""
+_BASES = "pdm.build.package-dir uv.build-backend.module-root maturin.python-source"
+_OF_PROJECT = "name import-names scripts gui-scripts entry-points"
 
 
 class Shipped(NamedTuple):
-    #: The name of the distribution, as a module would spell it.
-    name: str
-    #: Glob patterns of the packages and modules that are listed.
+    #: Patterns of paths and of import names. One that starts with `*` is a search for packages.
     listed: list[str]
     #: The folders that packages are taken from, besides the project's own.
     bases: list[str]
-    #: Whether the build also looks for packages, so that the list is not all.
-    is_open: bool
+    #: Patterns of the packages that a search passes over.
+    unsought: list[str]
+    private: tuple[str, ...]
 
 
 def toml() -> ModuleType:
@@ -57,29 +42,40 @@ def toml() -> ModuleType:
 
 
 def shipped(folder: str) -> Shipped:
-    """A file that makes no sense says nothing, so more is checked. Its own tools report it."""
-    pyproject = _pyproject(os.path.join(folder, "pyproject.toml"))
-    tool, cfg = _at(pyproject, "tool"), _setup_cfg(os.path.join(folder, "setup.cfg"))
-    setups = [_at(tool, "setuptools"), cfg, _setup_py(os.path.join(folder, "setup.py"))]
-    names = [_at(pyproject, "project.name"), _at(tool, "poetry.name")]
-    name = next(_strings([*names, *(_at(each, "name") for each in setups)]), "")
-    paths = list(_strings([_at(tool, key) for key in _PATH_KEYS]))
-    bases = list(_strings([*(_at(tool, key) for key in _BASE_KEYS), _at(cfg, "where")]))
-    modules = [_at(pyproject, "project.import-names"), *(_at(tool, key) for key in _NAME_KEYS)]
-    modules += (_at(each, key) for each in setups[1:] for key in ("packages", "py-modules"))
-    for mapping in (_at(each, "package-dir") for each in setups):
-        for package, path in mapping.items() if isinstance(mapping, dict) else ():
-            (paths if package else bases).extend(_strings(path))
-    for entry in each if isinstance(each := _at(tool, "poetry.packages"), list) else ():
-        if _at(entry, "format") not in ("sdist", ["sdist"]):
-            paths.append("/".join(_strings([_at(entry, "from"), _at(entry, "include")])))
-    bases = [each for each in map(posixpath.normpath, ["src", *bases]) if each != "."]
-    tops = {each.partition(";")[0].strip().partition(".")[0] for each in _strings(modules)}
-    paths += (f"{b}/{top}{end}" for b in (".", *bases) for top in tops for end in ("", ".py"))
-    search = _at(tool, "setuptools.packages.find")
-    is_open = search is not None and not _at(search, "include")
-    is_open = is_open or any(_at(each, "open") for each in setups[1:]) or "*" in tops
-    return Shipped(re.sub(r"[-_.]+", "_", name).lower(), paths, bases, is_open)
+    """A file that makes no sense says nothing. Its own tools report it."""
+    pyproject, cfg, script, hatch = (_text(os.path.join(folder, e)) for e in BUILD_SETTINGS)
+    whole = _toml(pyproject)
+    tool = _at(whole, "tool")
+    listed = _under(_at(whole, "project"), _OF_PROJECT) + _under(tool, _LISTS)
+    bases, unsought = ["src", *_under(tool, _BASES)], []
+    for build in (_at(tool, "hatch.build"), _at(_toml(hatch), "build")):
+        for table in (build, _at(build, "targets.wheel")):
+            listed += _under(table, "packages only-include include")
+            listed += forced if isinstance(forced := _at(table, "force-include"), dict) else ()
+    for key, default in (("poetry.packages", "wheel"), ("poetry.include", "sdist")):
+        for entry in each if isinstance(each := _at(tool, key), list) else ():
+            if "wheel" in (_under(entry, "format") or [default]):
+                listed.append("/".join(_under(entry, "from include path")))
+    for setup in (_at(tool, "setuptools"), _setup_cfg(cfg), _setup_py(script)):
+        search = _at(setup, "packages.find")
+        where = _under(search, "where") or _under(setup, "package-dir.") or ["."]
+        listed += _under(setup, "name py-modules" + " packages" * (search is None))
+        listed += _under(search, "include") or ["*"] * (search is not None and "." in where)
+        bases += (*where, *_under(setup, "package-dir"))
+        unsought += _under(search, "exclude")
+    if not all(each.startswith(_BACK_ENDS) for each in _under(whole, "build-system.build-backend")):
+        listed.append("*")
+    listed = [re.split("[;:]", each)[0].strip() for each in listed]
+    return Shipped(listed, bases, unsought, private_names(whole))
+
+
+def private_names(pyproject: object) -> tuple[str, ...]:
+    """The import names that are marked `; private` (PEP 794), with no public one inside them."""
+    entries = _under(_at(pyproject, "project"), "import-names import-namespaces")
+    pairs = [(name.strip(), mark.strip()) for name, _, mark in (e.partition(";") for e in entries)]
+    public = [name for name, mark in pairs if mark != "private"]
+    private = (name for name, mark in pairs if mark == "private")
+    return tuple(each for each in private if not any(e.startswith(f"{each}.") for e in public))
 
 
 def _at(table: Any, dotted: str) -> Any:
@@ -88,11 +84,16 @@ def _at(table: Any, dotted: str) -> Any:
     return table
 
 
+def _under(table: object, keys: str) -> list[str]:
+    return list(_strings([_at(table, key) for key in keys.split()]))
+
+
 def _strings(value: object) -> Iterator[str]:
     if isinstance(value, str) and value:
         yield value
-    for each in value if isinstance(value, list | tuple) else ():
-        yield from _strings(each)
+    elif isinstance(value, list | dict):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _strings(each)
 
 
 def _text(path: str) -> str:
@@ -103,60 +104,42 @@ def _text(path: str) -> str:
         return ""
 
 
-def _pyproject(path: str) -> Any:
+def _toml(text: str) -> object:
     try:
-        return toml().loads(text) if (text := _text(path)) else {}
-    except toml().TOMLDecodeError:
-        return {}
+        return toml().loads(text) if text else None
+    except (toml().TOMLDecodeError, RecursionError):
+        return None
 
 
-def _setup_cfg(path: str) -> dict[str, object]:
-    if not (text := _text(path)):
-        return {}
+def _setup_cfg(text: str) -> object:
+    """In the form of `[tool.setuptools]`."""
+    if not text:
+        return None
     import configparser
 
     parser = configparser.RawConfigParser(strict=False)
     try:
         parser.read_string(text)
     except configparser.Error:
-        return {}
+        return None
 
     def listed(section: str, key: str) -> list[str]:
-        lines = parser.get(section, key, fallback="").replace(",", "\n").splitlines()
-        return [each.strip() for each in lines if each.strip() and ":" not in each]
+        return list(map(str.strip, re.split("[,\n]", parser.get(section, key, fallback=""))))
 
-    included = listed("options.packages.find", "include")
-    pairs = (each.partition("=") for each in listed("options", "package_dir"))
+    packages = listed("options", "packages")
+    search = {key: listed("options.packages.find", key) for key in ("where", "include", "exclude")}
+    pairs = (each.partition("=") for each in listed("options", "package_dir") if each)
     return {
         "name": listed("metadata", "name"),
-        "packages": listed("options", "packages") + included,
+        "packages": {"find": search} if ":" in "".join(packages) else packages,
         "py-modules": listed("options", "py_modules"),
         "package-dir": {name.strip(): folder.strip() for name, _, folder in pairs},
-        "where": listed("options.packages.find", "where"),
-        "open": ":" in parser.get("options", "packages", fallback="") and not included,
     }
 
 
-def _setup_py(path: str) -> dict[str, object]:
-    """The literal arguments of `setup`."""
-    if not (text := _text(path)):
-        return {}
-    import ast
-    import warnings
+def _setup_py(text: str) -> object:
+    if not text:
+        return None
+    from ogpy.project.setup_script import settings_in
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(text)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return {}
-    found: dict[str, object] = {}
-    for call in (each for each in ast.walk(tree) if isinstance(each, ast.Call)):
-        if getattr(call.func, "id", getattr(call.func, "attr", "")) == "setup":
-            for keyword in call.keywords:
-                key = (keyword.arg or "packages").replace("_", "-")
-                try:
-                    found.setdefault(key, ast.literal_eval(keyword.value))
-                except (ValueError, TypeError):
-                    found["open"] = found.get("open") or key in ("packages", "py-modules")
-    return found
+    return settings_in(text)

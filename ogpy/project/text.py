@@ -6,6 +6,8 @@ import io
 
 from ogpy.model.findings import Finding
 
+_HELP = "mend the file; if it is a template or other data, add it to `exclude` in [tool.ogpy]"
+
 
 class Unreadable(Exception):
     def __init__(self, line: int, column: int, message: str) -> None:
@@ -14,7 +16,8 @@ class Unreadable(Exception):
 
     def finding(self, module: str, path: str) -> Finding:
         line, column = self.line, self.column
-        return Finding(path, line, column, line, column + 1, "syntax", self.message, module)
+        place = path, line, column, line, column + 1
+        return Finding(*place, "syntax", self.message, module, help=_HELP)
 
 
 def read_text(path: str) -> str:
