@@ -1,10 +1,11 @@
 """The baseline."""
 
 import json
+import shutil
 
 import pytest
 
-from tests.support import check, mypy, ogpy, report, write
+from tests.support import ROOT, check, mypy, ogpy, report, write
 
 POOL = "class _Pool:\n    x = 1\n"
 GET = "def get() -> _Pool:\n    return _Pool()\n"
@@ -17,6 +18,9 @@ STORED = """{
   ]
 }
 """
+COUNTED = STORED.replace('Pool"}', 'Pool", "count": 1}')
+TWICE = POOL + "def get(a: int) -> object:\n    if a:\n        return _Pool(){}\n    return {}\n"
+MARKED = "from ogpy import confined\n@confined\n" + TWICE
 
 
 @pytest.fixture
@@ -27,7 +31,7 @@ def root(tmp_path):
 def test_only_new_findings_fail_in_either_host(root):
     assert len(mypy(root, "lib")) == 2
     assert check(root, "--write-baseline") == []
-    assert (root / "ogpy-baseline.json").read_text() == STORED
+    assert (root / "ogpy-baseline.json").read_text() == COUNTED
     write(
         root,
         {
@@ -70,6 +74,10 @@ def test_another_file(root):
         (STORED.replace('"version": 1', '"version": 2'), "has version 2"),
         (STORED.replace('"subject": "lib.b._Pool"', '"subject": 1'), "entry 2"),
         (STORED.replace("-type", "-typ"), "entry 1: unknown code"),
+        *(
+            (COUNTED.replace("1}", e + "}"), f"`count` is {e}")
+            for e in ("0", '"2"', "true", "null")
+        ),
     ],
 )
 def test_a_bad_baseline_is_refused_and_kept(root, text, said):
@@ -84,3 +92,59 @@ def test_none_is_written_while_a_file_does_not_parse(root):
     write(root, {"lib/c.py": "def f(:\n"})
     assert ogpy("check", "--write-baseline", cwd=root).returncode == 2
     assert not (root / "ogpy-baseline.json").exists()
+
+
+def counts(root):
+    rows = json.loads((root / "ogpy-baseline.json").read_text())["findings"]
+    return [each.get("count") for each in rows]
+
+
+def test_a_second_leak_in_a_function_is_new_in_either_host(tmp_path):
+    write(tmp_path, {"lib.py": MARKED.format("", "None")})
+    assert check(tmp_path, "--write-baseline") == []
+    write(tmp_path, {"lib.py": MARKED.format("", "_Pool()")})
+    assert check(tmp_path) == mypy(tmp_path, "lib.py") == [("lib.py", 8, "leak-widening")]
+    (finding,) = report(tmp_path)["findings"]
+    assert finding["notes"][-1]["line"] == 7 and "1 of 2" in finding["notes"][-1]["message"]
+    assert check(tmp_path, "--write-baseline") == mypy(tmp_path, "lib.py") == []
+    assert counts(tmp_path) == [2]
+
+
+def test_what_a_comment_silences_is_not_counted_under_mypy_either(tmp_path):
+    write(tmp_path, {"lib.py": MARKED.format("  # type: ignore[leak-widening]", "_Pool()")})
+    assert check(tmp_path, "--write-baseline") == []
+    assert counts(tmp_path) == [1]
+    assert mypy(tmp_path, "--warn-unused-ignores", "lib.py") == []
+
+
+def test_a_count_that_is_too_high_is_said_and_lowered(root):
+    write(root, {"ogpy-baseline.json": COUNTED.replace("1}", "3}")})
+    summary = report(root, "lib/a.py")["summary"]
+    assert summary["stale_baseline"] == []
+    assert [each.partition(",")[0] for each in summary["notices"]] == [
+        "The baseline accepts 3 of internal-type in lib.a.get"
+    ]
+    assert "notices" not in report(root, command="lint")["summary"]
+    check(root, "--write-baseline", "lib/a.py")
+    assert counts(root) == [1, 3]
+
+
+def test_an_entry_that_a_merge_left_twice_keeps_the_larger_count(tmp_path):
+    write(tmp_path, {"lib.py": MARKED.format("", "_Pool()")})
+    entry = {"code": "leak-widening", "symbol": "lib.get", "subject": "lib._Pool"}
+    for others, left in [({"count": 1}, 1), ({"count": 2}, 0), ({}, 0)]:
+        rows = [entry | others, entry | {"count": 1}]
+        write(tmp_path, {"ogpy-baseline.json": json.dumps({"version": 1, "findings": rows})})
+        assert len(check(tmp_path)) == left
+
+
+@pytest.mark.parametrize("commit", ["a03e6ac", "c1977b4"])
+def test_a_released_baseline_has_no_counts_and_hides_all(tmp_path, commit):
+    """Each file was written by ogpy at the commit that it is named after."""
+    root = shutil.copytree(ROOT / "tests/released/uncounted", tmp_path / "project")
+    (root / f"{commit}.json").rename(root / "ogpy-baseline.json")
+    summary = report(root)["summary"]
+    assert (summary["baselined"], summary["stale_baseline"]) == (4, [])
+    assert check(root) == mypy(root, "till") == []
+    check(root, "--write-baseline", "--select", "leak-widening")
+    assert counts(root) == [None, 2]

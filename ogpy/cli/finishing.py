@@ -6,6 +6,7 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Collection, Sequence
+from itertools import accumulate
 
 from ogpy import output
 from ogpy.cli import common
@@ -23,7 +24,7 @@ def finish(
     run: Run,
     codes: Collection[str],
     write_baseline: bool = False,
-    only_new: Callable[[Report, Sequence[Part]], Report] = lambda report, _: report,
+    only_new: Callable[[Report, Sequence[Part]], Report] | None = None,
 ) -> int:
     """Check, fix, and print what is not accepted. `codes` are those that the command can find."""
     if args.baseline and not write_baseline and not os.path.exists(args.baseline):
@@ -34,11 +35,15 @@ def finish(
     if args.fix or args.diff:
         from ogpy.cli import fixing
 
+        pick = only_new or (lambda report, _: report)
         if args.diff:
-            return fixing.show(only_new(report, parts), parts, args.unsafe_fixes)
-        report = fixing.apply(report, parts, args.unsafe_fixes, run, lambda r: only_new(r, parts))
+            return fixing.show(pick(report, parts), parts, args.unsafe_fixes)
+        report = fixing.apply(report, parts, args.unsafe_fixes, run, lambda r: pick(r, parts))
     if write_baseline and report.status == 2:
         warn("the baseline was not written, because some files do not parse")
+    # Both the past and the baseline count all findings, or one old finding would excuse two.
+    fresh = None if only_new is None else only_new(report, parts)
+    new = set(map(_identity, fresh.findings + fresh.waiting)) if fresh else set()
     is_whole = common.is_whole(args, config)
     # A member of a workspace keeps a baseline of its own, and the root's holds for all.
     own = [e for e in parts if baseline.path_of(e.config) != baseline.path_of(config)]
@@ -50,26 +55,46 @@ def finish(
             found = report.findings + report.waiting
             inside = [f for f in found if home is config or f.path in paths]
             if write_baseline and report.status < 2:
-                waiting = {baseline.key_of(each) for each in inside if each.waits}
-                kept = [key for key in known if key in waiting or not is_covered(key)]
-                known = _write(home, [each for each in inside if not each.waits], kept)
-            report = baseline.apply(report, inside, known, is_covered)
-    left = only_new(report, parts)
-    if old := len(report.findings) - len(left.findings):
-        said = f"Left out {counted(old, 'finding')} that {args.against} has too."
+                known = baseline.renewed(known, inside, is_covered)
+                _write(home, known, sum(not each.waits for each in inside))
+            report = baseline.apply(
+                report, inside, known, is_covered, lambda f: _identity(f) in new
+            )
+    if fresh:
+        report = _in_both(report, fresh, args.against)
+    output.write(report._replace(libraries=_libraries(parts)), args.output_format)
+    return report.status
+
+
+def _identity(finding: Finding) -> Finding:
+    return finding._replace(notes=())
+
+
+def _in_both(report: Report, fresh: Report, commit: str) -> Report:
+    left = set(map(_identity, report.findings + report.waiting))
+    findings = tuple(each for each in fresh.findings if _identity(each) in left)
+    if old := len(report.findings) - len(findings):
+        said = f"Left out {counted(old, 'finding')} that {commit} has too."
         print(printable(said), file=sys.stderr)
-    output.write(left, args.output_format)
-    return left.status
+    waiting = tuple(each for each in fresh.waiting if _identity(each) in left)
+    return report._replace(findings=findings, waiting=waiting)
 
 
-def _write(
-    config: Config, findings: Sequence[Finding], kept: Sequence[baseline.Key]
-) -> frozenset[baseline.Key]:
-    known = frozenset({*kept, *map(baseline.key_of, findings)})
-    baseline.write(config, known)
+def _libraries(parts: Sequence[Part]) -> tuple[str, ...]:
+    names: set[str] = set()
+    for config, sources in parts:
+        for path, module, _ in sources:
+            # Most files are in a library that is known by then, and cost no look at the disk.
+            is_known = not names.isdisjoint(accumulate(module.split("."), "{}.{}".format))
+            if not is_known and not config.is_friend(path) and not config.is_client(path):
+                names.add(library_of(module, path).name)
+    return tuple(sorted(names))
+
+
+def _write(config: Config, accepted: baseline.Accepted, findings: int) -> None:
+    baseline.write(config, accepted)
     name = output.shown_path(str(baseline.path_of(config)))
-    print(printable(f"Wrote {counted(len(findings), 'finding')} to {name}."), file=sys.stderr)
-    return known
+    print(printable(f"Wrote {counted(findings, 'finding')} to {name}."), file=sys.stderr)
 
 
 def _coverage(
