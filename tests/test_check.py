@@ -26,7 +26,7 @@ def test_layouts(tmp_path, folder, package):
     write(tmp_path, {**files, f"{folder}/_impl.py": IMPL, "pyproject.toml": ""})
     found = report(tmp_path)
     assert [row["subject"] for row in found["findings"]] == [f"{package}._impl.Pool"]
-    assert found["summary"] == {"files": 2, "unresolved_imports": []}
+    assert found["summary"] == {"files": 2, "unresolved_imports": [], "libraries": [package]}
     assert check(tmp_path / folder, "_impl.py") == [("_impl.py", 3, "internal-type")]
 
 
@@ -149,7 +149,11 @@ def test_the_json_object(tmp_path):
                 "notes": [{"path": "lib/__init__.py", "line": 2, "message": "defined here"}],
             }
         ],
-        "summary": {"files": 1, "unresolved_imports": ["nowhere", "nowhere.at_all"]},
+        "summary": {
+            "files": 1,
+            "unresolved_imports": ["nowhere", "nowhere.at_all"],
+            "libraries": ["lib"],
+        },
     }
     assert "not checked: nowhere." in ogpy("check", cwd=tmp_path).stdout
 

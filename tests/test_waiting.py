@@ -37,7 +37,7 @@ def test_what_waits_keeps_its_code_and_its_suppression(shop):
     assert keys(found["findings"]) == SHOWN
     assert found["summary"]["more_under_strict"] == len(WAITING)
     summary = ogpy("check", "--output-format", "concise", cwd=shop).stdout.splitlines()[-1]
-    assert summary == "1 finding in 7 files. --strict has at least 5 more."
+    assert summary == "1 finding in 7 files. --strict has at least 5 more. Library checked: shop."
     strict = report(shop, "--strict")
     assert keys(strict["findings"]) == SHOWN | WAITING
     assert "more_under_strict" not in strict["summary"]

@@ -30,9 +30,11 @@ def run(args: argparse.Namespace) -> int:
     inference = infer.infer(args, config)
     # The findings themselves decide what is red, so that the page cannot disagree with `check`.
     report, parts = check.check_project(args, config)
-    known = {key for each in {config, *(e.config for e in parts)} for key in baseline.read(each)}
-    reported = [each for each in report.findings if not baseline.is_accepted(each, known)]
-    accepted = [each for each in report.findings if baseline.is_accepted(each, known)]
+    reported = list(report.findings)
+    for each in {baseline.path_of(e): e for e in (*(p.config for p in parts), config)}.values():
+        reported = baseline.unaccepted(reported, baseline.read(each))
+    left = {each._replace(notes=()) for each in reported}
+    accepted = [each for each in report.findings if each._replace(notes=()) not in left]
     classes = page_kinds.sort(inference, reported, [*accepted, *report.waiting])
     lines = page_kinds.headlines(classes, reported, inference.files) + inferred.warnings(inference)
     if args.html:

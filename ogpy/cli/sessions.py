@@ -35,7 +35,7 @@ def find_files(args: argparse.Namespace, config: Config) -> list[str]:
     if args.python:  # A mistake in the command comes before any in the project.
         interpreter.named(args.python)
     paths = args.paths or ([] if args.package else common.default_paths(config))
-    files = discovery.find_files(paths, config)
+    files = discovery.find_files(paths, config, common.warn)
     if not files and not args.package:
         raise CheckError(f"no Python files to check in {', '.join(paths)}")
     return files

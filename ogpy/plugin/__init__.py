@@ -30,6 +30,6 @@ def __getattr__(name: str) -> str:
 
     try:
         config = find_config(Path.cwd())
-        return digest([settings_key(config), sorted(baseline.read(config))])
+        return digest([settings_key(config), [*baseline.read(config).items()]])
     except CheckError as error:  # The plugin reports it when it starts.
         return str(error)

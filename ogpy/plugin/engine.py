@@ -8,7 +8,7 @@ import pickle
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mypy import nodes
 from mypy.options import Options
@@ -20,6 +20,7 @@ from ogpy.plugin.records import STALE
 from ogpy.plugin.run import Run
 from ogpy.plugin.seam.analyser import skip_bodies
 from ogpy.project.config import Config, relative
+from ogpy.storage.baseline import Accepted
 
 if TYPE_CHECKING:
     from ogpy.checking.subject import Subject
@@ -56,9 +57,9 @@ class Engine(Run):
         self._shadowed = {os.path.abspath(real) for real, _ in options.shadow_file or ()}
         super().__init__(options, job.config)
 
-    def _accepted(self) -> frozenset[Any]:
+    def _accepted(self) -> Accepted:
         """The command applies the baseline itself, to findings that it caches whole."""
-        return frozenset()
+        return {}
 
     def _request(self) -> object:
         return self.job.installed

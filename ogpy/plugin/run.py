@@ -12,7 +12,7 @@ from mypy import nodes
 from mypy.errors import CompileError
 from mypy.options import Options
 
-from ogpy.model.findings import CheckError
+from ogpy.model.findings import CheckError, Finding
 from ogpy.model.places import Origin
 from ogpy.plugin import seam
 from ogpy.plugin.graph import Graph
@@ -51,6 +51,11 @@ def project_config(options: Options) -> Config:
     return find_config(file.parent if "ogpy" in tools else Path.cwd())
 
 
+def _has_type_ignore(file: nodes.MypyFile, finding: Finding) -> bool:
+    lines = range(finding.line, finding.end_line + 1)
+    return any(finding.code in file.ignored_lines.get(line, ()) for line in lines)
+
+
 class Run:
     #: mypy applies `# type: ignore` itself.
     applies_type_ignores = False
@@ -67,7 +72,7 @@ class Run:
         options, folder = self.options, None
         self.config = config
         self._baseline = self._accepted()
-        self._key = digest([settings_key(config), sorted(self._baseline), self._request()])
+        self._key = digest([settings_key(config), [*self._baseline.items()], self._request()])
         is_daemon = options.fine_grained_incremental
         if options.incremental and options.cache_dir != os.devnull and not is_daemon:
             version = "{}.{}".format(*options.python_version)
@@ -90,7 +95,7 @@ class Run:
         for name in ("graph", "checks", "_signer"):
             vars(self).pop(name, None)
 
-    def _accepted(self) -> frozenset[Any]:
+    def _accepted(self) -> baseline.Accepted:
         return baseline.read(self.config)
 
     def _request(self) -> object:
@@ -222,9 +227,12 @@ class Run:
         return Signer(self.build, self.graph)
 
     def publish(self, file: nodes.MypyFile) -> None:
-        for finding in self.records.findings[file.fullname]:
-            if baseline.key_of(finding) not in self._baseline:
-                self.build.errors.report(finding)
+        findings = self.records.findings[file.fullname]
+        # mypy hides these itself, and `ogpy check` left them out of the baseline's counts.
+        ignored = {each for each in findings if _has_type_ignore(file, each)}
+        counted = (each for each in findings if each not in ignored)
+        for finding in sorted([*ignored, *baseline.unaccepted(counted, self._baseline)]):
+            self.build.errors.report(finding)
         for line, module, path in self.build.skipped_imports(file):
             if self.graph.origin_of(module, path) is Origin.PROJECT:
                 self.build.errors.unseen(

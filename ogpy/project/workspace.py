@@ -11,7 +11,7 @@ from ogpy.project import folders, imports, layout
 from ogpy.project.config import Config, own_config
 from ogpy.project.discovery import Source, batches
 from ogpy.project.library import is_package_file, source_behind
-from ogpy.project.packaging import PROJECT_FILES
+from ogpy.project.packaging import BUILD_SETTINGS
 
 
 def members(files: Sequence[str], config: Config) -> dict[Config, list[str]]:
@@ -83,4 +83,4 @@ def shared_bases(sources: Sequence[Source], others: Sequence[Source], config: Co
 def build_files(files: Sequence[str], config: Config) -> set[str]:
     """The files that say what is a library."""
     projects = {layout.project_of(each, str(config.root)) for each in files}
-    return {os.path.join(each, name) for each in projects for name in PROJECT_FILES}
+    return {os.path.join(each, name) for each in projects for name in BUILD_SETTINGS}

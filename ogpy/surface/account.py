@@ -62,7 +62,7 @@ def _closed(surface: Surface, module: str) -> str:
         return f"its module `{module}` is private, by an underscore"
     if surface.exports.is_sheltered(module):
         return f"the name of `{module}` says that it is private, and no `__all__` there lists it"
-    return f"the setting `internal` matches its module `{module}`"
+    return f"the setting `internal` matches its module `{module}`, or `import-names` hides that"
 
 
 def _withheld(surface: Surface, route: Name) -> str:

@@ -48,6 +48,7 @@ class _Stored:
         self._library, self._config, self._cache, self._read = library, config, cache, read
         self._name = f"{library.name}-{digest(library.base)}"
         self._files = {m: p for m, p in library.files().items() if not config.is_friend(p)}
+        self._internal = config.internal_in(library.base)
         self._last_page, self._written = "", 0
 
     @cached_property
@@ -57,7 +58,7 @@ class _Stored:
 
         _ = self._content  # Before any file is read, so that a later change is noticed.
         modules = Modules(self._files, self._cache, self._read)
-        return Surface(self._library.name, modules, self._config.public, self._config.internal)
+        return Surface(self._library.name, modules, self._config.public, self._internal)
 
     @cached_property
     def _witness(self) -> Surface:
@@ -66,14 +67,14 @@ class _Stored:
 
     @cached_property
     def _content(self) -> str:
-        """The digest of all of the library's files."""
+        """The digest of all of the library's files, and of what its project calls private."""
         old = self._cache.load(f"files-{self._name}") or {}
         hidden = (source_behind(*each) for each in self._files.items() if each[1][-1] == "i")
         paths = [*self._files.values(), *filter(None, hidden)]
         new = {path: self._cache.stamped_digest(path, old.get(path)) for path in paths}
         if new != old:
             self._cache.save(f"files-{self._name}", new)
-        return digest([[path, each[1]] for path, each in new.items()])
+        return digest([self._internal, *([path, each[1]] for path, each in new.items())])
 
     def proof(self) -> list[str]:
         answers = self.surface.answers
