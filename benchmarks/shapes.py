@@ -290,7 +290,7 @@ def named_types_refer_to_each_other(draw, size):
             "class Shape{n}(TypedDict):\n    old: Shape{r}\n    new: Shape{r} | None\n",
             "class Shape{n}(NamedTuple):\n    old: list[Shape{r}]\n    new: Shape{r} | None\n",
             "Shape{n} = Union[int, list['Shape{r}'], dict[str, 'Shape{r}']]\n",
-            "Shape{n} = Annotated[list[tuple['Shape{r}', 'Shape{r}']], 'rows']\n",
+            "Shape{n} = Annotated[list[tuple['Shape{r}', int]], 'rows']\n",
         ]
     )
     use = "def _use{n}(row: Shape{n}, x):\n    print(row[0], x)\n    return [row]\n"

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from ogpy.checking.subject import Subject
 from ogpy.cli import common, sessions
 from ogpy.flow.context import Site
-from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import type_of
 from ogpy.graph import printing
-from ogpy.graph.nodes import Node
+from ogpy.graph.nodes import Node, root_of
 from ogpy.model.display import show
 from ogpy.model.findings import CheckError
 from ogpy.model.types import SELF, Definition

@@ -11,7 +11,8 @@ from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
 from ogpy.model.display import show
 from ogpy.model.facts import Breach, Fault
-from ogpy.model.generics import as_base, bindings_of, parts
+from ogpy.model.generics import as_base, bindings_of, classes_within, parts
+from ogpy.model.interning import remembered
 from ogpy.model.matching import fits
 from ogpy.model.places import Origin, Place, short
 from ogpy.model.types import (
@@ -47,7 +48,7 @@ class Capabilities:
 
     def _lacks(self, value: Type, slot: Type) -> Iterator[tuple[Class, bool]]:
         """What a slot grants and a value does not have, each with whether the value is unknown."""
-        for arm in arms(value):
+        for arm in arms(value) if _has_rights(slot) else ():
             places = [each for each in map(bare, arms(slot)) if _is_kin(arm, each)]
             yield from min((list(self._lacks_for(arm, e)) for e in places), key=len, default=[])
 
@@ -120,6 +121,12 @@ class Capabilities:
 
 
 _TESTS = (nodes.Test.INSTANCE, nodes.Test.EXACT)
+
+
+@remembered
+def _has_rights(slot: Type) -> bool:
+    """A capability is a class of the project's, as a type argument."""
+    return any(classes_within(each) for arm in arms(slot) for each in parts(bare(arm)))
 
 
 def _is_kin(value: Type, place: Type) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ogpy.facts.engine import Engine
 from ogpy.flow import reflection
-from ogpy.flow.settings import root_of
+from ogpy.graph.nodes import root_of
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Sharing

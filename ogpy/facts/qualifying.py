@@ -10,10 +10,9 @@ from ogpy.facts.engine import Engine
 from ogpy.facts.refinements import Earning, source_at
 from ogpy.flow.context import Site
 from ogpy.flow.events import Event, Granted, Lent, Move, Needs
-from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Node
+from ogpy.graph.nodes import Node, root_of
 from ogpy.model import code
 from ogpy.model.facts import Breach, Fault
 from ogpy.model.generics import member_type, signatures_of

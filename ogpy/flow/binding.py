@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 
 from ogpy.flow.values import Actual
@@ -33,32 +34,33 @@ def bind(parameters: Sequence[Parameter], arguments: Sequence[Actual]) -> tuple[
     if len(arguments) == len(parameters) and all(map(_is_in_place, arguments, parameters)):
         return list(enumerate(parameters)), True
     named = {each.name for each in arguments if each.name}
-    waiting = [each for each in parameters if each.passing in _BY_POSITION]
+    waiting = deque(each for each in parameters if each.passing in _BY_POSITION)
+    by_name = {each.name: each for each in parameters if each.passing in _BY_NAME}
     star = [each for each in parameters if each.passing is Passing.STAR]
     stars = [each for each in parameters if each.passing is Passing.DOUBLE_STAR]
     pairs: Pairs = []
-    filled: list[Parameter] = []
+    filled: set[Parameter] = set()
     is_right = True
     for n, argument in enumerate(arguments):
         if argument.passing is Passing.STAR:
             reached = [each for each in waiting if each.name not in named] + star
             is_right &= bool(reached)
         elif argument.passing is Passing.DOUBLE_STAR:
-            left = (p for p in parameters if p.passing in _BY_NAME and p.name not in named)
-            reached = [each for each in left if each not in filled] + stars
+            reached = [p for p in by_name.values() if p.name not in named and p not in filled]
+            reached += stars
         else:
             if argument.name:
-                same = [p for p in parameters if p.passing in _BY_NAME and p.name == argument.name]
-                reached = same or stars
+                reached = [by_name[argument.name]] if argument.name in by_name else stars
             else:
-                reached = [waiting.pop(0)] if waiting else star
-            filled += reached
+                reached = [waiting.popleft()] if waiting else star
+            filled.update(reached)
             is_right &= bool(reached)
             reached = reached or [_SURPLUS]
         pairs += [(n, each) for each in reached]
-    given = {id(parameter) for _, parameter in pairs}
-    needed = (p for p in parameters if not p.has_default and p.passing not in _COLLECTING)
-    return pairs, is_right and all(id(each) in given for each in needed)
+    # Parameters with no name and one type are one object, so they are counted too.
+    needed = [p for p in parameters if not p.has_default and p.passing not in _COLLECTING]
+    is_enough = len(pairs) >= len(needed) and {each for _, each in pairs}.issuperset(needed)
+    return pairs, is_right and is_enough
 
 
 def _is_in_place(argument: Actual, parameter: Parameter) -> bool:

@@ -11,6 +11,7 @@ from ogpy.flow.values import Actual, Object, Value, join, type_of, value_of
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Body, Level, Node
 from ogpy.model import code
+from ogpy.model.bounds import joined
 from ogpy.model.confinement import losses, noted, reachable_scopes
 from ogpy.model.facts import UNKNOWN, Source
 from ogpy.model.generics import substitute
@@ -30,6 +31,7 @@ from ogpy.model.types import (
     Signature,
     Type,
     Widening,
+    arms,
     union,
 )
 from ogpy.model.ways import Way
@@ -130,7 +132,7 @@ def revealed_result(
         for item in value:
             if lost := [each for each in losses(item.type, slot) if each.scope.kind not in LOANS]:
                 hidden[node.way].append(noted(item.type, lost, widening))
-    returned, yielded = map(union, hidden.values())
+    returned, yielded = (joined(arms(union(each))) for each in hidden.values())
     if not any(hidden.values()):
         return declared
     if written.is_generator:

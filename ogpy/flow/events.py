@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+from ogpy.flow.binding import bind
 from ogpy.flow.values import Actual, Object
-from ogpy.graph.nodes import Body
+from ogpy.graph.nodes import Body, root_of
 from ogpy.model import code
 from ogpy.model.facts import ClassFact, Flow, Reach, Root, Use, Written
 from ogpy.model.immutable import immutable
-from ogpy.model.places import Place
+from ogpy.model.places import Place, Span
 from ogpy.model.types import (
     Class,
     Definition,
     Function,
     Instance,
     Member,
+    Parameter,
     Qualifier,
     Type,
     Variable,
@@ -23,7 +26,7 @@ from ogpy.model.types import (
 from ogpy.model.ways import Way
 
 
-@immutable
+@dataclass(eq=False)
 class Callee:
     """A call of code that can be read."""
 
@@ -36,6 +39,19 @@ class Callee:
     is_known: bool
     #: For inference: it is known only if this candidate is confined.
     relies_on: str = ""
+
+    def __post_init__(self) -> None:
+        self._reached: dict[tuple[Body, bool], dict[int, list[str]]] = {}
+
+    def roots(self, body: Body, has_receiver: bool, position: int) -> Sequence[str]:
+        """The labels of the parameters that an argument reaches in a body. -1 is the receiver."""
+        if (body, has_receiver) not in self._reached:
+            found = self._reached[body, has_receiver] = {}
+            formals = [Parameter(e.formal.name, e.formal.passing) for e in body.parameters]
+            given = [*[Actual((), Span(0, 0, 0, 0))] * has_receiver, *self.arguments]
+            for n, formal in bind(formals, given)[0]:
+                found.setdefault(n - has_receiver, []).append(root_of(body, formal.name))
+        return self._reached[body, has_receiver].get(position, ())
 
 
 @immutable

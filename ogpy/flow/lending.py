@@ -134,16 +134,8 @@ def _only_stores(call: Call) -> bool:
 def _loan(call: Call, position: int) -> Loan:
     is_followed = call.is_followed
     fills = is_followed if call.is_constructor else _fills_local(call)
-    room = tuple(n for n, e in enumerate(call.arguments) if n != position and _has_room(call, e))
+    room = tuple(each for each in call.room if each != position)
     return Loan(call.callee, position, is_followed=is_followed, fills=fills, room=room)
-
-
-def _has_room(call: Call, argument: Actual) -> bool:
-    """Whether an argument is a local container with nothing in it that others hold."""
-    item = argument.value[0] if len(argument.value) == 1 else None
-    if item is None or not item.is_fresh or item.root.is_copy:
-        return False
-    return argument.passing is Passing.POSITIONAL and call.frame.growth.can_grow(item)
 
 
 def _fills_local(call: Call) -> bool:

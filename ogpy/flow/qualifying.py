@@ -13,9 +13,9 @@ from ogpy.flow.frame import Frame
 from ogpy.flow.lending import LENDING
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
-from ogpy.flow.settings import root_of
 from ogpy.flow.values import Actual, Object, Value, type_of
 from ogpy.graph import nodes
+from ogpy.graph.nodes import root_of
 from ogpy.model import code, qualifiers
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import rebuild, walk

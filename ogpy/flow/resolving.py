@@ -18,6 +18,7 @@ from ogpy.model.confinement import Confinement, own_scopes, scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.generics import signatures_of, substitute, walk, without_receiver
 from ogpy.model.immutable import replace
+from ogpy.model.interning import GENERIC
 from ogpy.model.labels import labels_of, stepped
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin, Span, is_private, is_special
@@ -81,7 +82,7 @@ class Call:
 
     def slot(self, type_: Type) -> Type:
         """A type variable that nothing has solved takes anything, and keeps no scope."""
-        if NOTHING not in self.bindings.values():
+        if not type_.has & GENERIC or NOTHING not in self.bindings.values():
             return self.solved(type_)
         unknown = self.frame.program.unknown_slot
         return substitute(
@@ -124,6 +125,14 @@ class Call:
         ):
             found[n + skipped].append(each.name)
         return found
+
+    @cached_property
+    def room(self) -> list[int]:
+        """The arguments that are local containers, with nothing in them that others hold."""
+        plain = (e for e in enumerate(self.arguments) if e[1].passing is Passing.POSITIONAL)
+        single = ((n, each.value[0]) for n, each in plain if len(each.value) == 1)
+        can_grow = self.frame.growth.can_grow
+        return [n for n, e in single if e.is_fresh and not e.root.is_copy and can_grow(e)]
 
     @property
     def changes(self) -> list[int]:

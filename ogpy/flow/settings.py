@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ogpy.declarations.annotations import Names
 from ogpy.declarations.markers import as_override
 from ogpy.flow.context import Context, Site
-from ogpy.graph.nodes import Body, Level
+from ogpy.graph.nodes import Body, Level, root_of
 from ogpy.model import code
 from ogpy.model.generics import substitute
 from ogpy.model.immutable import replace
@@ -57,11 +57,6 @@ class Setting:
     returns: Type = NOTHING
     yields: Type = NOTHING
     receives: Type = ANY
-
-
-def root_of(body: Body, parameter: str) -> str:
-    """The name of a parameter's label."""
-    return f"{body.path}({parameter})"
 
 
 def of_site(context: Context, site: Site) -> Setting:

@@ -290,7 +290,8 @@ class Typed(Frame):
     def setting_of(self, body: Body) -> Setting:
         if body not in self._settings:
             around = self.setting_of(body.outer) if body.outer else self._outermost
-            self._settings[body] = settings.of_body(self.context, body, around, self._labels)
+            labels = self._labels if self._labels is None or self.graph.is_followed(body) else None
+            self._settings[body] = settings.of_body(self.context, body, around, labels)
         return self._settings[body]
 
     def emit(self, event: Event) -> None:

@@ -155,8 +155,8 @@ def _limited(item: Object, largest: int) -> Value:
 
 def met(values: Iterable[Value], widest: int = 0) -> Value:
     """Join values. No more objects are told apart than there is room for, and the first stay."""
-    found, widest = join(values), max(widest, WIDEST)
-    rest = crowded([each.type for each in found], widest) if len(found) > widest else {}
+    found = join(values)
+    rest = crowded([each.type for each in found], max(widest, WIDEST))
     if not rest:
         return found
     kept = tuple(each for n, each in enumerate(found) if n not in rest)

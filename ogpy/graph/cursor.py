@@ -74,12 +74,18 @@ class Cursor:
         self.attempts: list[tuple[dict[str, list[Node]], list[Block]]] = []
         #: The names that some nested function rebinds, so that no path can know them.
         self._shared = shared
-        self._has_narrowed = False
+        self._held: set[Node] = set()
+        #: Each `a.b` that a test has narrowed on some path.
+        self.narrowed: set[str] = set()
+        #: The attributes that have been read, and so may be in a local.
+        self.attributes: set[str] = set()
 
     def add(self, node: _N) -> _N:
         every = self.graph.nodes
         node.body, node.block, node.number = self.body, self.block, len(every)
         node.is_named = False
+        if isinstance(node, nodes.Read):
+            self.attributes.add(node.name)
         every.append(node)
         return node
 
@@ -117,9 +123,12 @@ class Cursor:
 
     def hold(self, node: Node) -> None:
         self.root(node).is_named = True
-        if isinstance(node, Join | Filter | nodes.Declare):
-            for each in nodes.sources(node):
-                each.is_named = True
+        pending = [node]
+        for each in pending:
+            if each not in self._held:
+                self._held.add(each)
+                pending += (inner := nodes.passed_on(each))
+                each.is_named |= not inner
 
     def replace(self, key: str, node: Node) -> None:
         if self.locals is not None:
@@ -129,16 +138,16 @@ class Cursor:
 
     def forget(self, holder: str | None) -> None:
         """Drop what tests have told of an object's attributes, or with none of any object's."""
-        if self._has_narrowed and self.locals:
+        if self.narrowed and self.locals:
             prefix = f"{holder}." if holder else ""
-            for key in [k for k in self.locals if "." in k and k.startswith(prefix)]:
+            for key in [e for e in self.locals.keys() & self.narrowed if e.startswith(prefix)]:
                 del self.locals[key]
 
     def filtered(self, path: Path | None, key: str | None, made: Filter) -> Path | None:
         """A path on which a local, or an attribute, is known to pass a test."""
         if path is None or key is None:
             return path
-        self._has_narrowed |= "." in key
+        self.narrowed.update([key] * ("." in key))
         return Path({**path.locals, key: self.add(made)}, path.block)
 
     def here(self) -> Path | None:
@@ -159,14 +168,13 @@ class Cursor:
         if len(live) < 2:
             self.locals = dict(live[0].locals) if live else None
             return
-        self.locals = {}
-        for key in dict.fromkeys(key for each in live for key in each.locals):
-            found = [each.locals.get(key) for each in live]
-            first = found[0]
-            if first is not None and found.count(first) == len(found):
-                self.locals[key] = first
-            elif "." not in key and (None not in found or key in self.variables.bindings):
+        self.locals = dict(live[0].locals)
+        for key in differing(self.locals, live[1:]):
+            is_whole = all(key in each.locals for each in live)
+            if "." not in key and (is_whole or key in self.variables.bindings):
                 self.locals[key] = self._joined(key, live, span)
+            else:
+                self.locals.pop(key, None)
 
     def _joined(self, key: str, paths: Sequence[Path], span: Span) -> Node:
         inputs: list[Node] = []
@@ -186,6 +194,11 @@ class Cursor:
             return unique[0]
         bases = set(map(_unfiltered, unique))
         return self.add(Join(span, unique, base=bases.pop() if len(bases) == 1 else None))
+
+
+def differing(known: dict[str, Node], paths: Iterable[Path]) -> list[str]:
+    """The locals that some path has otherwise. A function may have many that none has touched."""
+    return sorted({key for each in paths for key, _ in known.items() ^ each.locals.items()})
 
 
 def _unfiltered(node: Node) -> Node:

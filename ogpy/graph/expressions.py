@@ -308,7 +308,7 @@ def _assign_name(
 
 def _release(at: Cursor, holder: Node, name: str, given: Node) -> None:
     """Mark the locals that hold what a field held, now that it has been given something else."""
-    for key, node in list(at.locals.items()) if at.locals and at.graph.nodes else ():
+    for key, node in list(at.locals.items()) if at.locals and name in at.attributes else ():
         if not isinstance(node, nodes.Parameter | nodes.Call | nodes.Constant) and any(
             isinstance(each, nodes.Read) and each.name == name and _is_same(each.inputs[0], holder)
             for each in nodes.sources(node)

@@ -56,6 +56,11 @@ class Body:
         return self is other or (self.outer is not None and self.outer.is_within(other))
 
 
+def root_of(body: Body, parameter: str) -> str:
+    """The name of a parameter's label."""
+    return f"{body.path}({parameter})"
+
+
 @dataclass(eq=False, slots=True, repr=False)
 class Block:
     """A stretch of code that runs from start to end, unless it raises."""
@@ -333,6 +338,13 @@ class Graph:
         """The node that defines a nested body."""
         return self._definers[body]
 
+    def is_followed(self, body: Body) -> bool:
+        """Whether a summary covers a body. A lambda is run where it is called, unless it leaves."""
+        uses = self.uses(self.definer(body)) if body.level is Level.LAMBDA else None
+        return uses is None or any(
+            isinstance(e, Leave) or (isinstance(e, Call) and n) for e, n in uses
+        )
+
     def downstream(self, nodes: Iterable[Node], but: Container[Node] = ()) -> list[Node]:
         """These nodes and all that they feed, in order, short of those that are known already."""
         found = set(nodes)
@@ -346,13 +358,19 @@ class Graph:
         return sorted(found, key=lambda node: node.number)
 
 
+def passed_on(node: Node) -> Sequence[Node]:
+    """The inputs that a local, a test or a join gives unchanged."""
+    if isinstance(node, Filter):
+        return node.inputs[:1]
+    return node.inputs if isinstance(node, (Join, Declare, Name)) else ()
+
+
 def sources(node: Node) -> Iterator[Node]:
     """The nodes that a value is taken from unchanged, through locals, tests and joins."""
     seen, pending = {node}, [node]
     while pending:
         node = pending.pop()
-        if isinstance(node, Join | Filter | Declare | Name) and node.inputs:
-            inputs = node.inputs[:1] if isinstance(node, Filter) else node.inputs
+        if inputs := passed_on(node):
             pending += (each for each in inputs if each not in seen)
             seen.update(inputs)
         else:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ogpy.graph import nodes, patterns
-from ogpy.graph.cursor import Cursor, Path
+from ogpy.graph.cursor import Cursor, Path, differing
 from ogpy.graph.expressions import (
     assign,
     assign_each,
@@ -56,10 +56,14 @@ def _loop(at: Builder, written: code.Loop) -> None:
     each = elements(at, written.source, written.is_async) if written.target else None
     at.forget(None)
     at.go(at.here(), span=span)
-    head, joins = at.block, {}
-    for key, node in (at.locals or {}).items():
-        joins[key] = at.add(Join(span, [node], is_loop=True))
-    at.locals = dict(joins)
+    head, before = at.block, at.locals or {}
+    # Only a local that the loop mentions can come round changed.
+    inner = code.descendants([written.target or written.source, *written.body])
+    names = {e.bound if isinstance(e, code.Import) else getattr(e, "name", "") for e in inner}
+    joins = {
+        e: at.add(Join(span, [before[e]], is_loop=True)) for e in sorted(before.keys() & names)
+    }
+    at.locals = {**before, **joins}
     outer, at.jumps, at.loops = at.jumps, [], at.loops + 1
     entered = ended = at.here()
     if each is None:
@@ -78,17 +82,15 @@ def _loop(at: Builder, written: code.Loop) -> None:
         join.inputs = list(dict.fromkeys([*join.inputs, *(e for e in later if e is not join)]))
     is_endless = not each and isinstance(written.source, code.Constant) and written.source.value
     at.go(None if is_endless else ended, span=span)
-    for key in (
-        dict.fromkeys(k for path in rounds for k in path.locals) if at.locals is not None else ()
-    ):
+    for key in differing(before, rounds) if at.locals is not None else ():
         if key not in joins and key in at.variables.bindings:  # The loop is the first to bind it.
             known = (p.locals[key] for p in (*rounds, ended) if p and key in p.locals)
             at.replace(key, at.join(known, span))
     at.run(written.otherwise)
     at.go(at.here(), *breaks, span=span)
-    for key, node in list((at.locals or {}).items()):
-        if node is joins.get(key) and len(node.inputs) == 1:
-            at.replace(key, node.inputs[0])
+    for key, join in joins.items() if at.locals else ():
+        if at.locals and at.locals.get(key) is join and len(join.inputs) == 1:
+            at.replace(key, join.inputs[0])
 
 
 def _jump(at: Builder, written: code.Jump) -> None:
@@ -99,7 +101,8 @@ def _jump(at: Builder, written: code.Jump) -> None:
 
 def _attempt(at: Builder, span: Span, steps: Callable[[], None]) -> Callable[[], None]:
     """Build code that may stop at any point. Give the way to go on from such a point."""
-    seen = {key: [node] for key, node in (at.locals or {}).items()}
+    before = dict(at.locals or {})
+    seen: dict[str, list[Node]] = {}
     blocks: list[nodes.Block] = []
     at.attempts.append((seen, blocks))
     at.go(at.here(), span=span)
@@ -108,7 +111,10 @@ def _attempt(at: Builder, span: Span, steps: Callable[[], None]) -> Callable[[],
 
     def resume() -> None:
         at.new_block(blocks)
-        at.locals = {key: at.join(found, span) for key, found in seen.items() if "." not in key}
+        at.locals = dict(before)
+        for key, found in seen.items():
+            at.locals[key] = at.join([*filter(None, [before.get(key)]), *found], span)
+        at.forget(None)
 
     return resume
 

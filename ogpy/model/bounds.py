@@ -7,16 +7,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import TypeGuard
 
 from ogpy.model.confinement import scopes_of
-from ogpy.model.generics import classes_within, rebuild
-from ogpy.model.interning import remembered
+from ogpy.model.generics import classes_within, parts, rebuild
+from ogpy.model.interning import MERGED, remembered
 from ogpy.model.labels import beyond, fewer, is_owner
 from ogpy.model.matching import reowned
 from ogpy.model.qualifiers import anywhere, qualified, restrictions
 from ogpy.model.types import (
     ANY,
+    NOTHING,
     ClassObject,
     Function,
     Instance,
@@ -32,8 +34,8 @@ from ogpy.model.types import (
 
 #: How many containers, tuples and functions a type may be made of.
 LARGEST = 100
-#: How many possibilities are told apart where values meet.
-WIDEST = 32
+#: How many possibilities are told apart where values meet. Past that, only the first few are.
+WIDEST, _FEW = 32, 4
 
 
 def bounded(type_: Type, largest: int = LARGEST) -> Type:
@@ -62,13 +64,12 @@ def _within(part: Type, largest: int) -> Type:
 def joined(types: Iterable[Type], widest: int = WIDEST) -> Type:
     """A union, of no more arms than are told apart or than one of its parts has already."""
     given = list(types)
-    found = union(given)
-    every = arms(found)
-    if len(every) <= widest or len(every) <= (widest := max(widest, *map(width, given))):
+    every = arms(found := union(given))
+    rest = crowded(every, max(widest, *map(width, given))) if every[_FEW:] else {}
+    if not rest:
         return found
-    rest = crowded(every, widest)
     kept = [each for n, each in enumerate(every) if n not in rest]
-    return union([*kept, merged([every[n] for n in rest])]) if rest else found
+    return union([*kept, merged([every[n] for n in rest])])
 
 
 def width(type_: Type) -> int:
@@ -80,11 +81,17 @@ def crowded(types: Sequence[Type], widest: int) -> dict[int, None]:
 
     Each parameter that is being followed has room of its own, so that none crowds out another.
     """
+    if len(types) <= _FEW:
+        return {}
+    room = _FEW if any(each.has & MERGED for each in types) else widest
+    followed = list(map(_followed, types)) if len(types) > room else []
+    if max(Counter(followed).values(), default=0) <= room:
+        return {}
     counts: Counter[str] = Counter()
     found: dict[int, None] = {}
-    for n, each in enumerate(types):
-        counts[followed := _followed(each)] += 1
-        if counts[followed] > widest:
+    for n, each in enumerate(followed):
+        counts[each] += 1
+        if counts[each] > _FEW or _is_among(types[n]):
             found[n] = None
     return found
 
@@ -104,17 +111,18 @@ def widened(known: Type, found: Type, largest: int) -> Type:
 def flattened(type_: Type) -> Type:
     """Anything at all, or an instance of one of the project's classes that are in the type."""
     classes = _classes(type_)
-    return _unknown(type_, classes if len(classes) <= WIDEST else [_among(classes)])
+    is_few = len(classes) <= WIDEST and not type_.has & MERGED
+    return _unknown(type_, [ANY, *classes] if is_few else [_among(classes)])
 
 
 def merged(types: Sequence[Type]) -> Type:
     """One possibility in place of many. It names their classes, for the convention rules."""
-    classes = [each for type_ in types for each in _classes(type_)]
-    return _unknown(union(types), [_among(classes)] if classes else [])
+    return _unknown(union(types), [_among(list(chain.from_iterable(map(_classes, types))))])
 
 
 def _among(classes: Sequence[Type]) -> Type:
-    return Owned(ANY, union(classes), Mark.AMONG)
+    unique = tuple(dict.fromkeys(classes))
+    return Owned(ANY, Union(unique) if unique[1:] else union(unique), Mark.AMONG)
 
 
 def _is_among(type_: Type) -> TypeGuard[Owned]:
@@ -123,20 +131,23 @@ def _is_among(type_: Type) -> TypeGuard[Owned]:
 
 def possibilities(type_: Type) -> list[Type]:
     """The arms of a type, with the classes that have been merged told apart again."""
-    return [each for arm in arms(type_) for each in (arms(arm.owner) if _is_among(arm) else [arm])]
+    return [each for arm in arms(type_) for each in (_classes(arm) if _is_among(arm) else [arm])]
 
 
 @remembered
 def _classes(type_: Type) -> Sequence[Type]:
     if _is_among(type_):
-        return arms(type_.owner)
+        return () if type_.owner is NOTHING else arms(type_.owner)
+    if type_.has & MERGED:  # Those are many, and are not walked one by one.
+        inner = chain.from_iterable(map(_classes, parts(type_)))
+        return list(dict.fromkeys(inner))
     return [each.plain for each in classes_within(type_) if not each.parameters]
 
 
 def _unknown(type_: Type, classes: Sequence[Type]) -> Type:
     scopes = scopes_of(type_)
     labels = (e.scope if e.is_held else beyond(e.scope, 1) for e in scopes if e.mark is Mark.TRACED)
-    found = [ANY, *classes, *(Owned(ANY, OwnerType(e), Mark.TRACED) for e in fewer(labels))]
+    found = [*classes, *(Owned(ANY, OwnerType(e), Mark.TRACED) for e in fewer(labels))]
     carried: dict[object, Type] = {}
     for each in scopes:
         if each.mark not in (Mark.TRACED, Mark.WIDENED):

@@ -125,8 +125,13 @@ def variables_in(type_: Type) -> Collection[Variable]:
 @remembered
 def classes_within(type_: Type) -> Collection[Class]:
     """Those that are not of the standard library."""
-    every = (each.cls for each in walk(type_) if isinstance(each, Instance))
-    return dict.fromkeys(each for each in every if each.origin is not Origin.STANDARD)
+    found: dict[Class, None] = {}
+    if isinstance(type_, Instance) and type_.cls.origin is not Origin.STANDARD:
+        found[type_.cls] = None
+    # Merged classes are only there for the rules to name.
+    for each in (type_.inner,) if isinstance(type_, Owned) else parts(type_):
+        found |= dict.fromkeys(classes_within(each))
+    return found
 
 
 @remembered

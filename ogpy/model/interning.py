@@ -14,7 +14,7 @@ _I = TypeVar("_I", bound="Interned")
 _T = TypeVar("_T")
 
 #: What may be written somewhere in a type, so that most searches for it need not start.
-GENERIC, ANNOTATED, FOLDED = 1, 2, 4
+GENERIC, ANNOTATED, FOLDED, MERGED = 1, 2, 4, 8
 
 
 class Interned:

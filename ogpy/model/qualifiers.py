@@ -10,7 +10,7 @@ from ogpy.model.generics import parts, rebuild, signatures_of
 from ogpy.model.immutable import replace
 from ogpy.model.interning import ANNOTATED, FOLDED, remembered
 from ogpy.model.labels import layers
-from ogpy.model.matching import fits, reowned, result_of
+from ogpy.model.matching import fitting, reowned, result_of
 from ogpy.model.places import Origin
 from ogpy.model.types import (
     ANY,
@@ -181,10 +181,10 @@ def _at_best(
     """Each arm of a value goes to the arm of the slot that suits it best."""
     found: list[Qualifier] = []
     for arm in () if slot is NOTHING else arms(value):
-        places = [each for each in arms(opened_for(arm, slot)) if each is not NONE]
-        fitting = [each for each in places if fits(arm, each)] or places or [NONE]
         if arm is not NONE and arm is not NOTHING:
-            found += sorted((faults(arm, each) for each in fitting), key=len)[0]
+            places = [each for each in fitting(arm, slot) if each is not NONE]
+            places = places or [each for each in arms(opened_for(arm, slot)) if each is not NONE]
+            found += sorted((faults(arm, each) for each in places or [NONE]), key=len)[0]
     return list(dict.fromkeys(found))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, cast
 
 from ogpy.model.cached import cached_property
 from ogpy.model.immutable import immutable
-from ogpy.model.interning import ANNOTATED, FOLDED, GENERIC, Interned, intern, interned
+from ogpy.model.interning import ANNOTATED, FOLDED, GENERIC, MERGED, Interned, intern, interned
 from ogpy.model.places import Origin, Place, Step
 from ogpy.model.scopes import Scope
 from ogpy.model.tags import Tag
@@ -221,7 +221,8 @@ class Owned(Type):
             if layer.owner is owner and layer.fields[2:] == fields[2:]:
                 return cast("Owned", inner)  # To say it twice adds nothing.
             layer = layer.inner
-        return intern(kind, fields, (inner, owner), layer is not inner, ANNOTATED)
+        has = MERGED if mark is Mark.AMONG else ANNOTATED
+        return intern(kind, fields, (inner, owner), layer is not inner, has)
 
     def around(self, inner: Type) -> Type:
         """Another type with this owner."""

@@ -8,10 +8,11 @@ from ogpy.model.confinement import owner_scopes
 from ogpy.model.display import show
 from ogpy.model.facts import Facts, Written
 from ogpy.model.findings import Problem
-from ogpy.model.generics import parts, walk
+from ogpy.model.generics import parts
+from ogpy.model.interning import remembered
 from ogpy.model.labels import is_owner
 from ogpy.model.places import short
-from ogpy.model.scopes import Kind, is_within
+from ogpy.model.scopes import Kind, Scope, is_within
 from ogpy.model.types import ANY, Instance, Owned, OwnerType, Type, Variable
 from ogpy.surface.view import View
 
@@ -37,7 +38,12 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
             yield Problem("owner-declaration", written.place, written.place.symbol, message, advice)
 
 
-def _misplaced(type_: Type) -> Iterator[tuple[str, str, str]]:
+@remembered
+def _misplaced(type_: Type) -> list[tuple[str, str, str]]:
+    return list(dict.fromkeys(_faults(type_)))
+
+
+def _faults(type_: Type) -> Iterator[tuple[str, str, str]]:
     if is_owner(type_):
         yield "", f"`{show(type_)}` is an owner, and no object has it as its type", _AS_OWNER
     elif isinstance(type_, Owned):
@@ -69,8 +75,13 @@ def _unfit(type_: Instance, parameter: Variable, argument: Type) -> Iterator[tup
 
 
 def _homeless(written: Written) -> Iterator[tuple[str, str, str]]:
-    for part in walk(written.type):
-        scope = part.scope if isinstance(part, OwnerType) else None
-        is_this = scope and scope.kind is Kind.THIS and not (written.in_class or written.is_alias)
-        if scope and (is_this or (scope.kind is Kind.CLASS and not scope.name)):
+    for scope in _owners(written.type):
+        is_this = scope.kind is Kind.THIS and not (written.in_class or written.is_alias)
+        if is_this or (scope.kind is Kind.CLASS and not scope.name):
             yield "", f"`{scope.word}` stands outside a class", "write `Package` or `Module` here"
+
+
+@remembered
+def _owners(type_: Type) -> list[Scope]:
+    own = [type_.scope] if isinstance(type_, OwnerType) and type_.scope else []
+    return list(dict.fromkeys([*own, *(each for part in parts(type_) for each in _owners(part))]))

@@ -1,18 +1,15 @@
 """Decides what an event lets go, from the summaries of the code that it runs."""
 
 from __future__ import annotations
-from ogpy.model.labels import labels_of
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 from ogpy.flow import reflection, returning
-from ogpy.flow.binding import bind
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import Callee, Copy, Loan, Move, Run
-from ogpy.flow.settings import root_of
-from ogpy.flow.values import ANYTHING, Actual, Object
+from ogpy.flow.values import ANYTHING, Object
 from ogpy.graph.nodes import Body
 from ogpy.model import code
 from ogpy.model.bounds import bounded
@@ -27,6 +24,7 @@ from ogpy.model.confinement import (
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, classes_within
 from ogpy.model.immutable import replace
+from ogpy.model.labels import labels_of
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
 from ogpy.model.scopes import LABELS, Kind, is_within
@@ -39,7 +37,6 @@ from ogpy.model.types import (
     Instance,
     Mark,
     Owned,
-    Parameter,
     Role,
     Type,
     arms,
@@ -192,30 +189,21 @@ class Judge(ABC):
 
         A wrapper may pass it on to the parameters that are `wrapped`.
         """
-        formals = [
-            Parameter(e.formal.name, e.formal.passing, has_default=True) for e in body.parameters
-        ]
-        given = (
-            [*[Actual((), body.parameters[0].span)] * has_receiver, *loan.callee.arguments]
-            if formals
-            else []
-        )
-        pairs = bind(formals, given)[0]
-        filled = {root_of(body, each.name) for n, each in pairs if n - has_receiver in loan.room}
-        argument = paths.Argument(self.context, type_)
-        for position, formal in pairs:
-            if position == loan.position + has_receiver:
-                for effect, steps in summary.of(root_of(body, formal.name)).items():
-                    is_result = effect.way in (Way.RETURN, Way.YIELD)
-                    is_passed_on = effect.way is Way.CALLBACK and effect.to in wrapped
-                    if is_passed_on or (is_result and loan.may_return):
-                        continue
-                    is_filled = effect.way is Way.STORE and effect.to in filled
-                    is_back = is_filled or comes_back(effect, body, loan)
-                    if is_back or not loan.is_for_result:
-                        own = effect._replace(kept=frozenset()) if loan.is_thrown else effect
-                        found = self._apply(own, steps, argument, lost, module)
-                        yield from given_back(found) if is_back else for_caller(found, effect, loan)
+        callee, argument = loan.callee, paths.Argument(self.context, type_)
+        for root in callee.roots(body, has_receiver, loan.position):
+            for effect, steps in summary.of(root).items():
+                is_result = effect.way in (Way.RETURN, Way.YIELD)
+                is_passed_on = effect.way is Way.CALLBACK and effect.to in wrapped
+                if is_passed_on or (is_result and loan.may_return):
+                    continue
+                is_filled = effect.way is Way.STORE and any(
+                    effect.to in callee.roots(body, has_receiver, n) for n in loan.room
+                )
+                is_back = is_filled or comes_back(effect, body, loan)
+                if is_back or not loan.is_for_result:
+                    own = effect._replace(kept=frozenset()) if loan.is_thrown else effect
+                    found = self._apply(own, steps, argument, lost, module)
+                    yield from given_back(found) if is_back else for_caller(found, effect, loan)
 
     def wrappings(self, definition: Definition) -> Sequence[Wrapping]:
         written = self.context.code_of(definition)

@@ -9,9 +9,8 @@ from ogpy.flow import qualifying
 from ogpy.flow.context import Site
 from ogpy.flow.events import Emitted, Event, Lent, Move, Mutation
 from ogpy.flow.frame import Trace
-from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
-from ogpy.graph.nodes import Node
+from ogpy.graph.nodes import Node, root_of
 from ogpy.model.display import show
 from ogpy.model.facts import Breach, Fault
 from ogpy.model.places import Place, Step, short

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 from ogpy.flow import returning
 from ogpy.flow.context import Site
@@ -19,11 +22,11 @@ from ogpy.flow.events import (
     Run,
     Specialisation,
 )
-from ogpy.flow.settings import root_of
-from ogpy.flow.typed import Typed
+from ogpy.flow.typed import STEPS, STEPS_PER_NODE, Typed
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Node
+from ogpy.graph.nodes import Node, root_of
 from ogpy.model import code
+from ogpy.model.budget import Exhausted, Stop
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, bindings_of, variables_in
@@ -60,8 +63,22 @@ from ogpy.summary.outcomes import (
 from ogpy.summary.wrappers import wrapping
 
 _DEEP = (Hop(By.WITHIN),)
-#: Past so many effects, whatever lies two steps from the argument is no longer told apart.
+#: Past so many effects, whatever lies two hops from the argument counts as kept. Past twice as
+#: many, so does whatever lies one hop from it and is handed on.
 _MOST = 64
+
+
+class _Growing(dict[str, dict[Effect, Steps]]):
+    """A summary in the making, which notes the events that have read each part of it."""
+
+    def __init__(self, effects: dict[str, dict[Effect, Steps]]) -> None:
+        super().__init__(effects)
+        self.reader = 0
+        self.readers: dict[str, dict[int, None]] = {}
+
+    def get(self, root: str, default: Any = None) -> Any:
+        self.readers.setdefault(root, {})[self.reader] = None
+        return super().get(root, default)
 
 
 class Summaries(Judge):
@@ -71,7 +88,7 @@ class Summaries(Judge):
         self._open: dict[tuple[code.Def, bool], list[tuple[Node, Event]]] = {}
 
     def summary(self, definition: Definition, written: code.Def, is_deep: bool = False) -> Summary:
-        key, prefix = (written, is_deep), definition.name.rpartition(".")[0]
+        key = written, is_deep
 
         def work(known: Summary) -> Summary:
             events = self._open.get(key)
@@ -81,17 +98,8 @@ class Summaries(Judge):
                 )
                 if is_firm:
                     self._open[key] = events
-            every = {root: dict(effects) for root, effects in known.effects.items()}
-            for node, event in events:
-                for effect, steps in self._on_labels(
-                    node, event, lambda: self.summary(definition, written)
-                ):
-                    found = every.setdefault(effect.what.scope.name, {})
-                    effect = effect._replace(to=effect.to.removeprefix(f"{prefix}."))
-                    effect = _coarse(effect, len(found) // _MOST)
-                    if effect not in found and not _is_covered(effect, found):
-                        found[effect] = shortened((*step_of(event), *steps))
-            return Summary(every)
+            plain = partial(self.summary, definition, written) if is_deep else None
+            return self._gathered(Site.of(definition), events, known, plain)
 
         def worst() -> Summary:
             said = f"ogpy stopped following it in `{definition.member}`, so it counts as kept"
@@ -101,6 +109,36 @@ class Summaries(Judge):
         if self.solver.is_settled(key):
             self._open.pop(key, None)
         return found
+
+    def _gathered(
+        self,
+        site: Site,
+        events: Sequence[tuple[Node, Event]],
+        known: Summary,
+        plain: Callable[[], Summary] | None,
+    ) -> Summary:
+        """Add what the events do. A call of a nested function is judged again as that grows."""
+        assert site.definition is not None
+        prefix = site.definition.name.rpartition(".")[0]
+        every = _Growing({root: dict(effects) for root, effects in known.effects.items()})
+        waiting, steps_left = deque(range(len(events))), STEPS + STEPS_PER_NODE * len(events)
+        while waiting:
+            node, event = events[n := waiting.popleft()]
+            every.reader = n
+            found = _crowded(event, every)
+            found = found or list(self._on_labels(node, event, plain or (lambda: Summary(every))))
+            if (steps_left := steps_left - 1 - len(found)) < 0:
+                raise Exhausted(Stop(*site.about))
+            for effect, steps in found:
+                effects = every.setdefault(root := effect.what.scope.name, {})
+                if effect.to.startswith(f"{prefix}."):
+                    effect = effect._replace(to=effect.to[len(prefix) + 1 :])
+                if len(effects) >= _MOST and effect.what.scope.path[1:]:
+                    effect = _kept_beyond(effect.what.scope)
+                if effect not in effects and not _is_covered(effect, effects):
+                    effects[effect] = shortened((*step_of(event), *steps))
+                    waiting += every.readers.pop(root, ())
+        return Summary(dict(every))
 
     def _typed(
         self, definition: Definition, written: code.Def, is_deep: bool
@@ -268,11 +306,18 @@ def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
             yield effect, steps
 
 
-def _coarse(effect: Effect, crowding: int) -> Effect:
-    label = effect.what.scope
-    if not crowding or len(label.path) < 2:
-        return effect
-    return Effect(effect.what._replace(scope=beyond(label, 1)), Act.KEPT)
+def _kept_beyond(label: Scope) -> Effect:
+    return Effect(Confinement(beyond(label, 1), "", Mark.TRACED), Act.KEPT)
+
+
+def _crowded(event: Event, known: Mapping[str, Effects]) -> list[tuple[Effect, Steps]]:
+    """The worst that a callee can do with a part of an argument, if no more can be told apart."""
+    if not isinstance(event, Move) or event.loan is None:
+        return []
+    labels = [each.scope for each in scopes_of(event.item.type) if each.scope.kind in DEFERRED]
+    if all(e.path and e.name in known and len(known[e.name]) >= 2 * _MOST for e in labels):
+        return [(_kept_beyond(each), ()) for each in labels]
+    return []
 
 
 def _is_covered(effect: Effect, known: Effects) -> bool:

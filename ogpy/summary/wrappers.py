@@ -7,10 +7,9 @@ from typing import NamedTuple
 from ogpy.flow.closures import Closure
 from ogpy.flow.context import Site
 from ogpy.flow.derivation import Derivation
-from ogpy.flow.settings import root_of
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
-from ogpy.graph.nodes import Body, Level
+from ogpy.graph.nodes import Body, Level, root_of
 from ogpy.model import code
 from ogpy.model.facts import Root, Source
 from ogpy.model.places import Origin
@@ -58,7 +57,7 @@ def wrapping(context: Derivation, site: Site, decorator: code.Expression) -> Wra
         roots.append(root)
         wrappers += filter(None, map(_body_of, given))
     found = Wrapping(decorator, False, definition, tuple(roots), tuple(dict.fromkeys(wrappers)))
-    return found if roots else Wrapping(decorator)
+    return found if roots and all(map(graph.is_followed, wrappers)) else Wrapping(decorator)
 
 
 def _returned(typed: Typed, body: Body) -> list[Object]:
