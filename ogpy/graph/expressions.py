@@ -128,14 +128,17 @@ def _operation(at: Cursor, written: code.Operation) -> Node:
 
 
 def _conditional(at: Cursor, written: code.Conditional) -> Node:
-    _, true, false = condition(at, written.test)
+    test, true, false = condition(at, written.test)
     found, ends = [], []
     for branch, path in ((written.then, true), (written.otherwise, false)):
         at.go(path, span=branch.span)
         found.append(value(at, branch))
         ends.append(at.here())
     at.go(*ends, span=written.span)
-    return at.join(found, written.span)
+    joined = at.join(found, written.span)
+    if joined not in found:
+        at.graph.logic[joined] = "if", [test, *found]
+    return joined
 
 
 def _walrus(at: Cursor, written: code.Walrus) -> Node:
@@ -171,8 +174,10 @@ def condition(at: Cursor, written: code.Expression, is_tested: bool = True) -> O
     if isinstance(written, code.Operation) and written.operator in ("and", "or"):
         return _logical(at, written, is_tested)
     if isinstance(written, code.Operation) and written.operator == "not":
-        _, true, false = condition(at, written.operands[0])
-        return at.add(nodes.Constant(written.span, (), True)), false, true
+        operand, true, false = condition(at, written.operands[0])
+        found: Node = at.add(nodes.Constant(written.span, (), True))
+        at.graph.logic[found] = "not", [operand]
+        return found, false, true
     found = value(at, written)
     at.root(at.add(nodes.Touch(written.span, (found,), "__bool__")) if is_tested else found)
     here = at.here()
@@ -256,6 +261,7 @@ def _logical(at: Cursor, written: code.Operation, is_tested: bool) -> Outcome:
     last, true, false = condition(at, written.operands[-1], is_tested)
     at.go(*decided, false if is_and else true, span=written.span)
     joined = at.join([*found, last], written.span)
+    at.graph.logic[joined] = written.operator, joined.inputs
     return (joined, true, at.here()) if is_and else (joined, at.here(), false)
 
 

@@ -307,6 +307,9 @@ class Touch(Node):
 class Graph:
     bodies: list[Body] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)
+    #: For the node of an "and", an "or", an "if" or a tested "not": that word, and its operands.
+    #: They are no inputs, since a test's value does not move.
+    logic: dict[Node, tuple[str, Sequence[Node]]] = field(default_factory=dict)
 
     @cached_property
     def _users(self) -> dict[Node, list[Node]]:
