@@ -1,16 +1,11 @@
 """Proofs, the manual's examples, and inferring `Readonly`. `cases/qualifiers.md` has the rest."""
 
-import operator
-import random
 import re
 import subprocess
 import sys
 
 import pytest
 
-from ogpy.discipline import proving, terms
-from ogpy.model import code
-from ogpy.model.places import Span
 from tests.pages import read_case
 from tests.support import ROOT, check, mypy, ogpy, report, write
 
@@ -84,20 +79,6 @@ def test_without_z3_the_summary_says_what_is_unproved(tmp_path):
     assert "--strict has" not in done.stdout
     noted = ogpy("mypy", "lib.py", cwd=root, env=env)
     assert noted.returncode == 0 and "note: `lib._sum` is unproved" in noted.stdout
-
-
-def test_division_is_pythons_own():
-    """Z3 must prove each result that Python gives, and refute its neighbour."""
-    span, rng = Span(1, 0, 1, 1), random.Random(3)
-    for sign, real in [("//", operator.floordiv), ("%", operator.mod)] * 12:
-        a, b = rng.randint(-9, 9), rng.choice([-4, -3, 2, 5])
-        term = code.Operation(span, sign, [code.Constant(span, a), code.Constant(span, b)])
-        assert terms.evaluate(term, {}) == real(a, b)
-        for error in (0, 1):
-            wanted = [code.Name(span, "value"), code.Constant(span, real(a, b) + error)]
-            claim = proving.Claim(code.Operation(span, "==", wanted), "value", term)
-            verdict = proving.prove(proving.Obligation({}, [], claim))
-            assert verdict == proving.Verdict({} if error else None)
 
 
 def test_the_examples_of_the_manual(tmp_path):

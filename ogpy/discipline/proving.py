@@ -1,29 +1,38 @@
-"""Proofs by Z3, over Python's own integers and texts."""
+"""Proofs by Z3, over Python's own integers, texts and tuples.
+
+A term becomes a list of cases, each a condition and the value that the term then has. Where no
+condition is met, Python raises. A boolean is 0 or 1, which nothing that is modelled can tell apart.
+An operation that is not listed here is left unproved, and a counter-example counts only once
+Python's own evaluation has confirmed it.
+"""
 
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from ogpy.discipline import terms
-from ogpy.model import code
+from ogpy.discipline.terms import Term
 
-#: A proof that takes longer is given up.
-SECONDS = 5
+#: A proof that takes more of Z3's steps is given up. A clock would differ between machines.
+STEPS = 2_000_000
+#: Z3's characters end a plane later. That plane stands for all of Python's that are above these.
+_LAST_CHARACTER = 0x1FFFF
 
 
 class Claim(NamedTuple):
     """`holds` of a refinement, said of a term."""
 
-    meaning: code.Expression
+    meaning: Term
     #: What `holds` calls its parameter.
     name: str
-    about: code.Expression
+    about: Term
 
 
 class Obligation(NamedTuple):
-    #: The class of each variable.
+    #: The full name of each variable's class.
     variables: Mapping[str, str]
     premises: Sequence[Claim]
     conclusion: Claim
@@ -36,168 +45,204 @@ class Verdict(NamedTuple):
     unproved: str = ""
 
 
+class _Case(NamedTuple):
+    condition: Any
+    #: An integer or a string of Z3's, or a tuple of values.
+    value: Any
+
+
 class _Unmodelled(Exception):
     pass
 
 
-def prove(obligation: Obligation) -> Verdict:
+def prove(obligation: Obligation, steps: int = STEPS) -> Verdict:
     try:
         z3 = importlib.import_module("z3")
     except ImportError:
         return Verdict(unproved="Z3 is not installed; `pip install 'ogpy-lint[prove]'` brings it")
     try:
-        return _Translation(z3, obligation).solve()
+        verdict = _Proof(z3, obligation).solve(steps)
     except _Unmodelled as reason:
         return Verdict(unproved=f"Z3 is given no model of {reason}")
-    except (z3.Z3Exception, TypeError):
-        return Verdict(unproved="its operands are not all of one sort")
+    except (z3.Z3Exception, ValueError) as error:
+        return Verdict(unproved=f"Z3 fails on it: {error}")
+    if verdict.counter_example is None or _refutes(verdict.counter_example, obligation):
+        return verdict
+    return Verdict(unproved="Python does not confirm Z3's counter-example")
 
 
-class _Translation:
+def _refutes(values: Mapping[str, object], obligation: Obligation) -> bool:
+    def holds(claim: Claim) -> bool:
+        return terms.is_true(claim.meaning, {claim.name: terms.evaluate(claim.about, values)})
+
+    try:
+        return all(map(holds, obligation.premises)) and not holds(obligation.conclusion)
+    except terms.Undefined:
+        return False
+
+
+class _Proof:
     def __init__(self, z3: Any, obligation: Obligation) -> None:
         self._z3, self._obligation = z3, obligation
         self._context = z3.Context()  # So that no proof depends on an earlier one.
+        self._true = z3.BoolVal(True, self._context)
+        sorts = {"builtins.int": z3.Int, "builtins.bool": z3.Bool, "builtins.str": z3.String}
+        if unknown := [each for each in obligation.variables.values() if each not in sorts]:
+            raise _Unmodelled(f"`{unknown[0].removeprefix('builtins.')}`")
         self._variables = {
-            name: self._variable(name, e) for name, e in obligation.variables.items()
+            name: sorts[cls](name, self._context) for name, cls in obligation.variables.items()
         }
+        self._values = {name: self._value(each) for name, each in self._variables.items()}
 
-    def _variable(self, name: str, cls: str) -> Any:
-        sorts = {"int": self._z3.Int, "bool": self._z3.Bool, "str": self._z3.String}
-        if cls not in sorts:
-            raise _Unmodelled(f"`{cls}`")
-        return sorts[cls](name, self._context)
-
-    def solve(self) -> Verdict:
+    def solve(self, steps: int) -> Verdict:
         z3, conclusion = self._z3, self._obligation.conclusion
-        solver = z3.Solver(ctx=self._context)
-        solver.set(timeout=SECONDS * 1000)
+        # The usual solver tries tactics in turn, and gives some of them a time limit.
+        solver = z3.SimpleSolver(ctx=self._context)
+        solver.set(rlimit=steps)
         solver.add(*map(self._claim, self._obligation.premises))
         # A pattern that raises gives no value, of which nothing need be true.
-        solver.add(
-            self._term(conclusion.about, self._variables)[1], z3.Not(self._claim(conclusion))
-        )
+        solver.add(self._any([e.condition for e in self._cases(conclusion.about, self._values)]))
+        solver.add(z3.Not(self._claim(conclusion)))
         answer = solver.check()
         if answer == z3.unknown:
-            return Verdict(unproved=f"Z3 cannot tell within {SECONDS} seconds")
+            return Verdict(unproved=f"Z3 cannot tell within {steps:,} steps")
         if answer == z3.unsat:
             return Verdict()
         model = solver.model()
-        found = {name: model.eval(each, True) for name, each in self._variables.items()}
-        return Verdict({name: self._python(each) for name, each in found.items()})
+        return Verdict({name: self._python(model, e) for name, e in self._variables.items()})
 
-    def _python(self, value: Any) -> object:
-        if self._z3.is_bool(value):
-            return self._z3.is_true(value)
-        return value.as_long() if self._z3.is_int(value) else value.as_string()
+    def _python(self, model: Any, expression: Any) -> Any:
+        z3, value = self._z3, model.eval(expression, True)
+        if not z3.is_string(value):
+            return z3.is_true(value) if z3.is_bool(value) else value.as_long()
+        # Z3's own text of a string has escapes that cannot be told from its characters.
+        import ctypes
+
+        handles = self._context.ref(), value.as_ast()
+        characters = (ctypes.c_uint * z3.Z3_get_string_length(*handles))()
+        z3.Z3_get_string_contents(*handles, len(characters), characters)
+        return "".join(map(chr, characters))
 
     def _claim(self, claim: Claim) -> Any:
-        about, _ = self._term(claim.about, self._variables)
-        value, is_defined = self._term(claim.meaning, {claim.name: about})
-        return self._z3.And(is_defined, self._truth(value))
-
-    def _truth(self, value: Any) -> Any:
-        z3 = self._z3
-        return (
-            value
-            if z3.is_bool(value)
-            else z3.Length(value) > 0
-            if z3.is_string(value)
-            else value != 0
+        return self._any(
+            [
+                self._z3.And(about.condition, each.condition, self._truth(each.value))
+                for about in self._cases(claim.about, self._values)
+                for each in self._cases(claim.meaning, {claim.name: about.value})
+            ]
         )
 
-    def _number(self, value: Any) -> Any:
-        return self._z3.If(value, 1, 0, self._context) if self._z3.is_bool(value) else value
+    def _cases(self, term: Term, values: Mapping[str, Any]) -> list[_Case]:
+        """One for each shape of value that the term can have."""
+        if isinstance(term, terms.Constant):
+            return [_Case(self._true, self._constant(term.value))]
+        if isinstance(term, terms.Variable):
+            return [_Case(self._true, values[term.name])]
+        parts = [self._cases(each, values) for each in term.parts]
+        found: dict[object, _Case] = {}
+        for condition, value in self._applied(term.form, parts):
+            if other := found.get(self._shape(value)):
+                value = self._choose(condition, value, other.value)
+                condition = self._z3.Or(condition, other.condition)
+            found[self._shape(value)] = _Case(condition, value)
+        return list(found.values())
 
-    def _choose(self, test: Any, then: Any, otherwise: Any) -> Any:
-        if not (self._z3.is_bool(then) and self._z3.is_bool(otherwise)):
-            then, otherwise = self._number(then), self._number(otherwise)
-        return self._z3.If(test, then, otherwise)
-
-    def _term(self, term: code.Expression, values: Mapping[str, Any]) -> tuple[Any, Any]:
-        """A term's value, and the condition under which it has one."""
-        z3, true = self._z3, self._z3.BoolVal(True, self._context)
-        if isinstance(term, code.Constant):
-            makers = {bool: z3.BoolVal, int: z3.IntVal, str: z3.StringVal}
-            if type(term.value) not in makers:
-                raise _Unmodelled("`float`")
-            return makers[type(term.value)](term.value, self._context), true
-        if isinstance(term, code.Name):
-            return values[term.name], true
-        if isinstance(term, code.Conditional):
-            given = (self._term(each, values) for each in (term.test, term.then, term.otherwise))
-            (test, a), (then, b), (otherwise, c) = given
-            test = self._truth(test)
-            return self._choose(test, then, otherwise), z3.And(a, z3.If(test, b, c))
-        if isinstance(term, code.Operation) and term.operator in ("and", "or"):
-            return self._logical(term, values)
-        parts = [self._term(each, values) for each in _parts(term)]
-        found, defined = [value for value, _ in parts], [each for _, each in parts]
-        if isinstance(term, code.Display):
-            return found, z3.And(true, *defined)
-        if isinstance(term, code.Call):
-            name = getattr(term.callee, "name", "")
-            return self._call(name, found), z3.And(true, *defined)
-        assert isinstance(term, code.Operation)
-        if term.operator in ("//", "%"):
-            defined.append(self._number(found[1]) != 0)
-        return self._operate(term.operator, found), z3.And(*defined)
-
-    def _logical(self, term: code.Operation, values: Mapping[str, Any]) -> tuple[Any, Any]:
+    def _applied(self, form: str, parts: Sequence[Sequence[_Case]]) -> Iterator[_Case]:
         z3 = self._z3
-        *first, (found, is_defined) = (self._term(each, values) for each in term.operands)
-        for value, defined in reversed(first):
-            goes_on = self._truth(value) if term.operator == "and" else z3.Not(self._truth(value))
-            if z3.is_string(value) != z3.is_string(found):
-                value, found = self._truth(value), self._truth(found)
-            found = self._choose(goes_on, found, value)
-            is_defined = z3.And(defined, z3.Implies(goes_on, is_defined))
-        return found, is_defined
+        if form not in ("if", "and", "or"):
+            for given in product(*parts):
+                conditions, values = [e.condition for e in given], [e.value for e in given]
+                value = tuple(values) if form == "tuple" else self._operate(form, values)
+                conditions += [values[1] != 0] if form in ("//", "%") else []
+                yield _Case(z3.And(self._true, *conditions), self._value(value))
+            return
+        is_chain = form != "if" and len(parts) > 2
+        rest = list(self._applied(form, parts[1:])) if is_chain else parts[1]
+        for first in parts[0]:
+            branches = {"if": parts[1:], "and": (rest, [first]), "or": ([first], rest)}[form]
+            truth = self._truth(first.value)
+            for test, cases in zip((truth, z3.Not(truth)), branches, strict=True):
+                yield from (_Case(z3.And(first.condition, test, c), value) for c, value in cases)
 
-    def _operate(self, sign: str, given: Sequence[Any]) -> Any:
-        z3 = self._z3
-        if sign == "not":
+    def _operate(self, form: str, given: Sequence[Any]) -> Any:
+        z3, shapes = self._z3, list(map(self._shape, given))
+        if form == "not":
             return z3.Not(self._truth(given[0]))
-        if sign in ("in", "not in"):
-            part, whole = given
-            is_in = (
-                z3.Or(*(part == each for each in whole), z3.BoolVal(False, self._context))
-                if isinstance(whole, list)
-                else z3.Contains(whole, part)
-            )
-            return is_in if sign == "in" else z3.Not(is_in)
-        if any(isinstance(each, list) for each in given):
-            raise _Unmodelled("tuples")
-        if len(given) == 1:
-            return -self._number(given[0]) if sign == "-" else self._number(given[0])
-        a, b = map(self._number, given)
-        if sign not in ("//", "%"):
-            return (terms.COMPARISONS.get(sign) or terms.ARITHMETIC[sign])(a, b)
-        # Z3 keeps a remainder from being negative, where Python gives it the divisor's sign.
-        quotient = z3.If(b > 0, a / b, -a / -b)
-        return quotient if sign == "//" else a - b * quotient
-
-    def _call(self, name: str, given: Sequence[Any]) -> Any:
-        z3 = self._z3
-        if any(isinstance(each, list) for each in given):
-            raise _Unmodelled("tuples")
-        numbers = list(map(self._number, given))
-        if name == "len" and len(given) == 1:
-            return z3.Length(given[0])
-        if name == "abs" and len(given) == 1:
-            return z3.If(numbers[0] < 0, -numbers[0], numbers[0])
-        if name in ("startswith", "endswith") and len(given) == 2:
-            return (z3.PrefixOf if name == "startswith" else z3.SuffixOf)(given[1], given[0])
-        if name not in ("min", "max") or len(given) < 2:
-            raise _Unmodelled(f"`{name}`")
-        found = numbers[0]
-        for each in numbers[1:]:
-            found = z3.If(each < found if name == "min" else each > found, each, found)
+        if form in ("==", "!="):
+            return self._equal(*given) if form == "==" else z3.Not(self._equal(*given))
+        if form == "not in":
+            return z3.Not(self._operate("in", given))
+        if form == "in" and isinstance(given[1], tuple):
+            return self._any([self._equal(given[0], each) for each in given[1]])
+        if form == "len" and len(given) == 1 and shapes != [int]:
+            return z3.Length(given[0]) if shapes == [str] else self._constant(len(given[0]))
+        if form in ("min", "max") and len(given) > 1:
+            found = given[0]
+            for each in given[1:]:
+                is_better = self._operate("<" if form == "min" else ">", [each, found])
+                found = z3.If(is_better, each, found)
+            return found
+        if shapes == [int] and form in ("+", "-", "abs"):
+            a = given[0]
+            return {"+": a, "-": -a, "abs": z3.If(a < 0, -a, a)}[form]
+        found = self._binary(form, *given) if len(given) == 2 else None
+        if found is None:
+            classes = (each.__name__ if isinstance(each, type) else "tuple" for each in shapes)
+            raise _Unmodelled(f"`{form}` on ({', '.join(classes)})")
         return found
 
+    def _binary(self, form: str, a: Any, b: Any) -> Any:
+        z3, shapes = self._z3, (self._shape(a), self._shape(b))
+        if shapes in ((int, int), (str, str)) and form in terms.COMPARISONS:
+            return terms.COMPARISONS[form](a, b)
+        if shapes == (int, int) and form in ("//", "%"):
+            # Z3 keeps a remainder from being negative, where Python gives it the divisor's sign.
+            quotient = z3.If(b > 0, a / b, -a / -b)
+            return quotient if form == "//" else a - b * quotient
+        if shapes == (int, int) and form in terms.ARITHMETIC:
+            return terms.ARITHMETIC[form](a, b)
+        if form == "+" and (shapes == (str, str) or all(isinstance(e, tuple) for e in shapes)):
+            return a + b
+        if shapes == (str, str) and form == "in":
+            return z3.Contains(b, a)
+        ends = b if isinstance(b, tuple) else (b,)
+        if form in ("startswith", "endswith") and set(map(self._shape, (a, *ends))) == {str}:
+            is_end = z3.PrefixOf if form == "startswith" else z3.SuffixOf
+            return self._any([is_end(each, a) for each in ends])
+        return None
 
-def _parts(term: code.Expression) -> Sequence[code.Expression]:
-    if isinstance(term, code.Call):
-        receiver = [term.callee.value] if isinstance(term.callee, code.Attribute) else []
-        return [*receiver, *(each.value for each in term.arguments)]
-    assert isinstance(term, code.Display | code.Operation)
-    return term.items if isinstance(term, code.Display) else term.operands
+    def _constant(self, value: object) -> Any:
+        if isinstance(value, int):
+            return self._z3.IntVal(int(value), self._context)
+        if not isinstance(value, str):
+            raise _Unmodelled(f"`{type(value).__name__}`")
+        if any(ord(each) > _LAST_CHARACTER for each in value):
+            raise _Unmodelled(f"characters above U+{_LAST_CHARACTER:X}")
+        # Z3 reads escapes in a constant, so a backslash must not reach it as itself.
+        return self._z3.StringVal("".join(f"\\u{{{ord(e):x}}}" for e in value), self._context)
+
+    def _value(self, value: Any) -> Any:
+        return self._z3.If(value, 1, 0, self._context) if self._z3.is_bool(value) else value
+
+    def _shape(self, value: Any) -> object:
+        if isinstance(value, tuple):
+            return tuple(map(self._shape, value))
+        return str if self._z3.is_string(value) else int
+
+    def _truth(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return self._z3.BoolVal(bool(value), self._context)
+        return (self._z3.Length(value) if self._z3.is_string(value) else value) != 0
+
+    def _equal(self, a: Any, b: Any) -> Any:
+        if self._shape(a) != self._shape(b):
+            return self._z3.Not(self._true)
+        return self._z3.And(self._true, *map(self._equal, a, b)) if isinstance(a, tuple) else a == b
+
+    def _choose(self, test: Any, a: Any, b: Any) -> Any:
+        if isinstance(a, tuple):
+            return tuple(self._choose(test, *pair) for pair in zip(a, b, strict=True))
+        return self._z3.If(test, a, b)
+
+    def _any(self, conditions: Sequence[Any]) -> Any:
+        return self._z3.Or(self._z3.Not(self._true), *conditions)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ogpy.model import code
 from ogpy.model.types import Passing
@@ -24,12 +24,43 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_OPERATORS = {*ARITHMETIC, *COMPARISONS, "and", "or", "not", "in", "not in"}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"abs": abs, "len": len, "max": max, "min": min}
-_METHODS = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {"abs": abs, "len": len, "max": max, "min": min}
+METHODS = {
     *("startswith", "endswith", "lower", "upper", "strip", "lstrip", "rstrip", "isalnum"),
     *("isalpha", "isascii", "isdigit", "isidentifier", "islower", "isspace", "isupper"),
 }
+_OPERATORS = {*ARITHMETIC, *COMPARISONS, "and", "or", "not", "in", "not in"}
+_UNARY: dict[str, Callable[[Any], Any]] = {
+    "+": operator.pos,
+    "-": operator.neg,
+    "not": operator.not_,
+}
+#: No sum or product is made of anything longer, in bits or items, since each can double it.
+_LONGEST = 10_000
+
+
+class Constant(NamedTuple):
+    value: object
+
+
+class Variable(NamedTuple):
+    name: str
+
+
+class Compound(NamedTuple):
+    #: An operator, a builtin, a method of `str`, "tuple", or "if" with its test first.
+    form: str
+    parts: Sequence[Term]
+
+
+Term = Constant | Variable | Compound
+
+
+class Outside(Exception):
+    """A part of an expression is not of the subset."""
+
+    def __init__(self, part: code.Expression) -> None:
+        self.part = part
 
 
 class Undefined(Exception):
@@ -46,76 +77,97 @@ def body_of(function: code.Def) -> code.Expression | None:
     return body[0].value if len(body) == 1 and isinstance(body[0], code.Return) else None
 
 
-def outside(term: code.Expression, names: Collection[str]) -> code.Expression | None:
-    """The first part of a term that is not of the subset."""
-    inner: list[code.Expression] | None = None
-    if (isinstance(term, code.Constant) and isinstance(term.value, int | float | str)) or (
-        isinstance(term, code.Name) and term.name in names
-    ):
-        inner = []
-    elif isinstance(term, code.Operation) and term.operator in _OPERATORS:
-        inner = list(term.operands)
-    elif isinstance(term, code.Conditional):
-        inner = [term.test, term.then, term.otherwise]
-    elif isinstance(term, code.Display) and term.kind == "tuple":
-        inner = list(term.items)
-    elif isinstance(term, code.Call) and all(_is_plain(each) for each in term.arguments):
-        callee, given = term.callee, [each.value for each in term.arguments]
-        if isinstance(callee, code.Attribute) and callee.name in _METHODS:
-            inner = [callee.value, *given]
-        elif isinstance(callee, code.Name) and callee.name in _FUNCTIONS.keys() - set(names):
-            inner = given
-    if inner is None:
-        return term
-    return next(filter(None, (outside(each, names) for each in inner)), None)
+def read(
+    written: code.Expression,
+    variables: Collection[str],
+    meaning: Callable[[code.Expression], str],
+) -> Term:
+    """`meaning` gives the full name of what a name of the module refers to."""
+    if isinstance(written, code.Constant) and isinstance(written.value, int | float | str):
+        return Constant(written.value)
+    if isinstance(written, code.Name) and written.name in variables:
+        return Variable(written.name)
+    form, parts = "", list[code.Expression]()
+    if isinstance(written, code.Operation) and written.operator in _OPERATORS:
+        form, parts = written.operator, list(written.operands)
+    elif isinstance(written, code.Conditional):
+        form, parts = "if", [written.test, written.then, written.otherwise]
+    elif isinstance(written, code.Display) and written.kind == "tuple":
+        form, parts = "tuple", list(written.items)
+    elif isinstance(written, code.Call) and is_plain(written):
+        callee, parts = written.callee, [each.value for each in written.arguments]
+        if isinstance(callee, code.Attribute) and callee.name in METHODS:
+            form, parts = callee.name, [callee.value, *parts]
+        elif (code.dotted(callee) or "").partition(".")[0] not in variables:
+            form = builtin(meaning(callee))
+    if not form:
+        raise Outside(written)
+    return Compound(form, [read(each, variables, meaning) for each in parts])
 
 
-def _is_plain(argument: code.Argument) -> bool:
-    return argument.passing is Passing.POSITIONAL and not argument.name
+def is_plain(call: code.Call) -> bool:
+    return all(each.passing is Passing.POSITIONAL and not each.name for each in call.arguments)
 
 
-def evaluate(term: code.Expression, values: Mapping[str, Any]) -> Any:
-    """The value of a term of the subset. Only numbers, texts and tuples ever take part."""
-    if isinstance(term, code.Constant):
+def builtin(full_name: str) -> str:
+    """The form of a call of this function, if the subset has it."""
+    module, _, name = full_name.rpartition(".")
+    return name if module == "builtins" and name in FUNCTIONS else ""
+
+
+def variables_of(term: Term) -> Iterator[str]:
+    if isinstance(term, Variable):
+        yield term.name
+    for each in term.parts if isinstance(term, Compound) else ():
+        yield from variables_of(each)
+
+
+def evaluate(term: Term, values: Mapping[str, Any]) -> Any:
+    """Only numbers, texts and tuples ever take part."""
+    if isinstance(term, Constant):
         return term.value
-    if isinstance(term, code.Name):
+    if isinstance(term, Variable):
         return values[term.name]
-    if isinstance(term, code.Conditional):
-        return evaluate(term.then if evaluate(term.test, values) else term.otherwise, values)
-    if isinstance(term, code.Display):
-        return tuple(evaluate(each, values) for each in term.items)
-    if isinstance(term, code.Call):
-        return _call(term, values)
-    assert isinstance(term, code.Operation)
-    if term.operator not in ("and", "or"):
-        return operate(term.operator, [evaluate(each, values) for each in term.operands])
-    for each in term.operands:
-        if bool(found := evaluate(each, values)) == (term.operator == "or"):
-            break
-    return found
+    return apply(term.form, term.parts, lambda part: evaluate(part, values))
 
 
-def _call(term: code.Call, values: Mapping[str, Any]) -> Any:
-    callee, given = term.callee, [evaluate(each.value, values) for each in term.arguments]
+def is_true(term: Term, values: Mapping[str, Any]) -> bool:
     try:
-        if isinstance(callee, code.Attribute):
-            return getattr(str, callee.name)(evaluate(callee.value, values), *given)
-        return _FUNCTIONS[code.dotted(callee) or ""](*given)
-    except (TypeError, ValueError):
+        return bool(evaluate(term, values))
+    except Undefined:
+        return False
+
+
+def apply(form: str, parts: Sequence[Any], value_of: Callable[[Any], Any]) -> Any:
+    """The value of a form. As in Python, a part is evaluated only if it is needed."""
+    if form == "if":
+        return value_of(parts[1] if value_of(parts[0]) else parts[2])
+    if form in ("and", "or"):
+        for each in parts:
+            if bool(found := value_of(each)) == (form == "or"):
+                break
+        return found
+    given = tuple(map(value_of, parts))
+    try:
+        return given if form == "tuple" else _operate(form, given)
+    except (TypeError, ValueError, ArithmeticError):
         raise Undefined from None
 
 
-def operate(sign: str, given: list[Any]) -> Any:
+def _operate(form: str, given: Sequence[Any]) -> Any:
+    if form in METHODS:
+        return getattr(str, form)(*given)
+    if form in _UNARY and len(given) == 1:
+        return _UNARY[form](*given)
+    if form in ("in", "not in"):
+        return (given[0] in given[1]) == (form == "in")
+    if function := FUNCTIONS.get(form) or COMPARISONS.get(form):
+        return function(*given)
     is_numeric = all(isinstance(each, int | float) for each in given)
-    try:
-        if len(given) == 1 and sign in ("not", "+", "-"):
-            return not given[0] if sign == "not" else -given[0] if sign == "-" else +given[0]
-        if sign in ("in", "not in"):
-            return (given[0] in given[1]) == (sign == "in")
-        if sign in COMPARISONS:
-            return COMPARISONS[sign](*given)
-        if sign == "+" or (is_numeric and sign in ARITHMETIC):  # A text could grow without end.
-            return ARITHMETIC[sign](*given)
-    except (TypeError, ArithmeticError):
-        pass
+    if form in ARITHMETIC and (is_numeric or form == "+") and max(map(_size, given)) < _LONGEST:
+        return ARITHMETIC[form](*given)
     raise Undefined
+
+
+def _size(value: Any) -> int:
+    return value.bit_length() if isinstance(value, int) else operator.length_hint(value)

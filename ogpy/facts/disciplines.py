@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ogpy.declarations.annotations import qualifier_of
 from ogpy.discipline import proving, terms
 from ogpy.discipline.proving import Claim, Obligation
+from ogpy.discipline.terms import Term, Variable
 from ogpy.flow.context import Site
 from ogpy.model import code
 from ogpy.model.display import show
@@ -16,20 +17,19 @@ from ogpy.model.index import Index, has_decorator
 from ogpy.model.places import Place, Span, short
 from ogpy.model.qualifiers import implies, is_refinement, own
 from ogpy.model.scopes import is_inside
-from ogpy.model.types import Class, Qualifier, Type, bare
+from ogpy.model.types import Class, Instance, Qualifier, Type, bare
 from ogpy.summary.summaries import Summaries
-
-_SUBSET = "is outside the subset of Python that ogpy evaluates"
 
 
 class Meaning(NamedTuple):
-    term: code.Expression
+    term: Term
     name: str
-    cls: str
+    #: What `holds` takes.
+    type: Type
 
 
 class Rule(NamedTuple):
-    pattern: code.Expression
+    pattern: Term
     operands: Mapping[str, Type]
     gives: Sequence[Qualifier]
 
@@ -47,6 +47,17 @@ class Disciplines:
         package = self._context.program.owner("Package", qualifier.module, "")
         return package is not None and is_inside(place, package)
 
+    def term(self, written: code.Expression, variables: Collection[str], module: str) -> Term:
+        """Raises `Outside` for a call of anything but the builtins, whatever its name."""
+        names = self._context.names(Site(module))
+        return terms.read(written, variables, lambda e: getattr(names.symbol(e), "name", ""))
+
+    def is_met(self, cls: Class, value: object) -> bool:
+        """A base's `holds` is asked too, since the proof may be about another class of values."""
+        meanings = filter(None, map(self.meaning, cls.mro))
+        is_true = (terms.is_true(each.term, {each.name: value}) for each in meanings)
+        return self.meaning(cls) is not None and all(is_true)
+
     def meaning(self, cls: Class) -> Meaning | None:
         """Only its own `holds` counts, since a subclass claims more than its base."""
         found = self._read_meaning(cls)
@@ -57,14 +68,15 @@ class Disciplines:
         written = index.function(f"{cls.path}.holds") if index else None
         if written is None:
             return None
-        term = terms.body_of(written)
-        if len(written.formals) != 1 or not has_decorator(written, "staticmethod") or term is None:
+        body = terms.body_of(written)
+        if len(written.formals) != 1 or not has_decorator(written, "staticmethod") or body is None:
             return Malformed(written.span, "is not a static method of one value, with one `return`")
         name = written.formals[0].name
-        if part := terms.outside(term, [name]):
-            return Malformed(written.span, f"has a part on line {part.span.line} that {_SUBSET}")
         type_ = self._context.names(Site(cls.module, cls)).type(written.formals[0].annotation)
-        return Meaning(term, name, show(type_) if written.formals[0].annotation else "int")
+        try:
+            return Meaning(self.term(body, [name], cls.module), name, type_)
+        except terms.Outside as error:
+            return _outside(written, error)
 
     def rules_for(self, qualifier: Qualifier, module: str) -> Iterator[Rule]:
         """Those that give a refinement, in its own module or in one that `module` imports."""
@@ -91,17 +103,18 @@ class Disciplines:
         )
 
     def _read_rule(self, written: code.Def, place: Place) -> Rule | Malformed:
-        names, pattern = self._context.names(Site(place.module)), terms.body_of(written)
+        names, body = self._context.names(Site(place.module)), terms.body_of(written)
         operands = {each.name: names.type(each.annotation) for each in written.formals}
         gives = list(filter(is_refinement, own(names.type(written.returns))))
-        if pattern is None:
+        if body is None:
             return Malformed(written.span, "has more than one `return` of an expression")
         if not gives:
             return Malformed(written.span, "gives no refinement in the annotation of its result")
-        if part := terms.outside(pattern, operands):
-            return Malformed(written.span, f"has a part on line {part.span.line} that {_SUBSET}")
-        used = {each.name for each in code.descendants([pattern]) if isinstance(each, code.Name)}
-        if unused := [each for each in operands if each not in used]:
+        try:
+            pattern = self.term(body, operands, place.module)
+        except terms.Outside as error:
+            return _outside(written, error)
+        if unused := [each for each in operands if each not in terms.variables_of(pattern)]:
             return Malformed(written.span, f"does not use `{unused[0]}`")
         if foreign := [each.cls for each in gives if not self.is_at_home(each.cls, place)]:
             return Malformed(written.span, f"stands outside the package of `{foreign[0].path}`")
@@ -118,7 +131,7 @@ class Disciplines:
             if qualifier and is_refinement(qualifier):
                 yield from self._check_refinement(index, cls)
 
-    def _claims(self, qualifier: Class, about: code.Expression) -> list[Claim]:
+    def _claims(self, qualifier: Class, about: Term) -> list[Claim]:
         meanings = filter(None, map(self.meaning, qualifier.mro))
         return [Claim(each.term, each.name, about) for each in meanings]
 
@@ -131,9 +144,9 @@ class Disciplines:
             claim
             for name, type_ in rule.operands.items()
             for each in filter(is_refinement, own(type_))
-            for claim in self._claims(each.cls, code.Name(place.span, name))
+            for claim in self._claims(each.cls, Variable(name))
         ]
-        variables = {name: show(bare(type_)) for name, type_ in rule.operands.items()}
+        variables = {name: _class_of(type_) for name, type_ in rule.operands.items()}
         obligation = Obligation(
             variables, premises, Claim(meaning.term, meaning.name, rule.pattern)
         )
@@ -147,15 +160,28 @@ class Disciplines:
         if isinstance(meaning, Malformed):
             yield Breach(Fault.MALFORMED, place.symbol, place, meaning.what)
             return
-        value = code.Name(written.span, meaning.name)
+        value = Variable(meaning.name)
         premise = Claim(meaning.term, meaning.name, value)
         for base in cls.mro[1:]:
             if weaker := self.meaning(base):
                 conclusion = Claim(weaker.term, weaker.name, value)
-                obligation = Obligation({meaning.name: meaning.cls}, [premise], conclusion)
+                variables = {meaning.name: _class_of(meaning.type)}
+                obligation = Obligation(variables, [premise], conclusion)
                 yield from _judged(
                     obligation, place, f"that of its base `{short(base.name)}` fails"
                 )
+
+
+def _outside(written: code.Def, error: terms.Outside) -> Malformed:
+    where = f"has a part on line {error.part.span.line}"
+    return Malformed(
+        written.span, f"{where} that is outside the subset of Python that ogpy evaluates"
+    )
+
+
+def _class_of(type_: Type) -> str:
+    inner = bare(type_)
+    return inner.cls.name if isinstance(inner, Instance) else show(inner)
 
 
 def _judged(obligation: Obligation, place: Place, failure: str) -> Iterator[Breach]:
@@ -163,7 +189,7 @@ def _judged(obligation: Obligation, place: Place, failure: str) -> Iterator[Brea
     if verdict.unproved:
         yield Breach(Fault.UNPROVED, place.symbol, place, verdict.unproved)
     elif verdict.counter_example is not None:
-        given = ", ".join(f"{name} = {each!r}" for name, each in verdict.counter_example.items())
+        given = ", ".join(f"{name} = {each!a}" for name, each in verdict.counter_example.items())
         yield Breach(
             Fault.REFUTED, place.symbol, place, f"with {given}, {failure}" if given else failure
         )

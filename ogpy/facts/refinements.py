@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from ogpy.discipline import terms
 from ogpy.facts.disciplines import Disciplines, Rule
+from ogpy.facts.forms import Forms
 from ogpy.flow.context import Site
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Node
-from ogpy.model import code
 from ogpy.model.generics import as_base
 from ogpy.model.matching import fits, matches
-from ogpy.model.places import Span
+from ogpy.model.places import Origin, Span
 from ogpy.model.qualifiers import is_refinement, missing, own, qualified
-from ogpy.model.types import ANY, NONE, Function, Instance, Passing, Qualifier, Type, arms, bare
+from ogpy.model.types import ANY, NONE, Function, Instance, Passing, Qualifier, Type, arms, bare, instances
 
 #: How many unannotated functions deep a result is followed.
 _DEEPEST = 8
+_STARRED = (Passing.STAR, Passing.DOUBLE_STAR)
+#: No form of a rule runs these.
+_IDLE = {"__doc__", "__hash__", "__init__", "__module__", "__new__", "__repr__", "__slots__"}
 #: Is asked whether an unannotated parameter may be taken to suit a slot.
 Trust = Callable[[nodes.Parameter, Type], bool]
 
@@ -38,7 +42,7 @@ def source_at(graph: nodes.Graph, node: Node, span: Span) -> Node | None:
 def _operands(node: Node) -> Iterator[tuple[Span, Node]]:
     if isinstance(node, nodes.Call):
         given = zip(node.written.arguments, node.inputs[1:], strict=False)
-        yield from ((each.span, n) for each, n in given if each.passing is Passing.POSITIONAL)
+        yield from ((each.span, n) for each, n in given if each.passing not in _STARRED)
     elif isinstance(node, nodes.Make):
         yield from zip((each.span for each in node.slots), node.inputs, strict=True)
     elif isinstance(node, nodes.Operation):
@@ -58,31 +62,38 @@ class Earning:
         self, typed: Typed, disciplines: Disciplines, trust: Trust, depth: int = 0
     ) -> None:
         self._typed, self._disciplines, self._trust, self._depth = typed, disciplines, trust, depth
-        self._open: set[tuple[Node, Type]] = set()
+        self._forms = Forms(typed, disciplines)
+        self._open: list[tuple[Node, Type]] = []
 
     def suits(self, node: Node, slot: Type) -> bool:
         value = self._typed.known(node)
-        if (node, slot) in self._open or (value and not any(missing(e.type, slot) for e in value)):
+        if value and not any(missing(e.type, slot) for e in value):
             return True
-        self._open.add((node, slot))
+        if (node, slot) in self._open:
+            # Rules that only lead to each other, about one node, have been round no loop.
+            return any(each is not node for each, _ in self._open[self._open.index((node, slot)) :])
+        self._open.append((node, slot))
         try:
             return any(self._suits(node, each) for each in arms(slot) if each is not NONE)
         finally:
-            self._open.discard((node, slot))
+            self._open.pop()
 
     def _suits(self, node: Node, slot: Type) -> bool:
         if isinstance(node, nodes.Join | nodes.Filter | nodes.Declare | nodes.Name) and node.inputs:
             inputs = node.inputs[:1] if isinstance(node, nodes.Filter) else node.inputs
-            return all(self.suits(each, slot) for each in inputs)
-        if isinstance(node, nodes.Parameter):
-            return node.formal.annotation is None and self._trust(node, slot)
+            if all(self.suits(each, slot) for each in inputs):
+                return True
+            if node not in self._typed.graph.logic:
+                return False
+        if isinstance(node, nodes.Parameter) and node.formal.annotation is None:
+            return self._trust(node, slot)
         if isinstance(node, nodes.Call) and self._is_given_by_body(node, slot):
             return True
         wanted = list(filter(is_refinement, own(slot)))
-        if isinstance(node, nodes.Make):
-            return not wanted and self._holds_suiting(node, bare(slot))
         types = [each.type for each in self._typed.known(node)] or [ANY]
         is_shallow = not any(missing(each, bare(slot)) for each in types)
+        if isinstance(node, nodes.Make) and not is_shallow:
+            is_shallow = self._holds_suiting(node, bare(slot))
         return is_shallow and all(self._earns(node, each) for each in wanted)
 
     def _holds_suiting(self, node: nodes.Make, slot: Type) -> bool:
@@ -102,44 +113,19 @@ class Earning:
         value = self._typed.known(node)
         if value and not any(missing(e.type, qualified(ANY, [qualifier])) for e in value):
             return True
-        meaning = self._disciplines.meaning(qualifier.cls)
-        try:
-            if meaning and terms.evaluate(meaning.term, {meaning.name: self._constant(node)}):
+        with suppress(terms.Undefined):
+            if self._disciplines.is_met(qualifier.cls, self._forms.constant(node)):
                 return True
-        except terms.Undefined:
-            pass
         rules = self._disciplines.rules_for(qualifier, self._typed.module)
-        return any(self._matches(each, each.pattern, node, {}) for each in rules)
+        return any(self._applies(each, node) for each in rules)
 
-    def _constant(self, node: Node) -> object:
-        found, *others = list(nodes.sources(node)) or [node]
-        if isinstance(found, nodes.Constant) and not others:
-            return found.value
-        is_flat = isinstance(found, nodes.Operation) and not found.is_in_place
-        if isinstance(found, nodes.Operation) and is_flat and not others:
-            return terms.operate(found.operator, list(map(self._constant, found.inputs)))
-        roots = {each.root.name for each in self._typed.known(found)}
-        module, _, name = roots.pop().rpartition(".") if len(roots) == 1 else ("", "", "")
-        index = self._typed.context.source_of(module) if name.isupper() and not others else None
-        stores = index.variable(name) if index and not any(index.rebinding(name)) else ()
-        term = stores[0].value if len(stores) == 1 else None
-        if not isinstance(found, nodes.Name | nodes.Read) or not term or terms.outside(term, ()):
-            raise terms.Undefined
-        return terms.evaluate(term, {})
+    def _applies(self, rule: Rule, node: Node) -> bool:
+        def is_operand(given: Node, slot: Type) -> bool:
+            is_typed = all(_behaves_as(each.type, slot) for each in self._typed.known(given))
+            return is_typed and (not missing(ANY, slot) or self.suits(given, slot))
 
-    def _matches(
-        self, rule: Rule, pattern: code.Expression, node: Node, bound: dict[str, Node]
-    ) -> bool:
-        if isinstance(pattern, code.Name):
-            slot, value = rule.operands[pattern.name], self._typed.known(node)
-            is_same = set(nodes.sources(bound.setdefault(pattern.name, node))) == set(
-                nodes.sources(node)
-            )
-            is_typed = all(fits(each.type, slot) for each in value)
-            return is_same and is_typed and (not missing(ANY, slot) or self.suits(node, slot))
-        found, *others = list(nodes.sources(node)) or [node]
-        pairs = None if others else _side_by_side(pattern, found)
-        return pairs is not None and all(self._matches(rule, *each, bound) for each in pairs)
+        found = self._forms.match(rule.pattern, node)
+        return found is not None and all(is_operand(e, rule.operands[name]) for name, e in found)
 
     def _is_given_by_body(self, call: nodes.Call, slot: Type) -> bool:
         """Whether a function with no annotation for its result returns only what suits."""
@@ -152,7 +138,7 @@ class Earning:
             return False
         graph = context.graph(written)
         exits = [each.inputs[0] for each in graph.bodies[0].exits]
-        typed = Typed(context, graph, Site.of(maker.definition)).run(exits)
+        typed = Typed(context, graph, Site.of(maker.definition)).run()
 
         def trust(parameter: nodes.Parameter, wanted: Type) -> bool:
             is_own = parameter.body is graph.bodies[0]
@@ -166,7 +152,7 @@ class Earning:
         callees = [bare(each.type) for each in self._typed.known(call.inputs[0])]
         skipped = any(isinstance(each, Function) and each.receiver for each in callees)
         given = list(zip(call.written.arguments, call.inputs[1:], strict=False))
-        if any(each.passing is not Passing.POSITIONAL for each, _ in given):
+        if any(each.passing in _STARRED for each, _ in given):
             return None
         named = (node for each, node in given if each.name == parameter.formal.name)
         placed = [node for each, node in given if not each.name][parameter.position - skipped :]
@@ -176,26 +162,14 @@ class Earning:
         )
 
 
-def _side_by_side(
-    pattern: code.Expression, node: Node
-) -> Sequence[tuple[code.Expression, Node]] | None:
-    """The parts of a pattern with those of a node, if the two have the same form."""
-    if isinstance(pattern, code.Constant):
-        is_same = isinstance(node, nodes.Constant) and repr(node.value) == repr(pattern.value)
-        return [] if is_same else None
-    parts: Sequence[code.Expression] = ()
-    inputs = list(node.inputs)
-    if isinstance(pattern, code.Operation) and getattr(node, "operator", "") == pattern.operator:
-        parts = pattern.operands
-    elif isinstance(pattern, code.Call) and isinstance(node, nodes.Call):
-        callee, theirs = pattern.callee, inputs.pop(0)
-        is_method = isinstance(callee, code.Attribute)
-        is_alike = isinstance(theirs, nodes.Read if is_method else nodes.Name)
-        is_plain = all(
-            e.passing is Passing.POSITIONAL and not e.name for e in node.written.arguments
-        )
-        if is_alike and is_plain and getattr(theirs, "name", "") == getattr(callee, "name", ""):
-            receiver = [callee.value] if isinstance(callee, code.Attribute) else []
-            parts = [*receiver, *(each.value for each in pattern.arguments)]
-            inputs = [*theirs.inputs, *inputs]
-    return list(zip(parts, inputs, strict=True)) if parts and len(parts) == len(inputs) else None
+def _behaves_as(type_: Type, slot: Type) -> bool:
+    """A rule says nothing of a subclass that has operators or methods of its own in their place."""
+    ours = [each.cls for each in instances(slot)]
+    heirs = (
+        each
+        for instance in instances(type_)
+        for each in instance.cls.mro
+        if each.origin is not Origin.STANDARD and not any(each in cls.mro for cls in ours)
+    )
+    own = {name for each in heirs for name in each.own_names()} - _IDLE
+    return fits(type_, slot) and not any(cls.member(name) for cls in ours for name in own)
