@@ -18,6 +18,8 @@ from ogpy.discipline.terms import Term
 
 #: A proof that takes more of Z3's steps is given up. A clock would differ between machines.
 STEPS = 2_000_000
+#: Z3's usual solver tries several of these in turn, and gives some of them a time limit.
+_TACTICS = ("simplify", "propagate-values", "solve-eqs", "purify-arith", "solve-eqs", "smt")
 #: Z3's characters end a plane later. That plane stands for all of Python's that are above these.
 _LAST_CHARACTER = 0x1FFFF
 
@@ -96,8 +98,7 @@ class _Proof:
 
     def solve(self, steps: int) -> Verdict:
         z3, conclusion = self._z3, self._obligation.conclusion
-        # The usual solver tries tactics in turn, and gives some of them a time limit.
-        solver = z3.SimpleSolver(ctx=self._context)
+        solver = z3.Then(*_TACTICS, ctx=self._context).solver()
         solver.set(rlimit=steps)
         solver.add(*map(self._claim, self._obligation.premises))
         # A pattern that raises gives no value, of which nothing need be true.
@@ -116,12 +117,8 @@ class _Proof:
         if not z3.is_string(value):
             return z3.is_true(value) if z3.is_bool(value) else value.as_long()
         # Z3's own text of a string has escapes that cannot be told from its characters.
-        import ctypes
-
-        handles = self._context.ref(), value.as_ast()
-        characters = (ctypes.c_uint * z3.Z3_get_string_length(*handles))()
-        z3.Z3_get_string_contents(*handles, len(characters), characters)
-        return "".join(map(chr, characters))
+        places = range(self._python(model, z3.Length(value)))
+        return "".join(chr(self._python(model, z3.StrToCode(value.at(n)))) for n in places)
 
     def _claim(self, claim: Claim) -> Any:
         return self._any(
@@ -197,8 +194,9 @@ class _Proof:
             return terms.COMPARISONS[form](a, b)
         if shapes == (int, int) and form in ("//", "%"):
             # Z3 keeps a remainder from being negative, where Python gives it the divisor's sign.
-            quotient = z3.If(b > 0, a / b, -a / -b)
-            return quotient if form == "//" else a - b * quotient
+            if form == "%":
+                return z3.If(b > 0, a % b, -(-a % -b))
+            return z3.If(b > 0, a / b, -a / -b)
         if shapes == (int, int) and form in terms.ARITHMETIC:
             return terms.ARITHMETIC[form](a, b)
         if form == "+" and (shapes == (str, str) or all(isinstance(e, tuple) for e in shapes)):
