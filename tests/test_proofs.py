@@ -133,6 +133,12 @@ def test_a_counter_example_is_the_text_itself(text):
     assert proving.prove(obligation) == Verdict({"s": text})
 
 
+def test_a_text_that_would_fill_the_memory_is_not_made():
+    short = Compound("<", [Compound("len", [Variable("value")]), Constant(2**64)])
+    obligation = Obligation({"s": "builtins.str"}, [], Claim(short, "value", Variable("s")))
+    assert proving.prove(obligation).unproved
+
+
 def test_a_hard_proof_ends_with_its_steps():
     cubes = [Compound("*", [e, Compound("*", [e, e])]) for e in map(Variable, "abc")]
     positive = Compound(">", [Variable("value"), Constant(0)])

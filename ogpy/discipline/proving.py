@@ -22,6 +22,8 @@ STEPS = 2_000_000
 _TACTICS = ("simplify", "propagate-values", "solve-eqs", "purify-arith", "solve-eqs", "smt")
 #: Z3's characters end a plane later. That plane stands for all of Python's that are above these.
 _LAST_CHARACTER = 0x1FFFF
+#: No longer text is taken out of Z3, which can describe one that would fill any memory.
+_LONGEST = 5000
 
 
 class Claim(NamedTuple):
@@ -110,6 +112,12 @@ class _Proof:
         if answer == z3.unsat:
             return Verdict()
         model = solver.model()
+        lengths = [z3.Length(each) for each in self._variables.values() if z3.is_string(each)]
+        if any(self._python(model, each) > _LONGEST for each in lengths):
+            solver.add(*(each <= _LONGEST for each in lengths))
+            if solver.check() != z3.sat:
+                return Verdict(unproved=f"it fails for a text of over {_LONGEST:,} characters")
+            model = solver.model()
         return Verdict({name: self._python(model, e) for name, e in self._variables.items()})
 
     def _python(self, model: Any, expression: Any) -> Any:

@@ -106,7 +106,7 @@ class Forms:
         if not is_still or type(one) is not type(other):
             return False
         if isinstance(one, nodes.Read) and isinstance(other, nodes.Read):
-            return one.name == other.name and self._is_same(*one.inputs, *other.inputs, whole)
+            return one.name == other.name and self._is_same(one.inputs[0], other.inputs[0], whole)
         return isinstance(one, nodes.Name) and one.name == getattr(other, "name", "")
 
     def _is_variable(self, node: Node) -> bool:
