@@ -1,1 +1,6 @@
 __default__ = Borrowed
+
+@emits("input")
+def decode(input: Mutated, output: Mutated): ...
+@emits("input")
+def encode(input: Mutated, output: Mutated): ...

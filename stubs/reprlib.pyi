@@ -1,1 +1,4 @@
 __default__ = Borrowed
+
+class Repr:
+    def repr(self): ...

@@ -1,1 +1,9 @@
 __default__ = Borrowed
+
+class shlex:
+    @wrapping("instream")
+    def __init__(self, instream, infile): ...
+    @mutates
+    def push_source(self, newstream: Kept, newfile): ...
+    @mutates
+    def push_token(self, tok): ...

@@ -1,8 +1,10 @@
 """The models in `stubs/`, and a user's own."""
 
 import collections.abc
+import configparser
 import importlib
 import sys
+import zlib
 
 import pytest
 
@@ -16,7 +18,9 @@ MODULES = sorted(
 SINCE = {
     (3, 11): [
         "asyncio.TaskGroup",
+        "hashlib.file_digest",
         "inspect.getmembers_static",
+        "traceback.TracebackException.print",
         "typing.assert_never",
         "typing.assert_type",
         "operator.call",
@@ -26,6 +30,13 @@ SINCE = {
     (3, 15): ["builtins.frozendict"],
 }
 TYPESHED_ONLY = {"AbstractSet": "Set"}
+#: These classes have no name at run time, or only their instances have the methods.
+INSTANCES = {
+    "_Compress": zlib.compressobj(),
+    "_Decompress": zlib.decompressobj(),
+    "NamedTuple": collections.namedtuple("Any", ""),
+    "SectionProxy": configparser.ConfigParser()["DEFAULT"],
+}
 
 
 def find(module, path):
@@ -34,9 +45,10 @@ def find(module, path):
     homes += [importlib.import_module(f"_{name}") for name in ("io", "csv") if name == module]
     homes += [importlib.import_module("asyncio.locks")] * (module == "asyncio")
     head = TYPESHED_ONLY.get(head, head)
-    found = next(getattr(home, head) for home in homes if hasattr(home, head))
-    if head == "NamedTuple":
-        found = collections.namedtuple("Any", "")
+    is_named = head not in INSTANCES
+    found = (
+        next(getattr(e, head) for e in homes if hasattr(e, head)) if is_named else INSTANCES[head]
+    )
     return getattr(found, rest[0]) if rest else found
 
 
@@ -49,7 +61,9 @@ def test_each_modelled_name_exists(module):
     assert models
     importlib.import_module(module)
     for path in models:
-        if path and f"{module}.{path.partition('.')[0]}" not in newer:
+        if path and {f"{module}.{each}" for each in (path, path.partition(".")[0])}.isdisjoint(
+            newer
+        ):
             assert find(module, path) is not None
 
 

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from ogpy.model.findings import CheckError
 from ogpy.model.immutable import replace
-from ogpy.model.types import Class, Definition, Parameter, Passing
+from ogpy.model.places import Origin, is_special
+from ogpy.model.types import Class, Definition, Parameter, Passing, Role
 from ogpy.project.config import relative
 from ogpy.storage.files import shipped
 
@@ -22,6 +23,12 @@ _PARAMETER_WORDS = ("Borrowed", "Viewed", "Mutated", "Kept", "Stored")
 _RESULT_WORDS = ("Fresh", "Deep", "View", "Element")
 _DECORATORS = ("anonymous", "borrows", "mutates", "runs", "transparent")
 _CALLED_DECORATORS = ("copies", "emits", "reflects", "runs", "schedules", "wrapping")
+#: The special methods that are there to change their receiver.
+_CHANGING = {
+    *("__delattr__", "__delitem__", "__init__", "__setattr__", "__setitem__", "__setstate__"),
+    *(f"__i{stem}__" for stem in ("add", "and", "floordiv", "lshift", "matmul", "mod", "mul")),
+    *(f"__i{stem}__" for stem in ("or", "pow", "rshift", "sub", "truediv", "xor")),
+}
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,7 @@ class Stubs:
         self._folders = [*(each.resolve() for each in folders), SHIPPED]
         self._modules: dict[str, dict[str, Model]] = {}
         self._methods: dict[tuple[str, str], Model | None] = {}
+        self._listings: dict[tuple[Class, str], tuple[Class | None, Model | None]] = {}
 
     def is_among(self, path: str) -> bool:
         """Whether a file is one of the stubs, whose words need no import."""
@@ -70,6 +78,27 @@ class Stubs:
         if key not in self._methods:
             self._methods[key] = self._method(definition.cls, definition.member)
         return self._methods[key]
+
+    def model_for(self, definition: Definition, receiver: Class) -> Model | None:
+        """A stub may say more of an inherited method, under the class that inherits it."""
+        lister, model = self._listed(receiver, definition.member)
+        is_heir = lister and lister is not definition.cls and definition.cls in lister.mro
+        return model if is_heir else self.model(definition)
+
+    def _listed(self, cls: Class, name: str) -> tuple[Class | None, Model | None]:
+        """The nearest class whose stub lists a method, and what that says."""
+        if (cls, name) not in self._listings:
+            found = ((each, self._find(each.module, f"{each.path}.{name}")) for each in cls.mro)
+            self._listings[cls, name] = next((each for each in found if each[1]), (None, None))
+        return self._listings[cls, name]
+
+    def only_reads(self, definition: Definition, receiver: Class) -> bool:
+        """Whether a method whose code cannot be read is known to leave its receiver as it is."""
+        name = definition.member
+        is_lookup = name == "__getitem__" and receiver.member("__missing__")
+        if model := self._listed(receiver, "__missing__" if is_lookup else name)[1]:
+            return "mutates" not in model.decorators and name not in _CHANGING
+        return name not in _CHANGING if is_special(name) else _is_value(definition.cls)
 
     def named(self, module: str, path: str) -> Model | None:
         return self._find(module, path) or self._find(module, "")
@@ -101,6 +130,12 @@ class Stubs:
                     if file.is_file():
                         found.update(_read(file, is_shipped=folder == SHIPPED))
         return self._modules[name]
+
+
+def _is_value(cls: Class | None) -> bool:
+    """A standard class that is hashed by its value cannot change, as a date or a path cannot."""
+    member = cls.member("__hash__") if cls and cls.origin is Origin.STANDARD else None
+    return bool(member and member.role is Role.METHOD and member.cls.name != "builtins.object")
 
 
 def _read(file: Path, is_shipped: bool) -> list[tuple[str, Model]]:
