@@ -45,6 +45,8 @@ from ogpy.model.ways import Way
 
 #: These tell only the size or the identity of what they are given.
 _MEASURES = ("builtins.id", "builtins.len")
+#: It adds its elements, though its signature does not ask that they can be added.
+_FOLDS = ("itertools.accumulate.__new__",)
 _COMPARING = ("__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__")
 
 
@@ -256,7 +258,8 @@ def _without(value: Value, is_lost: Callable[[Qualifier], bool]) -> Value:
 def _unrefined(call: Call, found: Value) -> Value:
     """A result of the same type as an argument is not for that the same value."""
     declared = (each for each in walk(call.signature.result) if isinstance(each, Variable))
-    if not any(each == SELF or _is_constrained(each) for each in declared):
+    is_folded = call.definition is not None and call.definition.name in _FOLDS
+    if not is_folded and not any(each == SELF or _is_computed(each) for each in declared):
         return found
     is_deep = call.signature.result != SELF
     return tuple(
@@ -264,10 +267,12 @@ def _unrefined(call: Call, found: Value) -> Value:
     )
 
 
-def _is_constrained(variable: Variable) -> bool:
-    """As `AnyStr` is, which says of a result only what its class is."""
-    is_bounded = any(Trait.PROTOCOL in each.cls.traits for each in instances(variable.bound))
-    return isinstance(variable.bound, Union) and not is_bounded
+def _is_computed(variable: Variable) -> bool:
+    """Whether a function can make new values of it: of `AnyStr`, or of whatever can be added."""
+    bounds = [each.cls for each in instances(variable.bound)]
+    is_bounded = any(Trait.PROTOCOL in each.traits for each in bounds)
+    is_summed = any(each.member("__add__") or each.member("__mul__") for each in bounds)
+    return is_summed or (isinstance(variable.bound, Union) and not is_bounded)
 
 
 def _derived(call: Call) -> list[Qualifier]:
