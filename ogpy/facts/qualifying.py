@@ -92,6 +92,7 @@ class Qualifying:
             lacking = missing(event.item.type, slot)
             source = source_at(typed.graph, node, place.span) if lacking else None
             is_own = source is not None and event.item.type in (e.type for e in typed.known(source))
+            is_own |= event.item.parts == ()  # A display, whose elements have moved apart.
             if (
                 source is None
                 or not is_own
