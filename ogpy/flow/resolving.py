@@ -215,6 +215,9 @@ def resolve(
     found.closure = function.closure if isinstance(function.closure, Closure) else None
     definition = function.definition
     found.model = model or (frame.context.stubs.model(definition) if definition else None)
+    if receiver and definition and frame.is_marked and not model:
+        for each in list(instances(receiver.type))[:1]:
+            found.model = frame.context.stubs.model_for(definition, each.cls)
     if receiver and whole[chosen].parameters:
         found.receiver, found.receiver_slot = receiver, whole[chosen].parameters[0].type
     _solve(found)
