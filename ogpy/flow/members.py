@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import repeat
+
 from ogpy.flow import reflection
 from ogpy.flow.events import ClassField, Run
 from ogpy.flow.frame import Frame
@@ -38,6 +40,7 @@ from ogpy.model.types import (
     arms,
     bare,
     instances,
+    is_inert,
     is_mutable,
     is_vague,
     union,
@@ -272,7 +275,7 @@ def _read_field(
         frame.emit(ClassField(member))
     held = reflection.field_type(frame.context, item.type, instance, member)
     if isinstance(item.type, Owned):
-        held = from_holder(item.type, _as_part(item.type, member, held))
+        held = from_holder(item.type, _as_part(frame, item.type, member, held))
     if member.name == "args" and member.cls.name == "builtins.BaseException":
         held = carrying_own(instance, held)
     found: list[Value] = []
@@ -296,12 +299,15 @@ def carrying_own(exception: Type, held: Type) -> Type:
     return held
 
 
-def _as_part(holder: Type, member: Member, held: Type) -> Type:
+def _as_part(frame: Frame, holder: Type, member: Member, held: Type) -> Type:
     """What a field has from the object that it is in."""
     if Trait.PROTOCOL in member.cls.traits:  # The real field may say more than the protocol's.
         return stepped(holder, Hop(By.ATTRIBUTE, member.name), held)
     if member.cls.origin is not Origin.STANDARD or isinstance(member.type, Variable):
         return held
+    init = frame.context.stubs.named(member.cls.module, f"{member.cls.path}.__init__")
+    if init and init.wrapping:
+        return _as_wrapped(holder, member.type, held)
 
     def inner(declared: Type, found: Type) -> Type:
         """The containers of which a standard class is made are as good as the object."""
@@ -315,6 +321,16 @@ def _as_part(holder: Type, member: Member, held: Type) -> Type:
     if isinstance(member.type, Instance):
         return inner(member.type, held)
     return reowned(holder, held) if member.type is ANY else held
+
+
+def _as_wrapped(holder: Type, declared: Type, found: Type) -> Type:
+    """Whatever a wrapper shows may be what it wraps, but for what its type arguments stand for."""
+    if isinstance(declared, Variable):
+        return found
+    if isinstance(declared, Instance) and isinstance(found, Instance) and found.items is None:
+        args = map(_as_wrapped, repeat(holder), declared.args, found.args)
+        found = replace(found, args=tuple(args))
+    return union(each if is_inert(each) else reowned(holder, each) for each in arms(found))
 
 
 def is_descriptor(type_: Type, method: str) -> bool:

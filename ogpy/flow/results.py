@@ -30,6 +30,7 @@ from ogpy.model.types import (
     Variable,
     arms,
     bare,
+    instances,
     is_inert,
     is_object,
     is_vague,
@@ -39,6 +40,8 @@ from ogpy.model.types import (
 _LASTING = (Mark.REFLECTED, Mark.WIDENED, Mark.HELD)
 _KEPT_MARKS = (*_LASTING, Mark.TRACED)
 _BUILT = ("builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray")
+#: What is taken out of such a way to an object is a way to it too.
+_COLLECTING = (*_BUILT, "builtins.tuple", "typing.Generator", "typing.Iterator")
 #: The classes of these modules give no way back to what made them.
 _VALUES = ("builtins", "typing", "types", "datetime", "decimal", "pathlib", "_collections_abc")
 
@@ -108,6 +111,26 @@ def type_of_result(call: Call, word: str) -> Type:
             found = _wrapping(found, item.type, is_whole=True)
     elif call.receiver and isinstance(call.receiver.type, Owned) and _may_lead_back(call, word):
         found = _wrapping(found, call.receiver.type)
+    given = (each for argument in call.arguments for each in argument.value)
+    for holder in (*given, call.receiver) if frame.is_marked and not call.is_readable else ():
+        if holder and isinstance(holder.type, Owned):
+            found = _with_items_of(call, holder.type, found)
+    return found
+
+
+def _with_items_of(call: Call, holder: Type, found: Type) -> Type:
+    """If a stub says that an object's items are ways to it, they are so however they are got."""
+    for instance in instances(holder):
+        getter = getattr(instance.cls.member("__getitem__"), "type", None)
+        if isinstance(getter, Function) and getter.definition:
+            model = call.frame.context.stubs.model(getter.definition)
+            if model and model.receiver in model.wrapping:
+                items = [each.result for each in getter.signatures]
+
+                def owned(part: Type, items: list[Type] = items) -> Type:
+                    return reowned(holder, part) if part in items else rebuild(part, owned)
+
+                found = rebuild(found, owned) if isinstance(found, Owned) else owned(found)
     return found
 
 
@@ -130,6 +153,8 @@ def _wrapping(wrapper: Type, wrapped: Type, is_whole: bool = False) -> Type:
     own = [each for part in held for each in own_scopes(part)]
     inside = [e for e in reachable_scopes(wrapped) if e not in own] if is_whole else []
     for arm in arms(wrapper):
+        if isinstance(arm, Instance) and arm.cls.name in _COLLECTING:
+            arm = rebuild(arm, lambda part: _wrapping(part, wrapped, is_whole))
         lost = [*not_kept(own, own_scopes(arm)), *not_kept(inside, scopes_of(arm))]
         for each in () if is_inert(bare(arm)) else lost:
             is_plain = each.mark in (Mark.CLASS, Mark.OWNER) or each not in own
