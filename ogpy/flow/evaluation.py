@@ -55,6 +55,8 @@ _DECLARATIONS = {"TypeVar", "ParamSpec", "TypeVarTuple", "NewType", "TypeAliasTy
 _CASTS = ("typing.cast", "typing_extensions.cast")
 #: Only containers have these, so one that is called on an unknown object changes it.
 _CHANGING = {"append", "extend", "insert", "pop", "popitem", "setdefault", "sort", "update"}
+#: Other objects have these too, so they count only against `Readonly`.
+_MAYBE_CHANGING = {"add", "clear", "discard", "remove", "reverse", "write", "writelines"}
 
 
 def _obtained(frame: Frame, span: Span, value: Value, had: Sequence[Value]) -> Value:
@@ -122,8 +124,8 @@ def _annotation(frame: Frame, node: nodes.Annotation) -> Value:
 def _read(frame: Frame, node: nodes.Read) -> Value:
     holder = frame.value(node.inputs[0])
     after = frame.setting.cls if node.is_super else None
-    for item in holder if node.name in _CHANGING else ():
-        if bare(item.type) is ANY:
+    for item in holder if node.name in _CHANGING or node.name in _MAYBE_CHANGING else ():
+        if bare(item.type) is ANY and (node.name in _CHANGING or is_readonly(item.type)):
             frame.mutate(item, node.span, _is_namesake(frame, node))
     return _obtained(
         frame, node.span, members.read(frame, holder, node.name, node.span, after), [holder]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ogpy.flow import implicit, members, reflection, returning
+from ogpy.flow import containers, implicit, members, reflection, returning
 from ogpy.flow.events import Handover, Instantiation, Loan, Move, Run
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
@@ -39,6 +39,7 @@ from ogpy.model.types import (
     bare,
     instances,
     is_inert,
+    is_mutable,
     union,
 )
 from ogpy.model.ways import Way
@@ -69,7 +70,7 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
     if call.model and not set(call.model.wrapping).isdisjoint(call.named[position]):
         # A subclass that calls `__init__` gets no result to carry the owners.
         is_made = call.is_constructor or call.signature.result is not NONE
-        word = "Viewed" if is_made else "Kept"
+        word = (word if word == "Mutated" else "Viewed") if is_made else "Kept"
     is_opened = any(_is_container(each) for each in arms(parameter.type))
     if word in LENDING:
         for item in argument.value:
@@ -230,7 +231,12 @@ def _lend_to_stub(call: Call, item: Object, parameter: Parameter, word: str, how
     """The object stays, but `extend` and its like put its elements into a type variable."""
     frame = call.frame
     if word == "Mutated":
-        frame.mutate(item, how.span)
+        # An object of unknown type that is given for a stream or a node is no caller's container.
+        is_container = any(is_mutable(each.cls) for each in instances(parameter.type))
+        frame.mutate(item, how.span, is_namesake=item.type is ANY and not is_container)
+        if frame.is_qualified and not is_container and _is_container(parameter.type):
+            for each in containers.elements(frame, (item,), how.span):  # The buffers of `readv`.
+                frame.mutate(each, how.span, is_namesake=True)
         wanted = call.solved(parameter.type)
         if frame.growth.can_grow(item) and isinstance(wanted, Instance):
             frame.growth.grow(item, wanted, is_shared=True)

@@ -34,10 +34,12 @@ from ogpy.model.types import (
     Nature,
     Parameter,
     Qualifier,
+    Role,
     Trait,
     Type,
     Union,
     Variable,
+    arms,
     bare,
     instances,
 )
@@ -151,7 +153,7 @@ def called(call: Call, found: Value) -> Value:
     found = _unrefined(call, found)
     if definition and definition.name in _MEASURES:
         return found
-    named = _named_by_stub(call, "return")
+    named = [*_named_by_stub(call, "return"), *_written_through(call)]
     return tuple(replace(e, type=qualified(e.type, named)) for e in gaining(found, _derived(call)))
 
 
@@ -220,9 +222,12 @@ def _named_by_stub(call: Call, parameter: str) -> list[Qualifier]:
 def _check_stub(call: Call) -> None:
     frame, model, name = call.frame, call.model, call.definition.name if call.definition else ""
     changes = model is not None and "mutates" in model.decorators
-    is_command = call.signature.result is NONE and not is_special(name.rpartition(".")[2])
-    if call.receiver and is_command and not changes and qualifiers.is_readonly(call.receiver.type):
-        frame.mutate(call.receiver, call.span)
+    receiver = call.receiver
+    for item in _receivers(call):
+        if not changes and qualifiers.is_readonly(item.type) and _may_change(call, item):
+            frame.mutate(item, call.span)
+        if model and model.receiver in model.emits:
+            frame.emit(Emitted(item, name, frame.place(call.span)))
     for position, parameter in call.pairs if model else ():
         argument, names = call.arguments[position], call.named[position]
         wanted = filter(is_refinement, (q for each in names for q in _named_by_stub(call, each)))
@@ -232,9 +237,42 @@ def _check_stub(call: Call) -> None:
         # A buffer has no type argument by which it could show what it has been given.
         is_filled = changes and not any(isinstance(e, Variable) for e in walk(parameter.type))
         is_filled &= position == len(call.arguments) - 1 and call.word(position) in LENDING
-        if is_filled or (model and not set(model.emits).isdisjoint(names)):
-            for item in argument.value:
-                frame.emit(Emitted(item, name, frame.place(argument.span)))
+        is_sent = model is not None and not set(model.emits).isdisjoint(names)
+        kept = _of_data(own(receiver.type)) if receiver and not is_sent else []
+        for item in _without(argument.value, kept.__contains__) if is_filled or is_sent else ():
+            frame.emit(Emitted(item, name, frame.place(argument.span)))
+
+
+def _receivers(call: Call) -> Value:
+    if call.takes_receiver_explicitly and call.arguments and not call.is_constructor:
+        return call.arguments[0].value
+    return (call.receiver,) if call.receiver else ()
+
+
+def _may_change(call: Call, receiver: Object) -> bool:
+    """A method that cannot be read changes its receiver, unless it is known only to read."""
+    definition = call.definition
+    if call.signature.result is NONE and not is_special(definition.member if definition else ""):
+        return True
+    member = definition.cls.own_member(definition.member) if definition and definition.cls else None
+    if not definition or not member or member.role is not Role.METHOD or member.is_generated:
+        return False
+    classes = (each.cls for each in instances(receiver.type))
+    return not all(call.frame.context.stubs.only_reads(definition, each) for each in classes)
+
+
+def _written_through(call: Call) -> list[Qualifier]:
+    """A way to a `Readonly` object is `Readonly`, unless it takes that as a read-only type."""
+    wrapped = call.model.wrapping if call.model else ()
+    is_self = call.model is not None and call.model.receiver in wrapped
+    found = [each for item in _receivers(call) if is_self for each in own(item.type)]
+    for position, parameter in call.pairs:
+        if not set(wrapped).isdisjoint(call.named[position]):
+            given = type_of(call.arguments[position].value)
+            is_open = isinstance(parameter.type, Variable)
+            lost = qualifiers.dropped(given, ANY if is_open else call.solved(parameter.type))
+            found += (each for arm in arms(given) for each in own(arm) if each in lost)
+    return [each for each in found if each.nature is Nature.READONLY]
 
 
 def admit(call: Call) -> None:
