@@ -11,6 +11,18 @@
   minimum_pre_commit_version: 3.2.0
   # pre-commit hides what a passing hook says, such as that it could not see the dependencies.
   verbose: true
+- id: ogpy-prove
+  name: ogpy
+  description: The same check, with Z3 installed so that each `@rule` is proved.
+  entry: ogpy check
+  language: python
+  # pre-commit installs this in the hook's own checkout, so the dot is ogpy.
+  additional_dependencies: [".[prove]"]
+  pass_filenames: false
+  always_run: true
+  stages: [pre-commit, pre-merge-commit, pre-push, manual]
+  minimum_pre_commit_version: 3.2.0
+  verbose: true
 - id: ogpy-lint
   name: ogpy lint
   description: The rules that declarations alone decide, on the changed files.

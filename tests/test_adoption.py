@@ -14,6 +14,7 @@ import yaml
 from ogpy.adoption import setup as adoption
 from ogpy.project import interpreter
 from tests.support import ROOT, check, mypy_errors, ogpy, run, write
+from tests.test_qualifiers import NUMBERS
 
 LEAK = "class _Pool:\n    x = 1\ndef get() -> _Pool:\n    return _Pool()\n"
 BIN = sysconfig.get_path("scripts")
@@ -96,6 +97,10 @@ def test_the_hooks_that_pre_commit_installs(tmp_path):
     write(root, {"lib.py": use + "def get() -> _K: ...\n"})
     status, said = shell(command, root, OWN_PATH=path)
     assert (status, said.count("error[leak-interface]")) == (1, 2)
+    repo["hooks"] = [{"id": "ogpy-prove"}]
+    write(root, {".pre-commit-config.yaml": yaml.dump({"repos": [repo]}), "lib.py": NUMBERS})
+    status, said = shell(command, root, OWN_PATH=path)
+    assert (status, "`_difference` is refuted" in said) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -277,6 +282,18 @@ def test_finding_the_interpreter(tmp_path, monkeypatch):
     monkeypatch.setenv("VIRTUAL_ENV", sys.prefix)
     monkeypatch.setenv("PATH", f"{sys.prefix}/bin{os.pathsep}{tmp_path}/active/bin/")
     assert interpreter.find(root) == str(tmp_path / "active/bin/python")
+
+
+@pytest.mark.parametrize("extras", ["", "[prove]"])
+def test_the_action_can_install_the_prover(tmp_path, extras):
+    action = ROOT / "plugin/action"
+    install = yaml.safe_load((action / "action.yml").read_text())["runs"]["steps"][0]
+    assert "inputs.prove == 'true' && '[prove]'" in install["env"]["EXTRAS"]
+    pip = write(tmp_path, {"ogpy/bin/pip": '#!/bin/sh\necho "$(pwd -P)" "$@"\n'}) / "ogpy/bin/pip"
+    pip.chmod(0o755)
+    given = {"GITHUB_ACTION_PATH": str(action), "EXTRAS": extras, "PYTHON": "true"}
+    said = shell(install["run"], tmp_path, RUNNER_TEMP=str(tmp_path), **given)
+    assert said == (0, f"{ROOT.resolve()} install --quiet .{extras}\n")
 
 
 def test_the_action_checks(tmp_path):

@@ -14,16 +14,21 @@ inputs:
       The interpreter that has the project's dependencies. By default that of the active
       environment, then of `.venv`, then `python`.
     default: ""
+  prove:
+    description: With `true`, install Z3 too, so that each `@rule` is proved.
+    default: "false"
 runs:
   using: composite
   steps:
     - name: Install ogpy
       shell: bash
       env:
+        EXTRAS: ${{ inputs.prove == 'true' && '[prove]' || '' }}
         PYTHON: ${{ inputs.python }}
       run: |
         "${PYTHON:-python}" -I -m venv "$RUNNER_TEMP/ogpy"
-        "$RUNNER_TEMP/ogpy/bin/pip" install --quiet "$GITHUB_ACTION_PATH/../.."
+        cd "$GITHUB_ACTION_PATH/../.."
+        "$RUNNER_TEMP/ogpy/bin/pip" install --quiet ".${EXTRAS:-}"
     - name: Check
       shell: bash
       # Inputs come through the environment, so that the shell never runs them.
