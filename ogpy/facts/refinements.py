@@ -16,7 +16,18 @@ from ogpy.model.generics import as_base
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin, Span
 from ogpy.model.qualifiers import is_refinement, missing, own, qualified
-from ogpy.model.types import ANY, NONE, Function, Instance, Passing, Qualifier, Type, arms, bare, instances
+from ogpy.model.types import (
+    ANY,
+    NONE,
+    Function,
+    Instance,
+    Passing,
+    Qualifier,
+    Type,
+    arms,
+    bare,
+    instances,
+)
 
 #: How many unannotated functions deep a result is followed.
 _DEEPEST = 8
