@@ -1,5 +1,7 @@
 __default__ = Borrowed
 
+def split(s: Mutated): ...
+
 class shlex:
     @wrapping("instream")
     def __init__(self, instream, infile): ...

@@ -40,7 +40,8 @@ MODULES = (
 UNSAFE = {
     *("open", "open_code", "FileIO", "input", "chdir", "sourcehook", "RawConfigParser.read"),
     *("breakpoint", "help", "exit", "quit", "exec", "eval", "main", "test"),
-    *("setcontext", "field_size_limit", "register_dialect", "getsource", "getsourcelines"),
+    *("finalize", "setcontext", "field_size_limit", "register_dialect", "getsource"),
+    "getsourcelines",
     # These lead to the builtins, where the client would call whatever it found.
     *("getmembers", "getmembers_static", "__getstate__", "__reduce__", "__reduce_ex__"),
 }

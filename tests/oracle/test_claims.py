@@ -51,7 +51,7 @@ def test_each_kind_of_false_claim_is_refuted(tmp_path, monkeypatch):
         def make(): return []
         def share(): return _KEPT
         def drain(x): x.clear()
-        def say(x): print(x.upper())
+        def say(x): print(x)
         class Box:
             def __init__(self): self.items = [1]
             def size(self): return len(self.items)
