@@ -10,17 +10,15 @@ import contextlib
 import cProfile
 import io
 import json
-import os
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import shapes
 
-#: Larger than the bounds on types and paths, below which cost may grow faster.
-SIZE = 40
+SIZE = 16
 MOST = 15
 SECONDS, MEMORY = 600, 4 << 30
 
@@ -41,42 +39,57 @@ def counted(arguments):
     Checks.check = check
     with contextlib.redirect_stdout(io.StringIO()) as said:
         main(["check", "--output-format", "json", *arguments])
-    if os.environ.get("PROFILE"):
-        profiles[max(profiles)].print_stats(os.environ["PROFILE"])
-    steps = {name: sum(e.callcount for e in each.getstats()) for name, each in profiles.items()}
-    return {"steps": steps, **json.loads(said.getvalue())}
+    calls = {name: Counter() for name in profiles}
+    for name, profile in profiles.items():
+        for each in profile.getstats():
+            where = f"{Path(each.code.co_filename).name}:{each.code.co_firstlineno}"
+            calls[name][f"{where} {each.code.co_name}"] += each.callcount
+    return {"calls": calls, **json.loads(said.getvalue())}
+
+
+def growth(small, large):
+    """How many times the steps the large library takes, and the functions that are to blame."""
+    excess = Counter({name: count - 10 * small.get(name, 0) for name, count in large.items()})
+    return sum(large.values()) / sum(small.values()), [each for each, _ in excess.most_common(12)]
+
+
+def written(folder, seed, size):
+    """The names of a small package and a large one.
+
+    Both import a tiny one, which is thus checked first, and pays for what a run does only once.
+    """
+    names = [f"lib{seed}_{n}" for n in (1, size, 10 * size)]
+    for name, n in zip(names, (1, size, 10 * size), strict=True):
+        Path(folder, name).mkdir()
+        for file, text in shapes.library(seed, n).items():
+            Path(folder, name, file).write_text(text + f"import {names[0]}\n" * (n > 1))
+    return names[1:]
 
 
 def faults(seeds, size=SIZE):
     """What is wrong with each seed, if anything, and how its steps grew."""
-    names = {(seed, n): f"lib{seed}_{n:05}" for seed in seeds for n in (size, 10 * size)}
     with tempfile.TemporaryDirectory() as folder:
-        for (seed, n), name in names.items():
-            Path(folder, name).mkdir()
-            for file, text in shapes.library(seed, n).items():
-                Path(folder, name, file).write_text(text)
+        names = {seed: written(folder, seed, size) for seed in seeds}
         command = [sys.executable, __file__, "--count", *["--strict"] * is_strict(seeds[0])]
         try:
             done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, timeout=SECONDS)
-            *profile, last = done.stdout.decode().splitlines() or [""]
-            report = json.loads(last)
+            report = json.loads(done.stdout)
         except (subprocess.TimeoutExpired, ValueError) as error:
             for half in (seeds[::2], seeds[1::2]) if seeds[1:] else ():
                 yield from faults(half, size)
             fault = "it crashes" if isinstance(error, ValueError) else "it hangs"
             yield from [] if seeds[1:] else [(seeds[0], fault, 0)]
             return
-    print(*profile[:60], sep="\n", end="")
     found = {each["symbol"] for each in report["findings"]}
     for seed in seeds:
-        small, large = names[seed, size], names[seed, 10 * size]
-        ratio = report["steps"][large] / report["steps"][small]
+        small, large = names[seed]
+        ratio, blamed = growth(report["calls"][small], report["calls"][large])
         if not {f"{small}.planted", f"{large}.planted"} <= found:
             yield seed, "the planted leak is missed", ratio
         elif any(f"lib{seed}_" in each for each in report["summary"].get("notices", ())):
             yield seed, "a budget runs out", ratio
         else:
-            yield seed, "it grows too fast" * (ratio > MOST), ratio
+            yield seed, f"it grows too fast, in {', '.join(blamed)}" * (ratio > MOST), ratio
 
 
 def is_strict(seed):

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from ogpy.checking import suppression
 from ogpy.checking.subject import Subject, analyse
 from ogpy.declarations.interface import Interface
 from ogpy.model import code
+from ogpy.model.budget import Stop
 from ogpy.model.codes import CODES, Level
 from ogpy.model.facts import Facts
-from ogpy.model.findings import Finding, Note, Problem, Reach
-from ogpy.model.places import Step
+from ogpy.model.findings import STOPPED, Finding, Note, Problem, Reach
+from ogpy.model.places import Place, Span, Step, short
 from ogpy.model.program import Program
 from ogpy.project.config import Config, relative
 from ogpy.project.library import is_package_file
@@ -45,7 +46,7 @@ def check_module(
     facts = analyse(subject, with_state=bool(enabled & _STATE))
     problems = _problems(subject, facts, enabled | counted, program.sees_markers(module.name))
     problems += (each for each in more if each.code in enabled)
-    findings = []
+    findings = [_remark(program, module, each) for each in facts.stops]
     for problem in suppression.apply(module, problems, enabled, type_ignores):
         reach = problem.reach
         if problem.code.startswith("internal-") and _is_vendored(problem, module, config, view):
@@ -74,6 +75,7 @@ def _problems(
     for name, rule in RULES.items():
         if name in codes and (is_marked or CODES[name].level is not Level.DECLARED):
             found += rule(facts, view)
+    found += _unfollowed(subject, facts) if is_marked and "leak-widening" in codes else ()
     for name, spelling_rule in SPELLING_RULES.items():
         found += spelling_rule(interface, view) if name in codes else ()
     unique: dict[tuple[str, int, str], Problem] = {}
@@ -86,6 +88,23 @@ def _problems(
         for key, problem in unique.items()
         if CODES[key[0]].level is Level.DECLARED or key[1:] not in declared
     ]
+
+
+def _remark(program: Program, module: code.Module, stop: Stop) -> Finding:
+    """It is a notice in the summary, and a note in mypy."""
+    message = f"ogpy stopped following `{stop.name}`, so findings in or through it may be missing"
+    home, line = _definition(program, stop.name, True) or ("", 1)
+    line, path = line if home == module.name else 1, os.path.abspath(module.path)
+    return Finding(path, line, 1, line, 1, STOPPED, message, stop.name, waits=True)
+
+
+def _unfollowed(subject: Subject, facts: Facts) -> Iterator[Problem]:
+    """Whatever is confined in code that was not followed counts as kept."""
+    for stop in (each for each in facts.stops if each.module == facts.module):
+        _, line = _definition(subject.program, stop.name, True) or ("", 1)
+        place = Place(stop.module, stop.name, Span(line, 0, line, 1))
+        message = f"ogpy stopped following `{short(stop.name)}`, so what it handles counts as kept"
+        yield Problem("leak-widening", place, stop.name, message, "split it into smaller functions")
 
 
 def _is_vendored(problem: Problem, module: code.Module, config: Config, view: View) -> bool:
@@ -135,7 +154,7 @@ def _finding(program: Program, problem: Problem) -> Finding:
     )
 
 
-def _definition(program: Program, name: str) -> tuple[str, int] | None:
+def _definition(program: Program, name: str, is_stop: bool = False) -> tuple[str, int] | None:
     """The module and line of a class, a field or a variable."""
     parts = name.split(".")
     for n in range(len(parts) - 1, 0, -1):
@@ -149,6 +168,8 @@ def _definition(program: Program, name: str) -> tuple[str, int] | None:
             is_generic = cls and not cls.confined and any(each.is_owner for each in cls.parameters)
             return None if is_generic else (module, node.span.line)
         holder, _, field = path.rpartition(".")
+        if is_stop and (function := index.function(path)):
+            return module, function.span.line
         if alias := index.aliases.get(path):
             return module, alias.span.line
         if stores := index.stores(holder, field) if holder else index.variable(path):

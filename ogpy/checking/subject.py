@@ -8,6 +8,7 @@ from ogpy.declarations import interface
 from ogpy.declarations.stubs import Stubs
 from ogpy.facts.engine import Engine
 from ogpy.facts.gathering import gather
+from ogpy.model.budget import Stop
 from ogpy.model.facts import Facts
 from ogpy.model.index import Index
 from ogpy.model.program import Program
@@ -32,7 +33,10 @@ def analyse(subject: Subject, with_state: bool, reads_all: bool = False) -> Fact
     """The facts about state cost a reading of every body, and are gathered only on request."""
     engine, index, surface = subject.engine, subject.index, subject.view.own
     declared = interface.Declared(subject.program, index, engine.context.field_type)
-    entries = list(interface.entries(declared, surface))
-    facts = gather(engine, index, subject.view, entries, with_state, reads_all)
-    facts.exports += interface.exports(declared, surface)
+    with subject.program.capture() as grounds:
+        entries = list(interface.entries(declared, surface))
+        facts = gather(engine, index, subject.view, entries, with_state, reads_all)
+        facts.exports += interface.exports(declared, surface)
+    if subject.program.has_stopped:
+        facts.stops += sorted(e for e in grounds.leaves() if isinstance(e, Stop) and not e.is_safe)
     return facts

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator
 
-from ogpy.flow.context import Context, Site
+from ogpy.flow.context import Site
+from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import Handover, Mutation
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
@@ -13,68 +13,63 @@ from ogpy.graph.nodes import Block, Graph, Node
 from ogpy.model.facts import Source
 from ogpy.model.places import Origin, Step, is_private, short
 from ogpy.model.types import ANY, Definition, instances, is_mutable
+from ogpy.summary.effects import Steps
+from ogpy.summary.outcomes import shortened
 
-#: An argument is followed through so many parameters.
-_FURTHEST = 40
 _ADDING = {"add", "append", "extend", "setdefault", "update"}
 
 
-class Changes:
-    """One serves the check of one module."""
+def by_callee(context: Derivation, given: Handover) -> Steps:
+    """The way to where the project's own code is seen to change an argument itself."""
+    callee, name = given.callee, given.parameter
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._known: dict[tuple[str, str], Sequence[Mutation | Handover]] = {}
+    def work(known: Steps) -> Steps:
+        events = [] if known else list(_events(context, callee, name))
+        changes = (e for e in events if isinstance(e, Mutation))
+        if change := next(changes, None):
+            return (Step(change.place, "it is changed here"),)
+        for each in (each for each in events if isinstance(each, Handover)):
+            if steps := by_callee(context, each):
+                step = Step(each.place, f"it is passed to `{short(each.callee.name)}`")
+                return shortened((step, *steps))
+        return known
 
-    def by_callee(self, start: Handover) -> tuple[Step, ...]:
-        """The way to where the project's own code is seen to change an argument itself."""
-        pending, seen = [(start, tuple[Step, ...]())], {(start.callee.name, start.parameter)}
-        for given, steps in islice(pending, _FURTHEST):
-            for each in self._events(given.callee, given.parameter):
-                if isinstance(each, Mutation):
-                    return (*steps, Step(each.place, "it is changed here"))
-                if (key := (each.callee.name, each.parameter)) not in seen:
-                    seen.add(key)
-                    step = Step(each.place, f"it is passed to `{short(each.callee.name)}`")
-                    pending.append((each, (*steps, step)))
-        return ()
+    return context.solver.ask(("changes", callee, name), work, (), Site.of(callee).about)
 
-    def _events(self, callee: Definition, name: str) -> Sequence[Mutation | Handover]:
-        if (callee.name, name) not in self._known:
-            self._known[callee.name, name] = list(self._find(callee, name))
-        return self._known[callee.name, name]
 
-    def _find(self, callee: Definition, name: str) -> Iterator[Mutation | Handover]:
-        is_own = self._context.program.origin(callee.module) is Origin.PROJECT
-        written = self._context.code_of(callee) if is_own else None
-        if written is None or name not in written.usage.names:
-            return
-        graph = self._context.graph(written)
-        given = [each for each in graph.bodies[0].parameters if each.formal.name == name]
-        typed = Typed(self._context, graph, Site.of(callee), is_checking=True)
-        for _, event in typed.run(graph.downstream(given)).events():
-            is_taken = isinstance(event, Handover) and not event.is_collected
-            is_changed = isinstance(event, Mutation) and not event.is_namesake
-            if isinstance(event, Mutation | Handover) and (is_taken or is_changed):
-                root, type_ = event.item.root, event.item.type
-                is_it = root.source is Source.PARAMETER and root.name == name
-                is_container = type_ is ANY or any(is_mutable(e.cls) for e in instances(type_))
-                yield from [event] if is_it and is_container and not root.is_element else ()
+def _events(context: Derivation, callee: Definition, name: str) -> Iterator[Mutation | Handover]:
+    is_own = context.program.origin(callee.module) is Origin.PROJECT
+    written = context.code_of(callee) if is_own else None
+    if written is None or name not in written.usage.names:
+        return
+    graph = context.graph(written)
+    given = [each for each in graph.bodies[0].parameters if each.formal.name == name]
+    typed = Typed(context, graph, Site.of(callee), is_checking=True)
+    for _, event in typed.run(graph.downstream(given)).events():
+        is_taken = isinstance(event, Handover) and not event.is_collected
+        is_changed = isinstance(event, Mutation) and not event.is_namesake
+        if isinstance(event, Mutation | Handover) and (is_taken or is_changed):
+            root, type_ = event.item.root, event.item.type
+            is_it = root.source is Source.PARAMETER and root.name == name
+            is_container = type_ is ANY or any(is_mutable(e.cls) for e in instances(type_))
+            yield from [event] if is_it and is_container and not root.is_element else ()
 
 
 def way_to(change: Node) -> Iterator[Node]:
     """The attributes and items through which a change gets to its container, last first."""
-    pending = list(change.inputs[:1])
+    pending, seen = list(change.inputs[:1]), set(change.inputs[:1])
     for node in pending:
         for each in nodes.sources(node):
-            if isinstance(each, nodes.Read | nodes.Item) and each.inputs[0] not in pending:
+            if isinstance(each, nodes.Read | nodes.Item) and each.inputs[0] not in seen:
                 yield each
+                seen.add(each.inputs[0])
                 pending.append(each.inputs[0])
 
 
-def is_slice(node: Node) -> bool:
+def is_in_slice(graph: Graph, change: Node) -> bool:
     """That of a list is a copy, and no part of the original."""
-    return isinstance(node, nodes.Item) and getattr(node.inputs[1], "kind", "") == "slice"
+    slices = graph.named("slice")
+    return bool(slices) and any(e.inputs[-1] in slices for e in way_to(change))
 
 
 def is_not_callers(graph: Graph, change: Node) -> bool:

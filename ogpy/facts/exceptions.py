@@ -16,6 +16,7 @@ from ogpy.model.places import Step, is_private, is_special, short
 from ogpy.model.scopes import Scope, is_inside
 from ogpy.model.types import Class, Definition, Trait
 from ogpy.model.ways import Way
+from ogpy.summary.outcomes import shortened
 from ogpy.surface.names import Name
 from ogpy.surface.view import View
 
@@ -61,7 +62,7 @@ class Search:
                 if is_possible and self._passes(holder, each):
                     seen[state] = further
                     said = f"`{title(each.holder)}` lets it out of `{title(holder)}`"
-                    pending.append((*state, further, (Step(each.place, said), *steps)))
+                    pending.append((*state, further, shortened((Step(each.place, said), *steps))))
         return best
 
     def stays_inside(self, start: Mention, scope: Scope) -> bool:
@@ -84,8 +85,8 @@ class Search:
 
     def _holds(self, at: Code, caught: Caught) -> bool:
         """Whether a handler keeps the exception to itself, as far as its type is followed."""
-        raises = (e for e in at.graph.nodes if isinstance(e, nodes.Leave) and e.way is Way.RAISE)
-        if caught.is_manager or any(each.block.handling is caught for each in raises):
+        leaves = (each for each in at.graph.handled(caught) if isinstance(each, nodes.Leave))
+        if caught.is_manager or any(each.way is Way.RAISE for each in leaves):
             return False  # Another exception would have it as its context.
         return self._handlers.is_named_by(at, caught) or not at.graph.users(caught)
 
@@ -95,8 +96,7 @@ class Search:
         written = index.function(holder.path) if index else None
         if index is None or written is None or written.is_generator or is_special(written.name):
             return False
-        names = self._context.names(Site(holder.module))
-        is_plain = all(self._context.is_transparent(names, each) for each in written.decorators)
+        is_plain = self._context.is_plain(Site(holder.module), written)
         cls = self._context.program.cls(*holder.holder) if holder.holder.path else None
         is_hidden = is_private(written.name) or (cls.confined if cls else "." not in holder.path)
         is_offered = self._view.is_public(Definition(holder.module, holder.path, cls))

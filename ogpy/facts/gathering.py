@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ogpy.facts import classes, qualifying
 from ogpy.facts.disciplines import Disciplines
@@ -13,6 +14,7 @@ from ogpy.flow.context import Site
 from ogpy.flow.typed import Typed
 from ogpy.graph import building
 from ogpy.model import code
+from ogpy.model.budget import Exhausted, Stop, interrupted
 from ogpy.model.facts import ClassFact, Entry, Facts, Routine
 from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, is_overload, key_of
@@ -42,15 +44,17 @@ def gather(
     blocks: dict[Site, list[code.Statement]] = {}
     for site, written in _units(engine, index, Site(module), index.module.body):
         if isinstance(written, code.Def) and site.definition:
-            _function(engine, recorder, reading, site, written)
+            with _budgeted(engine, site):
+                _function(engine, recorder, reading, site, written)
             facts.routines += _routine(site.definition, written) if with_state else ()
         elif is_marked or (
             not _only_defines(written) and (not reading or reading.of_statement(written))
         ):
             blocks.setdefault(site, []).append(written)
     for site, block in blocks.items():
-        graph = building.of_statements(block)
-        recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
+        with _budgeted(engine, site):
+            graph = building.of_statements(block)
+            recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
     known = {each.cls for each in facts.classes}
     facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
     for fact in facts.classes if with_state or is_marked else ():
@@ -64,6 +68,16 @@ def gather(
         facts.breaches += Disciplines(engine.summaries).breaches(index, own)
     _settle_releases(facts, recorder)
     return facts
+
+
+@contextmanager
+def _budgeted(engine: Engine, site: Site) -> Iterator[None]:
+    try:
+        yield
+    except Exhausted as spent:
+        engine.program.stopped(spent.stop)
+    except KeyboardInterrupt as interrupt:
+        raise interrupted(interrupt, Stop(*site.about)) from None
 
 
 def _units(

@@ -6,7 +6,7 @@ import builtins
 from collections.abc import Iterator
 from itertools import islice
 
-from ogpy.facts.mentions import Mention, Mentions, calls_of, imports, title
+from ogpy.facts.mentions import Mention, Mentions, calls_of, title
 from ogpy.facts.receivers import ANY_CLASS, Code, dotted, is_receiver
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Node
@@ -31,7 +31,7 @@ def may_be_given(index: Index, called: str) -> bool:
     if called.startswith("."):
         return called[1:] in index.module.usage.stored
     is_defined = called in index.functions or called in index.classes or hasattr(builtins, called)
-    return not is_defined and all(each.bound != called for each in imports(index))
+    return not is_defined and called not in index.imports
 
 
 class Givers:
@@ -117,18 +117,18 @@ class Givers:
         for cls in sorted({each for family in families for each in family}):
             index = self._mentions.context.source_of(cls.module)
             yield from self._receivers.stored(cls, read.name)
-            for method in index.methods(cls.path) if index else ():
+            for method in index.methods_with(cls.path, read.name) if index else ():
                 if index and read.name in method.usage.attributes:
                     graph = self._mentions.context.graph(method)
                     inside = Code(index, graph, f"{cls.path}.{method.name}")
                     yield from _added(inside, nodes.Read, read.name)
 
     def _in_variable(self, index: Index, name: str) -> Iterator[_Held]:
-        for path, many in list(index.functions.items()) if index.variable(name) else ():
-            if name in many[-1].usage.names:
-                at = Code(index, self._mentions.context.graph(many[-1]), path)
-                stores = (each for each in at.graph.nodes if isinstance(each, nodes.StoreName))
-                yield from ((at, each.inputs[0]) for each in stores if each.name == name)
+        for path, written in index.users([name]) if index.variable(name) else ():
+            if name in written.usage.names:
+                at = Code(index, self._mentions.context.graph(written), path)
+                stores = (e for e in at.graph.named(name) if isinstance(e, nodes.StoreName))
+                yield from ((at, each.inputs[0]) for each in stores)
                 yield from _added(at, nodes.Name, name)
 
 
@@ -142,7 +142,7 @@ def _key_of(node: Node) -> str:
 
 def _added(at: Code, kind: type[nodes.Read | nodes.Name], name: str) -> Iterator[_Held]:
     """What a function puts into a container of a name, or into one inside that."""
-    pending: list[Node] = [e for e in at.graph.nodes if isinstance(e, kind) and e.name == name]
+    pending: list[Node] = [each for each in at.graph.named(name) if isinstance(each, kind)]
     for container in pending:
         for user in (user for user, n in at.graph.uses(container) if n == 0):
             calls = calls_of(Mention(at, user)) if isinstance(user, nodes.Read) else []

@@ -5,10 +5,10 @@ A module is checked before those that import it are known to mypy, so classes go
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ogpy.facts.givers import arguments_for
-from ogpy.facts.mentions import Mentions, imports
+from ogpy.facts.mentions import Mentions
 from ogpy.facts.receivers import Code, is_receiver
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Caught, Node, Test
@@ -28,6 +28,7 @@ _APART |= {"call_at", "call_later", "call_soon", "call_soon_threadsafe"}
 class Handlers:
     def __init__(self, mentions: Mentions, cls: Class) -> None:
         self._context, self._receivers = mentions.context, mentions.receivers
+        self._memo = mentions.memo
         self.name = short(cls.name)
         self._names = {short(each.name) for each in cls.mro}
         #: A handler for one of these has this very kind of exception in mind.
@@ -36,15 +37,14 @@ class Handlers:
     def absorbing(self, at: Code, node: Node) -> Caught | None:
         """The handler that takes the exception from a node, and does not raise it again."""
         for handlers in node.block.handlers:
-            caught = next((each for each in handlers if self._takes(at, each)), None)
+            caught = self._taker(at, handlers)
             if caught and (caught.is_manager or not self._is_raised_again(at, caught, _HELPERS)):
                 return caught
         return None
 
     def takes_over(self, at: Code, node: Node) -> bool:
         """Whether a handler names the class and raises it again, and so answers for it."""
-        taking = (each for many in node.block.handlers for each in many if self._takes(at, each))
-        caught = next(taking, None)
+        caught = next(filter(None, (self._taker(at, each) for each in node.block.handlers)), None)
         return bool(
             caught and self.is_named_by(at, caught) and self._is_raised_again(at, caught, 0)
         )
@@ -71,7 +71,7 @@ class Handlers:
         )
 
     def is_named_by(self, at: Code, caught: Caught) -> bool:
-        return any(self.name in written_names(at.source, each) for each in caught.inputs)
+        return any(self.name in self._names_in(at, each) for each in caught.inputs)
 
     def wraps(self, index: Index, function: code.Def) -> bool:
         """Whether a decorator of a function has a handler for it."""
@@ -104,6 +104,24 @@ class Handlers:
         taking = (each for each in handlers if self._takes(at, each))
         return (each for each in taking if not self._is_raised_again(at, each, _HELPERS))
 
+    def _taker(self, at: Code, handlers: Sequence[Caught]) -> Caught | None:
+        """The first of a statement's handlers that takes it."""
+        if handlers[0].is_manager:
+            return handlers[0] if self._takes(at, handlers[0]) else None
+        if handlers[0] not in self._memo:
+            places = self._memo[handlers[0]] = {}
+            for n, caught in reversed(list(enumerate(handlers))):
+                names = (name for each in caught.inputs for name in self._names_in(at, each))
+                places.update(dict.fromkeys(names if caught.inputs else ["BaseException"], n))
+        places = self._memo[handlers[0]]
+        first = min((places[name] for name in self._names if name in places), default=None)
+        return None if first is None else handlers[first]
+
+    def _names_in(self, at: Code, classes: Node) -> set[str]:
+        if ("names", classes) not in self._memo:
+            self._memo["names", classes] = written_names(at.source, classes)
+        return self._memo["names", classes]  # type: ignore[no-any-return]
+
     def _takes(self, at: Code, caught: Caught) -> bool:
         if not caught.is_manager:
             return not caught.inputs or any(self._matches(at, each) for each in caught.inputs)
@@ -129,7 +147,7 @@ class Handlers:
         return any(self.absorbing(at, each) for each in plain)
 
     def _matches(self, at: Code, classes: Node) -> bool:
-        return not self._names.isdisjoint(written_names(at.source, classes))
+        return not self._names.isdisjoint(self._names_in(at, classes))
 
     def _is_raised_again(self, at: Code, start: Node, helpers: int) -> bool:
         """Whether what a handler or a parameter receives gets to a `raise`."""
@@ -145,14 +163,12 @@ class Handlers:
                 elif user not in seen and self._passes(at, user, node):
                     seen.add(user)
                     pending.append(user)
-        calls = (
-            e for e in at.graph.nodes if isinstance(e, nodes.Call) and e.block.handling is start
-        )
+        calls = (each for each in at.graph.handled(start) if isinstance(each, nodes.Call))
         return bool(helpers) and any(self._helper_raises(at, each, None, helpers) for each in calls)
 
     def _for_others(self, at: Code, start: Node) -> Iterator[int]:
         """The lines under a test that it fails, where it may go by another name."""
-        calls = (e for e in at.graph.nodes if isinstance(e, nodes.Call) and len(e.inputs) == 3)
+        calls = (e for e, _ in at.graph.uses(start) if isinstance(e, nodes.Call) and e.inputs[2:])
         failed = [
             each.written
             for each in calls
@@ -204,13 +220,15 @@ class Handlers:
         self, index: Index, name: str, with_methods: bool
     ) -> Iterator[tuple[Index, str]]:
         """The functions and classes that a name may stand for in a module."""
-        for path in (*index.functions, *index.classes):
-            if path == name or (with_methods and short(path) == name):
+        if ("paths", index) not in self._memo:
+            paths = self._memo["paths", index] = {}
+            for path in (*index.functions, *index.classes):
+                paths.setdefault(short(path), []).append(path)
+        for path in self._memo["paths", index].get(name, ()):
+            if path == name or with_methods:
                 yield index, path
-        for each in imports(index):
-            home = (
-                self._context.source_of(each.module) if each.bound == name and each.member else None
-            )
+        for each in index.imports.get(name, ()):
+            home = self._context.source_of(each.module) if each.member else None
             if home and each.member:
                 yield home, each.member
 
@@ -231,7 +249,7 @@ def written_names(index: Index, node: Node) -> set[str]:
             found.add(each.written.member or "")
         elif name := _last_name(each):
             found.add(name)
-            found.update(e.member or "" for e in imports(index) if e.alias == name)
+            found.update(e.member or "" for e in index.imports.get(name, ()) if e.alias)
             values = [store.value for store in index.variable(name) if store.value]
             named = (
                 e for e in code.descendants(values) if isinstance(e, code.Name | code.Attribute)

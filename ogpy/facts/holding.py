@@ -9,13 +9,13 @@ from ogpy.facts import changes
 from ogpy.facts.engine import Engine
 from ogpy.flow.closures import Closure
 from ogpy.flow.events import ClassField, Copy, Event, Handover, Move, Mutation
+from ogpy.flow.origins import Origins
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
 from ogpy.graph.nodes import Level, Node
-from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Change, Facts, Flow, Root, Sharing, Source, parameter_name
 from ogpy.model.immutable import replace
-from ogpy.model.types import ANY, NONE, Function, Member, bare, instances, is_mutable, is_vague
+from ogpy.model.types import ANY, Function, Member, bare, instances, is_mutable
 from ogpy.model.ways import Way
 from ogpy.surface.view import View
 
@@ -30,10 +30,8 @@ class Holding:
         facts: Facts,
         typed: Typed,
         found: Sequence[tuple[Node, Event]],
-        callees: changes.Changes,
         with_state: bool,
     ) -> None:
-        self._callees = callees
         self._engine, self._facts, self._typed, self._with_state = engine, facts, typed, with_state
         #: The fields and variables in which each fresh object is put.
         self._homes: dict[str, list[tuple[Node, Move, Root]]] = {}
@@ -66,32 +64,10 @@ class Holding:
             if body.level is Level.FUNCTION:
                 own = self._facts.closures.setdefault(event.place.symbol, [])
                 own.append(self._typed.setting_of(body).symbol)
-        for each in self._explained(item, view):
+        context = self._engine.context
+        for each in Origins(context, context.solver, view.is_public, self._with_state).of(item):
             for root in self._roots(each, event) if each is item else [each.root]:
                 yield replace(flow, value=each.type, root=root)
-
-    def _explained(self, item: Object, view: View) -> list[Object]:
-        """Look into the functions that returned an object, for what it is and where it is from."""
-        found, pending, seen = [], [item], set()
-        for each in pending:
-            maker = each.maker if each.maker and each.maker.item is None else None
-            is_loose = is_vague(each.type) and not scopes_of(each.type)
-            is_state = self._with_state and any(is_mutable(i.cls) for i in instances(each.type))
-            if maker and maker.definition in seen:
-                continue
-            if maker is None or not (is_loose or is_state) or view.is_public(maker.definition):
-                found.append(each)
-                continue
-            seen.add(maker.definition)
-            inner = [e for e in self._engine.context.result(maker.definition) if e.type is not NONE]
-            # What is confined has been revealed, or reported where it was widened.
-            typed = (
-                e if is_loose and not scopes_of(e.type) else replace(e, type=each.type)
-                for e in inner
-            )
-            pending += typed
-            found += [] if inner else [each]
-        return list(dict.fromkeys(found))
 
     def note(self, event: Mutation | Handover | ClassField, node: Node) -> None:
         if not self._with_state or (isinstance(event, Mutation) and event.is_namesake):
@@ -100,7 +76,7 @@ class Holding:
             self._hand_over(event)
         elif isinstance(event, ClassField):
             self._class_field(event.member)
-        elif event.item.type is not ANY or not any(map(changes.is_slice, changes.way_to(node))):
+        elif event.item.type is not ANY or not changes.is_in_slice(self._typed.graph, node):
             self._change(event.item, Change("", False, event.item.type, event.place), node)
 
     def note_copy(self, event: Copy) -> None:
@@ -118,7 +94,7 @@ class Holding:
                 continue
             self._facts.handovers.setdefault(holder, []).append(to)
             is_away = event.callee.module != self._facts.module and _may_be_container(event.item)
-            if is_away and (steps := self._callees.by_callee(event)):
+            if is_away and (steps := changes.by_callee(self._engine.context, event)):
                 self._facts.changes.append(
                     Change(holder, False, event.item.type, event.place, steps, to)
                 )

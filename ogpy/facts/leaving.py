@@ -12,7 +12,7 @@ from ogpy.flow.context import Context
 from ogpy.graph import nodes
 from ogpy.model import code
 from ogpy.model.facts import Flow, Source
-from ogpy.model.generics import walk
+from ogpy.model.generics import has_any, walk
 from ogpy.model.immutable import replace
 from ogpy.model.places import short
 from ogpy.model.program import Sort
@@ -27,9 +27,12 @@ def described(flow: Flow, at: Mention, mentions: Mentions, with_state: bool) -> 
         flow = _with_field(flow, at, mentions)
     held = (each.cls for each in walk(flow.value) if isinstance(each, Instance))
     internal = [each for each in held if mentions.view.is_internal(each)]
-    if not internal or (not any(each is ANY for each in walk(flow.slot)) and not flow.target):
+    if not internal or (not has_any(flow.slot) and not flow.target):
         return flow
-    if _is_unresolved(mentions.context, at.holder.module, _annotation(flow, at)):
+    written = _annotation(flow, at)
+    if written and written not in mentions.memo:
+        mentions.memo[written] = _is_unresolved(mentions.context, at.holder.module, written)
+    if written and mentions.memo[written]:
         return replace(flow, is_unresolved=True)
     call = at.node
     if flow.way is not Way.CALLBACK or not isinstance(call, nodes.Call):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ogpy.facts.receivers import ANY_CLASS, Code, Receivers, dotted, is_receiver
 from ogpy.flow.context import Context
@@ -30,6 +30,10 @@ _SYNTAX: dict[str, type[Node] | Part] = {
     **dict.fromkeys(("__enter__", "__exit__"), Part.ENTERED),
     **dict.fromkeys(("__aenter__", "__aexit__"), Part.ASYNC_ENTERED),
 }
+
+
+#: For each name, the assignments of a module and its classes that use it, with their targets.
+_Tables = dict[str, list[tuple[code.Assign, str]]]
 
 
 class Mention(NamedTuple):
@@ -63,6 +67,10 @@ class Mentions:
         self.context, self.view = context, view
         self.receivers = Receivers(context, view)
         self._known: dict[tuple[Name, bool], list[Mention]] = {}
+        self._tables: dict[Index, _Tables] = {}
+        self._statements: dict[code.Assign, Graph] = {}
+        #: What other parts of the search have worked out, by a key of their own.
+        self.memo: dict[object, Any] = {}
 
     def written(self, function: Name) -> code.Def | None:
         index = self.context.source_of(function.module)
@@ -114,14 +122,10 @@ class Mentions:
                 yield from find(index, function, is_sure)
 
     def _functions(self, index: Index, names: set[str], attribute: str) -> Iterator[Code]:
-        for path, many in list(index.functions.items()):
-            for written in many:
-                if (
-                    attribute in written.usage.attributes
-                    or names & written.usage.names
-                    or (names and "import" in written.usage.keywords)
-                ):
-                    yield Code(index, self.context.graph(written), path)
+        for path, written in index.users([attribute, *names, *["import"] * bool(names)]):
+            usage = written.usage
+            if attribute in usage.attributes or names & usage.names or "import" in usage.keywords:
+                yield Code(index, self.context.graph(written), path)
 
     def _constructions(self, cls: Name, method: str) -> Iterator[Mention]:
         yield from (each for each in self.of(cls) if calls_of(each))
@@ -166,7 +170,7 @@ class Mentions:
                     is_run, classes = None, each.classes
                 if is_run is not False:
                     yield each._replace(is_guess=not is_run and not is_likely, classes=classes)
-        yield from _in_tables(index, {name} if is_home else set())
+        yield from self._in_tables(index, {name} if is_home else set())
 
     def _is_mixin(self, at: Code, name: str) -> bool:
         """Whether a class counts on a subclass's other bases for a method."""
@@ -187,7 +191,18 @@ class Mentions:
             for each in _found(at, name, names):
                 if is_sure or self._may_mean(each, function):
                     yield each
-        yield from _in_tables(index, names)
+        yield from self._in_tables(index, names)
+
+    def _in_tables(self, index: Index, names: set[str]) -> Iterator[Mention]:
+        """A function that is put in a variable runs wherever that is used."""
+        if names and index not in self._tables:
+            self._tables[index] = _tables(index)
+        found = {e: path for name in names for e, path in self._tables[index].get(name, ())}
+        for written in sorted(found, key=lambda each: each.span):
+            if written not in self._statements:
+                self._statements[written] = building.of_statement(written)
+            at = Code(index, self._statements[written], found[written])
+            yield from (e for e in _found(at, "", names) if not is_run(at.graph, e.node))
 
     def _may_mean(self, mention: Mention, function: Name) -> bool:
         node = mention.node
@@ -200,21 +215,22 @@ class Mentions:
         )
 
 
-def _in_tables(index: Index, names: set[str]) -> Iterator[Mention]:
-    """A function that is put in a variable runs wherever that is used."""
+def _tables(index: Index) -> _Tables:
+    found: _Tables = {}
     blocks = [("", index.module.body), *((f"{p}.", c.body) for p, c in index.classes.items())]
-    for prefix, block in blocks if names else ():
+    for prefix, block in blocks:
         for written in code.statements(block):
             if isinstance(written, code.Assign) and written.value:
-                used = code.descendants([written.value])
-                if any(isinstance(each, code.Name) and each.name in names for each in used):
-                    path = prefix + (code.dotted(written.targets[0]) or "")
-                    at = Code(index, building.of_statement(written), path)
-                    yield from (e for e in _found(at, "", names) if not is_run(at.graph, e.node))
+                path = prefix + (code.dotted(written.targets[0]) or "")
+                for each in code.descendants([written.value]):
+                    if isinstance(each, code.Name):
+                        found.setdefault(each.name, []).append((written, path))
+    return found
 
 
 def _found(at: Code, attribute: str, names: set[str]) -> Iterator[Mention]:
-    for node in at.graph.nodes:
+    named = {node for word in (attribute, *names) for node in at.graph.named(word)}
+    for node in sorted(named, key=lambda each: each.number):
         is_global = isinstance(node, nodes.Name) and node.name in names and not node.inputs
         if is_global or (isinstance(node, nodes.Read) and node.name == attribute):
             yield Mention(at, node)
@@ -244,7 +260,7 @@ def is_run(graph: Graph, node: Node, written: code.Def | None = None) -> bool:
 
 
 def imports(index: Index) -> Iterator[code.Import]:
-    return (each for each in code.statements(index.module.body) if isinstance(each, code.Import))
+    return (each for many in index.imports.values() for each in many)
 
 
 def word(function: Name) -> str:

@@ -11,7 +11,6 @@ from functools import cached_property
 
 from ogpy.facts.exceptions import is_uncatchable
 from ogpy.facts.givers import may_be_given
-from ogpy.facts.mentions import imports
 from ogpy.flow.context import Context, Site
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Graph, Node
@@ -129,7 +128,7 @@ class Reading:
     def _made(self) -> frozenset[str]:
         """The names that may be those of classes."""
         index = self._context.source_of(self._module)
-        return frozenset([*index.classes, *(e.bound for e in imports(index))] if index else ())
+        return frozenset([*index.classes, *index.imports] if index else ())
 
     def _may_call(self, cls: Class | None, written: code.Def, parameters: set[str]) -> bool:
         """Whether it calls a callback, or has one and calls an item or a local."""

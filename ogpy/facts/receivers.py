@@ -149,11 +149,11 @@ class Receivers:
     def stored(self, cls: Name, name: str) -> Iterator[tuple[Code, Node]]:
         """What the methods of one class assign to a field."""
         index = self._context.source_of(cls.module)
-        for method in index.methods(cls.path) if index else ():
+        for method in index.methods_with(cls.path, name) if index else ():
             if index and name in method.usage.stored:
                 at = Code(index, self._context.graph(method), f"{cls.path}.{method.name}")
-                stores = (e for e in at.graph.nodes if isinstance(e, nodes.StoreAttribute))
-                yield from ((at, each.inputs[1]) for each in stores if each.name == name)
+                stores = (e for e in at.graph.named(name) if isinstance(e, nodes.StoreAttribute))
+                yield from ((at, each.inputs[1]) for each in stores)
 
     def _annotated(self, module: str, annotation: code.Expression | None) -> Iterator[Name]:
         for name in list(arms_in(annotation)) or [""]:
@@ -164,8 +164,7 @@ class Receivers:
     def _is_concrete(self, module: str, name: str) -> bool:
         """Whether a name is imported from one of `_CONCRETE`."""
         index, head = self._context.source_of(module), name.partition(".")[0]
-        statements = code.statements(index.module.body) if index else ()
-        found = [e.module for e in statements if isinstance(e, code.Import) and e.bound == head]
+        found = [each.module for each in index.imports.get(head, ())] if index else []
         return bool(found) and _CONCRETE.issuperset(found)
 
     def _member(self, cls: Name, name: str) -> Name | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ogpy.facts import exceptions, holding, qualifying
-from ogpy.facts.changes import Changes
 from ogpy.facts.engine import Engine
 from ogpy.facts.leaving import described
 from ogpy.facts.mentions import Mention, Mentions
@@ -69,7 +68,7 @@ class Recorder:
     ) -> None:
         self._engine, self._index, self._view, self._facts = engine, index, view, facts
         self._with_state = with_state
-        self._mentions, self._changes = Mentions(engine.context, view), Changes(engine.context)
+        self._mentions = Mentions(engine.context, view)
         #: The moves that lose only an owner which their field has given up.
         self.released: list[Flow] = []
         #: The owned fields whose object may be in some other owned slot at the same time.
@@ -82,9 +81,7 @@ class Recorder:
         self._adopted: dict[Node, None] = {}
         found = list(typed.events())
         self._at = Code(self._index, typed.graph, site.definition.path if site.definition else "")
-        self._holding = holding.Holding(
-            self._engine, self._facts, typed, found, self._changes, self._with_state
-        )
+        self._holding = holding.Holding(self._engine, self._facts, typed, found, self._with_state)
         for node, event in found:
             self._event(node, event)
         if typed.is_qualified:

@@ -45,7 +45,6 @@ class Context(ABC):
         self.program = program
         self.stubs = stubs
         self._graphs: dict[code.Node, Graph] = {}
-        self._imports: dict[str, dict[str, code.Import]] = {}
 
     def graph(self, written: code.Def) -> Graph:
         if written not in self._graphs:
@@ -80,12 +79,9 @@ class Context(ABC):
         """The qualified name that an expression would have, if its import could be followed."""
         head, _, rest = (code.dotted(written) or "").partition(".")
         index = self.program.index(module)
-        if module not in self._imports:
-            every = code.statements(index.module.body if index else ())
-            self._imports[module] = {e.bound: e for e in every if isinstance(e, code.Import)}
-        found = self._imports[module].get(head)
-        if found is None:
+        if index is None or head not in index.imports:
             return ""
+        found = index.imports[head][-1]
         imported = found.module if found.member or found.alias else head
         return ".".join(filter(None, [imported, found.member, rest]))
 
@@ -96,6 +92,10 @@ class Context(ABC):
         symbol = names.symbol(code.head_of(decorator))
         model = self.stubs.named(symbol.module, symbol.path) if symbol else None
         return bool(self.program.marker(symbol) or (model and "transparent" in model.decorators))
+
+    def is_plain(self, site: Site, written: code.Def) -> bool:
+        """Whether all of a function's decorators are transparent."""
+        return all(self.is_transparent(self.names(site), each) for each in written.decorators)
 
     @abstractmethod
     def field_type(self, member: Member) -> Type:

@@ -12,6 +12,7 @@ from ogpy.flow.closures import Closure
 from ogpy.flow.context import Context, Site
 from ogpy.flow.events import Move
 from ogpy.flow.growth import Additions
+from ogpy.flow.origins import Origins
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object, Value, absorbed, join, met, unsolved_as
 from ogpy.graph import building, nodes
@@ -20,7 +21,7 @@ from ogpy.model.bounds import bounded, joined, widened
 from ogpy.model.confinement import Confinement, losses, noted, scopes_of
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.fixpoint import Solver
-from ogpy.model.generics import classes_within, is_loose, rebuild, signatures_of, walk
+from ogpy.model.generics import classes_within, has_any, is_loose, rebuild, signatures_of
 from ogpy.model.immutable import replace
 from ogpy.model.index import Index, has_decorator, key_of
 from ogpy.model.interning import remembered
@@ -46,7 +47,6 @@ from ogpy.model.types import (
     bare,
     is_inert,
     is_mutable,
-    is_vague,
     owned,
     union,
 )
@@ -88,9 +88,8 @@ class Derivation(Context):
         written = self.code_of(definition)
         if written is None or written.is_generator:
             return ()
-        names = self.names(Site.of(definition))
         is_cached = has_decorator(written, *_CACHES)
-        if not is_cached and not all(self.is_transparent(names, e) for e in written.decorators):
+        if not is_cached and not self.is_plain(Site.of(definition), written):
             return ()
         typed, exits = self._exits(definition, written)
         homes = {
@@ -206,7 +205,7 @@ class Derivation(Context):
             return not member.is_class_level  # mypy's type says nothing of a method's receiver.
         # With nothing confined, what a generic class of the project holds is of no interest.
         is_marked = self.program.sees_markers(member.cls.module)
-        return (is_marked or is_loose(member.type)) and ANY in walk(member.type)
+        return (is_marked or is_loose(member.type)) and has_any(member.type)
 
     def _derived(self, member: Member, known: Type) -> Type:
         index = self.source_of(member.cls.module)
@@ -251,16 +250,14 @@ class Derivation(Context):
             Additions(),
         )
         can_grow = any(map(_can_grow, arms(known)))
-        for method in index.methods(cls.path):
+        for method in index.methods_with(cls.path, name):
             usage = method.usage
             may_add = can_grow and name in usage.attributes and self._may_add(cls, method)
             if not may_add and name not in usage.stored:
                 continue
             graph = self.graph(method)
-            stores = [
-                e for e in graph.nodes if isinstance(e, nodes.StoreAttribute) and e.name == name
-            ]
-            reads = (e for e in graph.nodes if isinstance(e, nodes.Read) and e.name == name)
+            stores = [e for e in graph.named(name) if isinstance(e, nodes.StoreAttribute)]
+            reads = (e for e in graph.named(name) if isinstance(e, nodes.Read))
             site = Site.of(Definition(cls.module, f"{cls.path}.{key_of(method)}", cls))
             typed = Typed(self, graph, site, state=f"{cls.name}.{name}")
             if not member.is_inferred or not self._is_vague(member):
@@ -298,17 +295,7 @@ class Derivation(Context):
 
     def _seen_through(self, item: Object) -> list[Type]:
         """The types of an object that an untyped function has returned."""
-        found, pending, seen = [], [item], set()
-        for each in pending:
-            maker = each.maker if is_vague(each.type) and not scopes_of(each.type) else None
-            if maker and maker.definition in seen:
-                continue
-            inner = self.result(maker.definition) if maker and maker.item is None else ()
-            seen.add(maker and maker.definition)
-            # What is confined has been revealed, or reported where it was widened.
-            pending += (Object(ANY) if scopes_of(e.type) else e for e in inner)
-            found += [] if inner else [each.type]
-        return found
+        return [each.type for each in Origins(self, self.solver).of(item)]
 
     def variable_type(self, symbol: Symbol) -> Type:
         """A private variable whose type mypy leaves open is typed by what is stored in it."""
@@ -316,9 +303,7 @@ class Derivation(Context):
         if not symbol.is_inferred or not is_private(symbol.path):
             return declared
         is_unset = NONE in arms(declared) and set(arms(declared)) <= {NONE, ANY}
-        if not is_unset and not (
-            self.program.sees_markers(symbol.module) and ANY in walk(declared)
-        ):
+        if not is_unset and not (self.program.sees_markers(symbol.module) and has_any(declared)):
             return declared
         index = self.source_of(symbol.module)
         if index is None:
@@ -342,14 +327,23 @@ class Derivation(Context):
 
     def holders(self, module: str, name: str) -> Sequence[Member]:
         def work(_: Sequence[Member]) -> Sequence[Member]:
-            index = self.source_of(module)
-            classes = (
-                self.program.cls(module, path) for path in (list(index.classes) if index else ())
-            )
-            own = (cls.own_member(name) for cls in classes if cls and "@" not in cls.name)
+            own = (cls.own_member(name) for cls in self._declaring(module).get(name, ()))
             return [e for e in own if e and e.role is Role.FIELD and scopes_of(self.field_type(e))]
 
         return self.solver.ask(("holders", module, name), work, [], (module, name))
+
+    def _declaring(self, module: str) -> dict[str, list[Class]]:
+        """A module's classes, under the name of each of their own members."""
+
+        def work(found: dict[str, list[Class]]) -> dict[str, list[Class]]:
+            index = self.source_of(module)
+            paths = [each for each in index.classes if "@" not in each] if index else []
+            for cls in filter(None, (self.program.cls(module, each) for each in paths)):
+                for name in cls.own_names():
+                    found.setdefault(name, []).append(cls)
+            return found
+
+        return self.solver.ask(("declaring", module), work, {}, (module, ""))
 
     def hides(self, type_: Type) -> bool:
         return any(map(self._hides, classes_within(type_)))

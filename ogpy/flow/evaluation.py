@@ -171,8 +171,9 @@ def _is_generic(frame: Frame, node: nodes.Item) -> bool:
     while isinstance(head, nodes.Read):
         head = head.inputs[0]
     is_global = isinstance(head, nodes.Name) and not head.inputs
-    if not is_global and not all(
-        isinstance(e, nodes.Import | nodes.DefineClass) for e in nodes.sources(head)
+    if not is_global and not (
+        frame.graph.has_declarations
+        and all(isinstance(e, nodes.Import | nodes.DefineClass) for e in nodes.sources(head))
     ):
         return False
     names = frame.setting.names
@@ -239,12 +240,10 @@ def _writes_dict(frame: Frame, node: nodes.Call, arguments: Sequence[Actual]) ->
     """`x.__dict__.update(...)` stores to the fields of `x`."""
     method = node.inputs[0]
     is_update = isinstance(method, nodes.Read) and method.name == "update"
-    owners = (
-        [records.dict_holder(each) for each in nodes.sources(method.inputs[0])] if is_update else []
-    )
-    if not owners or None in owners:
+    owners = records.dict_holders(frame.graph, method.inputs[0]) if is_update else []
+    if not owners:
         return False
-    holder = join(map(frame.value, filter(None, owners)))
+    holder = join(map(frame.value, owners))
     source = node.inputs[1] if len(node.inputs) == 2 else None
     for each in arguments:
         if each.name:
@@ -391,13 +390,13 @@ def _store_attribute(frame: Frame, node: nodes.StoreAttribute) -> Value:
 
 def _store_item(frame: Frame, node: nodes.StoreItem) -> Value:
     key, value = _actual(frame, node.inputs[1], node.key_at), _stored(frame, node)
-    owners = [records.dict_holder(each) for each in nodes.sources(node.inputs[0])]
-    if not owners or None in owners:
+    owners = records.dict_holders(frame.graph, node.inputs[0])
+    if not owners:
         containers.store_item(
             frame, frame.value(node.inputs[0]), key, Actual(value, node.at), node.span
         )
         return ()
-    holder = join(map(frame.value, filter(None, owners)))
+    holder = join(map(frame.value, owners))
     if isinstance(key.constant, str):
         stores.attribute(frame, holder, key.constant, value, node.span, node.at)
     else:

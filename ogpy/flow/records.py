@@ -136,6 +136,13 @@ def _reflected_in(frame: Frame, source: nodes.Node) -> Iterator[Object]:
             seen.update(node.inputs)
 
 
+def dict_holders(graph: nodes.Graph, node: nodes.Node) -> list[nodes.Node]:
+    """The objects whose `__dict__` a value is, if it can be nothing else."""
+    is_possible = graph.named("__dict__") or graph.named("vars")
+    found = [dict_holder(each) for each in nodes.sources(node)] if is_possible else []
+    return [] if None in found else list(filter(None, found))
+
+
 def dict_holder(node: nodes.Node) -> nodes.Node | None:
     """The `x` of `x.__dict__` and of `vars(x)`."""
     if isinstance(node, nodes.Read) and node.name == "__dict__":

@@ -6,7 +6,7 @@ several where paths meet. Nested functions and lambdas are bodies of the same gr
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import auto
 from typing import NamedTuple
@@ -321,6 +321,37 @@ class Graph:
 
     def users(self, node: Node) -> Sequence[Node]:
         return self._users.get(node, ())
+
+    @cached_property
+    def _named(self) -> dict[str, dict[Node, None]]:
+        found: dict[str, dict[Node, None]] = {}
+        for node in self.nodes:
+            if isinstance(node, (Read, Name, StoreAttribute, StoreName)):
+                found.setdefault(node.name, {})[node] = None
+            elif isinstance(node, (Import, Make)):
+                word = node.kind if isinstance(node, Make) else node.written.member
+                found.setdefault(word or "", {})[node] = None
+        return found
+
+    @cached_property
+    def _handled(self) -> dict[Node | None, list[Node]]:
+        found: dict[Node | None, list[Node]] = {}
+        for node in self.nodes:
+            found.setdefault(node.block.handling, []).append(node)
+        return found
+
+    def handled(self, caught: Node) -> Sequence[Node]:
+        """The nodes in a handler, but for those in a handler within it."""
+        return self._handled.get(caught, ())
+
+    @cached_property
+    def has_declarations(self) -> bool:
+        """Whether any of its bodies imports something, or defines a class."""
+        return any(each.declarations for each in self.bodies)
+
+    def named(self, word: str) -> Collection[Node]:
+        """What reads, stores or imports a name, and the displays of that kind. In order."""
+        return self._named.get(word, ())
 
     def uses(self, node: Node) -> Iterator[tuple[Node, int]]:
         """What takes a value, through locals, tests and joins, and as which of its inputs."""

@@ -25,3 +25,9 @@ class Exhausted(Exception):
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
+
+
+def interrupted(interrupt: KeyboardInterrupt, where: Stop) -> KeyboardInterrupt:
+    """An interrupt names the innermost definition that was being read."""
+    interrupt.args = interrupt.args or (f"while reading `{where.name}`",)
+    return interrupt

@@ -8,6 +8,7 @@ from enum import auto
 from typing import NamedTuple
 
 from ogpy.model import code, findings
+from ogpy.model.budget import Stop
 from ogpy.model.confinement import Confinement
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Step
@@ -261,6 +262,8 @@ class Facts:
     closures: dict[str, list[str]] = field(default_factory=dict)
     #: The fields that are read through an instance, but that only its class has.
     class_fields: set[str] = field(default_factory=set)
+    #: Where a budget ran out, and something may have been missed.
+    stops: list[Stop] = field(default_factory=list)
     #: For inference: the first candidate is only lent here, provided that the second is confined.
     reliances: list[tuple[str, str, Place]] = field(default_factory=list)
 

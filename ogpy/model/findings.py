@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 from ogpy.model.places import Place, Step
 
+#: In place of a code: a budget has run out.
+STOPPED = "stopped"
+
 
 class Reach(IntEnum):
     """How far something concerns a library's users, and so when a finding about it is shown."""
@@ -59,7 +62,7 @@ class Finding(NamedTuple):
     @property
     def is_unproved(self) -> bool:
         """Such a one is no finding, but a remark for the summary."""
-        return self.waits and self.code == "qualifier-rule"
+        return self.waits and self.code in ("qualifier-rule", STOPPED)
 
     def to_json(self) -> dict[str, Any]:
         return {**self._asdict(), "notes": [each._asdict() for each in self.notes]}

@@ -13,18 +13,19 @@ depth at which a question was met has no say in its answer.
 from __future__ import annotations
 
 import heapq
+import sys
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
-from ogpy.model.budget import Exhausted, Stop
+from ogpy.model.budget import Exhausted, Stop, interrupted
 from ogpy.model.grounds import Grounds
 from ogpy.model.program import Program
 
 _T = TypeVar("_T")
 
-#: How many questions may be open on Python's stack at once.
-NESTING = 40
+#: So many questions may always nest. Beyond that, there must be fewer frames on Python's stack.
+NESTING, _FRAMES = 8, 3000
 #: The budget of a cycle: how often its members may be worked out, on average.
 RUNS = 40
 
@@ -52,6 +53,13 @@ class _TooDeep(BaseException):
 
     def __init__(self, question: _Question) -> None:
         self.unfinished = [question]
+
+
+def _is_deep() -> bool:
+    try:
+        return bool(sys._getframe(_FRAMES))
+    except ValueError:
+        return False
 
 
 class Solver:
@@ -96,7 +104,7 @@ class Solver:
             self._open.append(question)
             if current is None:
                 self._solve_all(question)
-            elif self._depth >= NESTING:
+            elif self._depth >= NESTING and _is_deep():
                 raise _TooDeep(question)
             else:
                 self._solve(question)
@@ -175,6 +183,8 @@ class Solver:
         try:
             with question.grounds:
                 question.value = question.work(known) if question.work else known
+        except KeyboardInterrupt as interrupt:
+            raise interrupted(interrupt, question.about) from None
         except Exhausted as spent:
             self._give_up(question, spent.stop)
         except _TooDeep:

@@ -135,6 +135,11 @@ def classes_within(type_: Type) -> Collection[Class]:
 
 
 @remembered
+def has_any(type_: Type) -> bool:
+    return type_ is ANY or any(map(has_any, parts(type_)))
+
+
+@remembered
 def is_loose(type_: Type) -> bool:
     """Whether it is `Any` or `object`, or a standard container or a callable that has one."""
     if isinstance(type_, Instance) and type_.cls.origin is not Origin.STANDARD:

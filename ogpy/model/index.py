@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ogpy.model import code
 from ogpy.model.cached import cached_property
@@ -30,8 +30,10 @@ class Index:
         self.aliases: dict[str, code.Alias] = {}
         self._variables: dict[str, list[Store]] = {}
         self._fields: dict[str, dict[str, list[Store]]] = {}
-        self._through_self: dict[code.Def, list[tuple[str, Store]]] = {}
-        self._storing: dict[str, dict[str, list[code.Def]]] = {}
+        self._through_self: dict[code.Def, dict[str, list[Store]]] = {}
+        self._mentioning: dict[str, dict[str, list[code.Def]]] = {}
+        self._users: dict[str, list[tuple[int, tuple[str, code.Def]]]] = {}
+        self._counted = 0
         self._add(module.body, "")
 
     def _add(self, block: code.Block, prefix: str) -> None:
@@ -60,6 +62,27 @@ class Index:
         found = {s.name for s in inner if isinstance(s, code.Def | code.ClassDef | code.Alias)}
         found |= {each.bound for each in inner if isinstance(each, code.Import)}
         return found | {each.name for each in assigned if isinstance(each, code.Name)}
+
+    @cached_property
+    def imports(self) -> Mapping[str, Sequence[code.Import]]:
+        """Those in the body of the module, by the name that they bind."""
+        found: dict[str, list[code.Import]] = {}
+        for each in code.statements(self.module.body):
+            if isinstance(each, code.Import):
+                found.setdefault(each.bound, []).append(each)
+        return found
+
+    def users(self, words: Iterable[str]) -> list[tuple[str, code.Def]]:
+        """The functions, by path, that have one of these names, attributes or keywords."""
+        if self._counted != len(self.functions):  # A local class brings more.
+            self._counted, self._users = len(self.functions), {}
+            every = ((path, each) for path, many in self.functions.items() for each in many)
+            for entry in enumerate(every):
+                usage = entry[1][1].usage
+                for word in usage.names | usage.attributes | usage.keywords:
+                    self._users.setdefault(word, []).append(entry)
+        found = {n: each for word in words for n, each in self._users.get(word, ())}
+        return [found[n] for n in sorted(found)]
 
     def function(self, path: str) -> code.Def | None:
         """The `def` that runs: the one that is not an overload."""
@@ -118,34 +141,38 @@ class Index:
         if cls not in self._fields:
             found = self._fields[cls] = {}
             for method in self.methods(cls):
-                for name, store in self._stored(method) if method.usage.stored else ():
-                    found.setdefault(name, []).append(store)
+                for name, stores in self._stored(method).items() if method.usage.stored else ():
+                    found.setdefault(name, []).extend(stores)
         return self._fields[cls]
 
-    def _stored(self, method: code.Def) -> list[tuple[str, Store]]:
+    def _stored(self, method: code.Def) -> dict[str, list[Store]]:
         if method not in self._through_self:
             receiver = method.formals[0].name if method.formals else None
-            self._through_self[method] = [
-                (target.name, store)
-                for statement in code.statements(method.body)
-                for target, store in _stores(statement, method)
-                if isinstance(target, code.Attribute) and code.dotted(target.value) == receiver
-            ]
+            found = self._through_self[method] = {}
+            for statement in code.statements(method.body):
+                for target, store in _stores(statement, method):
+                    if isinstance(target, code.Attribute) and code.dotted(target.value) == receiver:
+                        found.setdefault(target.name, []).append(store)
         return self._through_self[method]
 
     def methods(self, cls: str) -> list[code.Def]:
         node = self.cls(cls)
         return [s for s in code.statements(node.body if node else ()) if isinstance(s, code.Def)]
 
+    def methods_with(self, cls: str, attribute: str) -> Sequence[code.Def]:
+        """Those that mention an attribute of that name, of any object."""
+        if cls not in self._mentioning:
+            found = self._mentioning[cls] = {}
+            for method in self.methods(cls):
+                for each in method.usage.attributes | method.usage.stored:
+                    found.setdefault(each, []).append(method)
+        return self._mentioning[cls].get(attribute, ())
+
     def stores(self, cls: str, name: str) -> list[Store]:
         """Every store to a field, the one that declares it first."""
-        if cls not in self._storing:
-            self._storing[cls] = {}
-            for method in self.methods(cls):
-                for each in method.usage.stored:
-                    self._storing[cls].setdefault(each, []).append(method)
-        stored = (each for m in self._storing[cls].get(name, ()) for each in self._stored(m))
-        found = [*self.variable(f"{cls}.{name}"), *(store for n, store in stored if n == name)]
+        methods = (each for each in self.methods_with(cls, name) if name in each.usage.stored)
+        stored = (store for each in methods for store in self._stored(each).get(name, ()))
+        found = [*self.variable(f"{cls}.{name}"), *stored]
         return sorted(found, key=lambda store: store.annotation is None)
 
 

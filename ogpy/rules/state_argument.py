@@ -23,10 +23,15 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for change in facts.changes:
         if may_be_container(change.type, view) and not change.is_meant:
             changes.setdefault(change.holder, []).append(change)
+    givers: dict[str, list[str]] = {}
+    for holder, parameters in facts.handovers.items():
+        for each in parameters:
+            givers.setdefault(each, []).append(holder)
+    changed = set(reached(changes, givers))
     at_fault = {
         parameter: routine
         for parameter, routine in facts.given().items()
-        if _is_at_fault(parameter, routine, changes, facts, view)
+        if parameter in changed and _is_at_fault(parameter, routine, changes, facts, view)
     }
     # A change is told once on each way, of the function that is nearest to it.
     told = {name for name, each in at_fault.items() if view.reach(each.definition)}
@@ -53,7 +58,7 @@ def _is_at_fault(
     parameter: str, routine: Routine, changes: dict[str, list[Change]], facts: Facts, view: View
 ) -> bool:
     holders, definition = reached([parameter], facts.handovers), routine.definition
-    if changes.keys().isdisjoint(holders) or not view.is_public(definition):
+    if not view.is_public(definition):
         return False
     is_metaclass = definition.cls is not None and definition.cls.inherits("builtins.type")
     if is_special(definition.member) and (is_metaclass or definition.member not in _CALLED):

@@ -85,7 +85,7 @@ class Freshness:
         written = context.code_of(definition)
         if written is None or written.is_generator or has_decorator(written, "cached_property"):
             return None
-        if not all(context.is_transparent(context.names(site), e) for e in written.decorators):
+        if not context.is_plain(site, written):
             return None
         graph = context.graph(written)
         exits = [each.inputs[0] for each in graph.bodies[0].exits]

@@ -60,8 +60,9 @@ from ogpy.summary.outcomes import (
     kept,
     overridable,
     step_at,
+    unknown,
 )
-from ogpy.summary.overrides import Overrides
+from ogpy.summary.overrides import Alike, Overrides
 from ogpy.summary.wrappers import Wrapping, wrapping
 
 #: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
@@ -150,17 +151,30 @@ class Judge(ABC):
         receiver = callee.receiver
         is_open = receiver is not None and not receiver.root.is_exact and not definition.is_final
         for instance in instances(receiver.type) if receiver and is_open else ():
-            for other, cls in self.overrides.of(instance.cls, definition, module):
-                if overriding := self.context.code_of(other):
-                    step = step_at(
-                        other, overriding, f"`{short(cls.name)}` overrides `{other.member}`"
-                    )
-                    yield from after(step, self._wrapped(other, loan, type_, lost, is_lost=True))
-                    yield from after(step, self._into(other, overriding, loan, type_, lost, module))
+            for alike in self.overrides.alike(instance.cls, definition, module):
+                one = alike.overrides[0]
+                yield from after(one.step, self._wrapped(one.definition, loan, type_, lost, True))
+                yield from self._into(alike, one.written, loan, type_, lost, module)
+
+    def _shared(self, alike: Alike, is_deep: bool) -> Summary:
+        """All that any of some overrides does."""
+
+        def work(known: Summary) -> Summary:
+            found = {root: dict(effects) for root, effects in known.effects.items()}
+            for each in alike.overrides:
+                summary = self.summary(each.definition, each.written, is_deep)
+                for root in (f"{each.written.name}({e.name})" for e in each.written.formals):
+                    for effect, steps in summary.of(root).items():
+                        found.setdefault(root, {}).setdefault(effect, (each.step, *steps))
+            return Summary(found)
+
+        one = alike.overrides[0]
+        about = Site.of(one.definition).about
+        return self.solver.ask((alike, is_deep), work, Summary(), about, lambda: unknown(*one[:2]))
 
     def _into(
         self,
-        definition: Definition,
+        target: Definition | Alike,
         written: code.Def,
         loan: Loan,
         type_: Type,
@@ -171,7 +185,11 @@ class Judge(ABC):
         body, held = self.context.graph(written).bodies[0], [e for e in lost if e.is_held]
         parts = [(returning.holding(ANYTHING, held)[0].type, held, True)] if held else []
         for part, scopes, is_deep in [*parts, (type_, list(lost), False)]:
-            summary = self.summary(definition, written, is_deep)
+            summary = (
+                self._shared(target, is_deep)
+                if isinstance(target, Alike)
+                else self.summary(target, written, is_deep)
+            )
             yield from self._through(summary, body, loan, has_receiver, part, scopes, module)
 
     def _through(
@@ -222,9 +240,9 @@ class Judge(ABC):
             )
             return [wrapping(self.context, site, each) for each in opaque]
 
-        unknown = [Wrapping(written.decorators[0])]
+        worst = [Wrapping(written.decorators[0])]
         about = Site.of(definition).about
-        return self.solver.ask(("wrappings", written), work, [], about, lambda: unknown)
+        return self.solver.ask(("wrappings", written), work, [], about, lambda: worst)
 
     def _only_returns(self, made: Wrapping) -> bool:
         """Whether a decorator's wrapper does nothing with the function's result but return it."""

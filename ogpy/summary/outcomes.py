@@ -32,7 +32,7 @@ from ogpy.model.types import (
     Type,
 )
 from ogpy.model.ways import Way
-from ogpy.summary.effects import OWN, Act, Effect, Outcomes, Steps
+from ogpy.summary.effects import OWN, Act, Effect, Outcomes, Steps, Summary
 
 #: These labels stand for what a caller gives, so that is where their effects are judged.
 DEFERRED = (Kind.LENT, Kind.GENERIC)
@@ -98,6 +98,11 @@ def shortened(steps: Steps) -> Steps:
 
 def step_at(definition: Definition, written: code.Def, message: str) -> Step:
     return Step(Place(definition.module, definition.name, written.span), message)
+
+
+def unknown(definition: Definition, written: code.Def) -> Summary:
+    said = f"ogpy stopped following it in `{definition.member}`, so it counts as kept"
+    return Summary(stopped=step_at(definition, written, said))
 
 
 def overridable(definition: Definition, written: code.Def, word: str) -> Step:

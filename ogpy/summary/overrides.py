@@ -6,13 +6,37 @@ A module is checked without those that import it, so only the subclasses in sigh
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from ogpy.flow.context import Context
+from ogpy.flow.context import Context, Site
 from ogpy.model import code
 from ogpy.model.fixpoint import Solver
 from ogpy.model.index import has_decorator
-from ogpy.model.places import Origin
+from ogpy.model.interning import Interned, intern, interned
+from ogpy.model.places import Origin, Step, short
 from ogpy.model.types import Class, Definition, Function
+from ogpy.summary.outcomes import step_at
+
+
+class Override(NamedTuple):
+    definition: Definition
+    written: code.Def
+    cls: Class
+
+    @property
+    def step(self) -> Step:
+        said = f"`{short(self.cls.name)}` overrides `{self.definition.member}`"
+        return step_at(self.definition, self.written, said)
+
+
+@interned
+class Alike(Interned):
+    """Overrides with the same parameters and no wrappers, or else one. They share a summary."""
+
+    overrides: tuple[Override, ...]
+
+    def __new__(cls, overrides: tuple[Override, ...]) -> Alike:
+        return intern(cls, (overrides,), ())
 
 
 class Overrides:
@@ -20,8 +44,30 @@ class Overrides:
         self._context = context
         self._solver = Solver(context.program)
 
-    def of(self, base: Class, named: Definition, module: str) -> Iterator[tuple[Definition, Class]]:
+    def of(self, base: Class, named: Definition, module: str) -> Sequence[tuple[Definition, Class]]:
         """What runs for a method in the subclasses that a module can see."""
+        key = "overrides", base, named, module
+        start: Sequence[tuple[Definition, Class]] = ()
+        return self._solver.ask(key, lambda _: list(self._of(*key[1:])), start, (module, ""))
+
+    def alike(self, base: Class, named: Definition, module: str) -> Sequence[Alike]:
+        """The same, in groups that a call cannot tell apart."""
+
+        def work(_: Sequence[Alike]) -> Sequence[Alike]:
+            groups: dict[object, list[Override]] = {}
+            for other, cls in self.of(base, named, module):
+                if written := self._context.code_of(other):
+                    formals = tuple((each.name, each.passing) for each in written.formals)
+                    is_plain = self._context.is_plain(Site(other.module, other.cls), written)
+                    key = (written.name, formals) if is_plain else written
+                    groups.setdefault(key, []).append(Override(other, written, cls))
+            return [Alike(tuple(each)) for each in groups.values()]
+
+        return self._solver.ask(("alike", base, named, module), work, (), (module, ""))
+
+    def _of(
+        self, base: Class, named: Definition, module: str
+    ) -> Iterator[tuple[Definition, Class]]:
         seen = {named.name}
         for cls in self._subclasses(base, module):
             member = cls.member(named.member)

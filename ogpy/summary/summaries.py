@@ -57,8 +57,8 @@ from ogpy.summary.outcomes import (
     first,
     given_back,
     shortened,
-    step_at,
     step_of,
+    unknown,
 )
 from ogpy.summary.wrappers import wrapping
 
@@ -101,10 +101,7 @@ class Summaries(Judge):
             plain = partial(self.summary, definition, written) if is_deep else None
             return self._gathered(Site.of(definition), events, known, plain)
 
-        def worst() -> Summary:
-            said = f"ogpy stopped following it in `{definition.member}`, so it counts as kept"
-            return Summary(stopped=step_at(definition, written, said))
-
+        worst = partial(unknown, definition, written)
         found = self.solver.ask(key, work, Summary(), Site.of(definition).about, worst)
         if self.solver.is_settled(key):
             self._open.pop(key, None)
