@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ogpy.facts.engine import Engine
 from ogpy.flow import reflection
+from ogpy.flow.events import Copy
 from ogpy.graph.nodes import root_of
 from ogpy.model import code
 from ogpy.model.confinement import scopes_of
@@ -62,6 +63,16 @@ def _uses_self(written: code.Def) -> bool:
 def _opens(effect: Effect) -> bool:
     is_kept = effect.act is Act.KEPT and any(hop.by in _OPENING for hop in effect.what.scope.path)
     return is_kept or effect.act is Act.SHARED
+
+
+def shared_by(engine: Engine, copy: Copy) -> list[Sharing]:
+    """A shallow copy of an object shares each of its containers with the original."""
+    return [
+        Sharing(f"{member.cls.name}.{member.name}", held, copy.place, copy.how)
+        for member, instance in reflection.fields_of(copy.type)
+        if member.name not in copy.skipped
+        for held in [reflection.field_type(engine.context, copy.type, instance, member)]
+    ]
 
 
 def declared_sharing(index: Index, cls: Class) -> Iterator[Sharing]:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ogpy.facts import classes, qualifying
 from ogpy.facts.disciplines import Disciplines
 from ogpy.facts.engine import Engine
-from ogpy.facts.reading import Reading
+from ogpy.facts.reading import Choice, Reading
 from ogpy.facts.recording import Recorder
 from ogpy.flow.context import Site
 from ogpy.flow.typed import Typed
 from ogpy.graph import building
+from ogpy.graph.nodes import Graph, Node
 from ogpy.model import code
 from ogpy.model.budget import Exhausted, Stop, interrupted
 from ogpy.model.facts import ClassFact, Entry, Facts, Routine
@@ -34,27 +35,36 @@ def gather(
     """Unless it `reads_all`, code that can give no finding is left unread."""
     module = index.module.name
     is_marked = engine.program.sees_markers(module)
-    reading = (
-        None
-        if reads_all or with_state or is_marked
-        else Reading(engine.context, module, view, entries)
-    )
+    reading = None if reads_all or is_marked else Reading(engine.context, module, view, entries)
     facts = Facts(module, entries=entries)
-    recorder = Recorder(engine, index, view, facts, with_state)
-    blocks: dict[Site, list[code.Statement]] = {}
+    recorder = Recorder(engine, index, view, facts)
+
+    def record(site: Site, graph: Graph, wanted: Sequence[Node] | None) -> None:
+        """The other rules are done before more is read for state, which thus cannot sway them."""
+        typed = Typed(engine.context, graph, site, is_checking=True)
+        if wanted is None or wanted:
+            recorder.record(typed.run(wanted), site)
+        if with_state:
+            recorder.record_state(typed.run(), site)
+
+    blocks: dict[Site, dict[code.Statement, bool]] = {}
     for site, written in _units(engine, index, Site(module), index.module.body):
         if isinstance(written, code.Def) and site.definition:
-            with _budgeted(engine, site):
-                _function(engine, recorder, reading, site, written)
             facts.routines += _routine(site.definition, written) if with_state else ()
-        elif is_marked or (
-            not _only_defines(written) and (not reading or reading.of_statement(written))
-        ):
-            blocks.setdefault(site, []).append(written)
+            with _budgeted(engine, site):
+                choices = reading.of_function(site.definition, written) if reading else None
+                if (choices != [] or with_state) and not index.module.is_stub:
+                    graph = engine.context.graph(written)
+                    record(site, graph, None if choices is None else _chosen(graph, choices))
+        elif is_marked or not _only_defines(written):
+            is_wanted = not reading or reading.of_statement(written)
+            if is_wanted or with_state:
+                blocks.setdefault(site, {})[written] = is_wanted
     for site, block in blocks.items():
-        with _budgeted(engine, site):
-            graph = building.of_statements(block)
-            recorder.record(Typed(engine.context, graph, site, is_checking=True).run(), site)
+        for is_wanted in dict.fromkeys(block.values()):
+            with _budgeted(engine, site):
+                graph = building.of_statements([e for e in block if block[e] is is_wanted])
+                record(site, graph, None if is_wanted else [])
     known = {each.cls for each in facts.classes}
     facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
     for fact in facts.classes if with_state or is_marked else ():
@@ -110,17 +120,8 @@ def _only_defines(written: code.Statement) -> bool:
     return isinstance(written, code.Def | code.ClassDef | code.Import | code.Alias)
 
 
-def _function(
-    engine: Engine, recorder: Recorder, reading: Reading | None, site: Site, written: code.Def
-) -> None:
-    assert site.definition is not None
-    choices = reading.of_function(site.definition, written) if reading else None
-    if choices == [] or recorder.is_stub:
-        return
-    graph = engine.context.graph(written)
-    wanted = None if choices is None else [node for choose in choices for node in choose(graph)]
-    if wanted != []:
-        recorder.record(Typed(engine.context, graph, site, is_checking=True).run(wanted), site)
+def _chosen(graph: Graph, choices: Sequence[Choice]) -> list[Node]:
+    return [node for choose in choices for node in choose(graph)]
 
 
 def _routine(definition: Definition, written: code.Def) -> Iterator[Routine]:

@@ -22,9 +22,7 @@ from ogpy.surface.names import Name
 from ogpy.surface.signatures import names_in
 
 
-def described(flow: Flow, at: Mention, mentions: Mentions, with_state: bool) -> Flow:
-    if with_state and flow.way in (Way.RETURN, Way.YIELD) and flow.root.source is Source.OWN_FIELD:
-        flow = _with_field(flow, at, mentions)
+def described(flow: Flow, at: Mention, mentions: Mentions) -> Flow:
     held = (each.cls for each in walk(flow.value) if isinstance(each, Instance))
     internal = [each for each in held if mentions.view.is_internal(each)]
     if not internal or (not has_any(flow.slot) and not flow.target):
@@ -42,7 +40,9 @@ def described(flow: Flow, at: Mention, mentions: Mentions, with_state: bool) -> 
     return flow
 
 
-def _with_field(flow: Flow, at: Mention, mentions: Mentions) -> Flow:
+def with_field(flow: Flow, at: Mention, mentions: Mentions) -> Flow:
+    if flow.way not in (Way.RETURN, Way.YIELD) or flow.root.source is not Source.OWN_FIELD:
+        return flow
     holder, _, field = flow.root.name.rpartition(".")
     family = mentions.receivers.family(at.at.cls) if at.at.cls and not flow.root.is_element else []
     cls = next((each for each in family if str(each) == holder), None)

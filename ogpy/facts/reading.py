@@ -214,22 +214,15 @@ def _calls(graph: Graph, parameters: set[str], fields: set[str]) -> Iterator[Nod
 
 
 def _uses(graph: Graph, parameters: set[str]) -> Iterator[Node]:
+    """What may put something into these, or into what is taken out of them."""
     start = [each for each in graph.bodies[0].parameters if each.formal.name in parameters]
-    for node in graph.downstream(start):
-        is_method = isinstance(node, nodes.Call) and isinstance(node.inputs[0], nodes.Read)
+    after = dict.fromkeys(graph.downstream(start))
+    for node in after:
         is_update = isinstance(node, nodes.Operation) and node.is_in_place
-        holder = node.inputs[0].inputs[0] if is_method else node.inputs[0] if node.inputs else node
-        if (is_method or is_update or isinstance(node, nodes.StoreItem)) and _is_part(holder):
+        if (is_update or isinstance(node, nodes.Call | nodes.StoreItem)) and node.inputs[
+            0
+        ] in after:
             yield node
-
-
-def _is_part(node: Node) -> bool:
-    """Whether a node is a parameter, or is taken out of one."""
-    return any(
-        isinstance(each, nodes.Parameter | nodes.Item | nodes.Take | nodes.Operation)
-        or (isinstance(each, nodes.Call) and isinstance(each.inputs[0], nodes.Read))
-        for each in nodes.sources(node)
-    )
 
 
 def _is_literal(node: code.Node | None) -> bool:

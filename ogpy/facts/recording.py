@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ogpy.facts import exceptions, holding, qualifying
+from ogpy.facts import exceptions, qualifying, state
+from ogpy.facts.classes import shared_by
 from ogpy.facts.engine import Engine
 from ogpy.facts.leaving import described
 from ogpy.facts.mentions import Mention, Mentions
+from ogpy.facts.outward import Outward
 from ogpy.facts.receivers import Code
-from ogpy.flow import events, reflection
+from ogpy.flow import events
+from ogpy.flow.closures import Closure
 from ogpy.flow.context import Site
 from ogpy.flow.events import Event, Move
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
 from ogpy.graph import nodes
-from ogpy.graph.nodes import Node
+from ogpy.graph.nodes import Level, Node
 from ogpy.model import code
 from ogpy.model.confinement import (
     Confinement,
@@ -59,29 +62,23 @@ from ogpy.summary.freshness import Adoption, is_held, maker_node
 from ogpy.summary.outcomes import step_of
 from ogpy.surface.view import View
 
-_OUTWARD = (Way.RETURN, Way.YIELD, Way.CALLBACK, Way.STORE)
-
 
 class Recorder:
-    def __init__(
-        self, engine: Engine, index: Index, view: View, facts: Facts, with_state: bool
-    ) -> None:
+    def __init__(self, engine: Engine, index: Index, view: View, facts: Facts) -> None:
         self._engine, self._index, self._view, self._facts = engine, index, view, facts
-        self._with_state = with_state
         self._mentions = Mentions(engine.context, view)
         #: The moves that lose only an owner which their field has given up.
         self.released: list[Flow] = []
         #: The owned fields whose object may be in some other owned slot at the same time.
         self.aliased: set[str] = set()
-        self.is_stub = index.module.is_stub
 
     def record(self, typed: Typed, site: Site) -> None:
         self._typed, self._site = typed, site
         #: The nodes whose new objects take an owner.
         self._adopted: dict[Node, None] = {}
         found = list(typed.events())
-        self._at = Code(self._index, typed.graph, site.definition.path if site.definition else "")
-        self._holding = holding.Holding(self._engine, self._facts, typed, found, self._with_state)
+        self._at = self._code(typed, site)
+        self._outward = Outward(self._engine.context, self._view, typed, found, with_state=False)
         for node, event in found:
             self._event(node, event)
         if typed.is_qualified:
@@ -91,6 +88,12 @@ class Recorder:
             self._engine.freshness.adoptions(typed.graph, site, made, self._own) if made else ()
         ):
             self._adoption(each)
+
+    def record_state(self, typed: Typed, site: Site) -> None:
+        state.record(self._mentions, self._engine, self._facts, self._code(typed, site), typed)
+
+    def _code(self, typed: Typed, site: Site) -> Code:
+        return Code(self._index, typed.graph, site.definition.path if site.definition else "")
 
     def _own(self) -> Summary:
         """The summary of this very graph, for calls of its nested functions."""
@@ -103,8 +106,6 @@ class Recorder:
         facts = self._facts
         if isinstance(event, Move):
             self._move(node, event)
-        elif isinstance(event, events.Mutation | events.Handover | events.ClassField):
-            self._holding.note(event, node)
         elif isinstance(event, Use):
             facts.uses.append(event)
         elif isinstance(event, Written):
@@ -118,7 +119,7 @@ class Recorder:
         elif isinstance(event, Flow):
             facts.flows.append(event)
         elif isinstance(event, events.Copy):
-            self._copy(event)
+            facts.sharings += shared_by(self._engine, event) if self._typed.is_marked else ()
         elif isinstance(event, events.Decoration):
             self._decoration(node, event)
         elif isinstance(event, events.Specialisation):
@@ -216,12 +217,12 @@ class Recorder:
                 flow = replace(flow, claimed=tuple(claimed))
             outcomes = list(self._outcomes(node, event))
             self._note_alias(event)
-        is_outward = event.way in _OUTWARD and (
-            event.way is not Way.CALLBACK or _is_direct(node, self._typed, event)
-        )
-        forms = list(self._holding.forms(event, self._view)) if is_outward else []
+        closure = getattr(bare(item.type), "closure", None) if event.way is Way.RETURN else None
+        if isinstance(closure, Closure) and closure.body.level is Level.FUNCTION:
+            own = self._facts.closures.setdefault(event.place.symbol, [])
+            own.append(self._typed.setting_of(closure.body).symbol)
         at = Mention(self._at, node)
-        forms = [described(each, at, self._mentions, self._with_state) for each in forms]
+        forms = [described(e, at, self._mentions) for e in self._outward.flows(node, event)]
         is_plain = len(forms) == 1 and forms[0] == flow
         self.add(flow, outcomes, is_wanted=is_plain or (item.type is NONE and not forms))
         self._facts.flows += () if is_plain else forms
@@ -334,15 +335,6 @@ class Recorder:
             )
         self._facts.flows.append(flow)
 
-    def _copy(self, event: events.Copy) -> None:
-        """A shallow copy of an object shares each of its containers with the original."""
-        for member, instance in reflection.fields_of(event.type):
-            if member.name not in event.skipped:
-                held = reflection.field_type(self._engine.context, event.type, instance, member)
-                name = f"{member.cls.name}.{member.name}"
-                self._facts.sharings.append(Sharing(name, held, event.place, event.how))
-        self._holding.note_copy(event)
-
     def _decoration(self, node: Node, event: events.Decoration) -> None:
         found = self._engine.summaries.decorate(event, Site(self._site.module, self._site.cls))
         if found is None:
@@ -360,13 +352,6 @@ class Recorder:
                 callee=name,
             )
             self.add(flow, (each for each in found.items() if each[0].name == what))
-
-
-def _is_direct(node: Node, typed: Typed, event: Move) -> bool:
-    """Whether the code calls a callback itself, and does not just hand it on."""
-    if not isinstance(node, nodes.Call):
-        return isinstance(node, nodes.Define)
-    return any(each.root == event.target for each in typed.known(node.inputs[0]))
 
 
 def _home(scope: Scope, module: str) -> Scope:

@@ -153,7 +153,8 @@ class _Reader:
         for reach in self._facts.reaches:
             yield Clause(f"{reach.member.cls.name}.{reach.member.name}", None, "shared", ())
         yield from (
-            Clause(each.field, None, "shared", ()) for each in self._facts.lasting_sharings()
+            Clause(each.field, None, "shared", ())
+            for each in self._facts.lasting_sharings(self._facts.flows)
         )
 
     def _interface(self) -> Iterator[Clause]:

@@ -254,6 +254,8 @@ class Facts:
     sharings: list[Sharing] = field(default_factory=list)
     raises: list[Raised] = field(default_factory=list)
     breaches: list[Breach] = field(default_factory=list)
+    #: The moves outwards again, each with the field or parameter that its container is.
+    held: list[Flow] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     routines: list[Routine] = field(default_factory=list)
     #: The parameters to which each field or parameter is passed.
@@ -276,9 +278,9 @@ class Facts:
             if not name.startswith("_")
         }
 
-    def lasting_sharings(self) -> list[Sharing]:
+    def lasting_sharings(self, flows: Iterable[Flow]) -> list[Sharing]:
         """Leave out a field that the same function goes on to replace in the copy."""
-        targets = ((flow.place.symbol, flow.target) for flow in self.flows if flow.target)
+        targets = ((flow.place.symbol, flow.target) for flow in flows if flow.target)
         rebound = {
             (s, to.name)
             for s, to in targets

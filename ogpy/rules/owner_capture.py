@@ -21,7 +21,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         for claim in flow.claimed if not flow.lost else ():
             message = f"{wording.confined(claim)} but takes a `{show(flow.value)}` that others hold"
             yield Problem("owner-capture", flow.place, claim.subject, message, "store a copy")
-    for sharing in facts.lasting_sharings():
+    for sharing in facts.lasting_sharings(facts.flows):
         owners = (each for arm in arms(sharing.type) for each in own_scopes(arm))
         is_owned = any(each.scope.kind is Kind.THIS for each in owners)
         if is_owned and not sharing.is_demanded:

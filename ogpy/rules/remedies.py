@@ -40,7 +40,8 @@ def remedy(problem: Problem, facts: Facts, view: View) -> tuple[str, ...]:
         return ("export", problem.subject, exporter) if exporter and is_ours else ()
     if problem.code in ("leak-widening", "owner-capture", "state-exposed", "state-shared"):
         is_cached = problem.subject == problem.place.symbol  # A copy would be cached in its turn.
-        return () if is_cached else _copy([f for f in facts.flows if f.place == problem.place])
+        flows = facts.held if problem.code.startswith("state-") else facts.flows
+        return () if is_cached else _copy([each for each in flows if each.place == problem.place])
     return ()
 
 

@@ -19,7 +19,7 @@ _STATE = (Source.OWN_FIELD, Source.OTHER_FIELD, Source.GLOBAL)
 
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     entries = {entry.name: entry for entry in facts.entries}
-    for flow in facts.flows:
+    for flow in facts.held:
         entry = entries.get(flow.place.symbol)
         if entry is None or flow.way not in (Way.RETURN, Way.YIELD) or not _is_open(flow, view):
             continue

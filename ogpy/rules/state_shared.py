@@ -33,16 +33,16 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         name for name, each in facts.given().items() if each.definition.member != "__setstate__"
     )
     given = set(reached(outside, facts.handovers))
-    for flow in facts.flows:
+    for flow in facts.held:
         target = flow.target
         if flow.way is not Way.STORE or target is None or target.is_element or is_owned(flow.slot):
             continue
         if target.source in _FIELDS and (how := _giver(flow, facts, given)):
             type_ = flow.slot if flow.value is ANY else flow.value
             yield from problem(target.name, type_, flow.place, how)
-    lasting = facts.lasting_sharings()
+    lasting = facts.lasting_sharings(facts.held)
     declared = {each.field for each in facts.sharings}
-    rebound = {(flow.place.symbol, flow.target.name) for flow in facts.flows if flow.target}
+    rebound = {(flow.place.symbol, flow.target.name) for flow in facts.held if flow.target}
     for each in lasting:
         cls, _, name = each.field.rpartition(".")
         undeclared = (e for e in changes if e.rpartition(".")[0] == cls and e not in declared)
