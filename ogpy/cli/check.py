@@ -10,12 +10,13 @@ from pathlib import Path
 
 from ogpy.cli import common, finishing, sessions
 from ogpy.cli.common import Part
-from ogpy.cli.memo import Memo
+from ogpy.cli.memo import Answer, Member, Memo
 from ogpy.model.codes import CODES
 from ogpy.model.findings import CheckError, Report
-from ogpy.project import discovery, workspace
+from ogpy.project import discovery, layout, workspace
 from ogpy.project.config import Config
 from ogpy.project.discovery import Source
+from ogpy.storage.cache import digest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,51 +75,65 @@ def check_project(args: argparse.Namespace, config: Config) -> tuple[Report, Seq
     groups = common.members(sessions.find_files(args, config), config, args)
     several = groups.items() if len(groups) > 1 else ()
     others = [source for each, own in several for source in discovery.as_sources(own, each)]
-    is_whole = common.is_whole(args, config)
-    done = [
-        _check_part(args, each, own, args.package if each == config else [], others, is_whole)
+    bases = digest(sorted({str(each.base) for each in others}))
+    request = [args.paths, args.python, args.python_version, bases]
+    members = [
+        Member(each, own, args.package if each == config else [], common.cache_folder(args, each))
         for each, own in groups.items()
         if own or (each == config and args.package)
     ]
-    if not done:
+    if not members:
         raise CheckError("no Python files to check: each project's settings leave them out")
-    parts = [part for _, part in done]
+    memo = Memo(members, request)
+    done = memo.recall()
+    for warning in (each for answer in done.values() for each in answer.warnings):
+        common.warn(warning)
+    if left := [each for each in members if each.config not in done]:
+        done.update(_check(args, left, others, common.is_whole(args, config), memo))
+    else:
+        gc.freeze()  # Or the interpreter searches all objects for garbage as it exits.
+    parts = [Part(each.config, done[each.config].sources) for each in members]
     if all(workspace.has_only_clients(each.sources, each.config) for each in parts):
         common.warn(
             "these files are beside the library, so only what markers declare was checked;"
             " `paths` in [tool.ogpy] says what else is a library"
         )
-    return common.merged([report for report, _ in done]), parts
+    return common.merged([done[each.config].report for each in members]), parts
 
 
-def _check_part(
+def _check(
     args: argparse.Namespace,
-    config: Config,
-    files: Sequence[str],
-    packages: Sequence[str],
+    members: Sequence[Member],
     others: Sequence[Source],
     is_whole: bool,
-) -> tuple[Report, Part]:
+    memo: Memo,
+) -> dict[Config, Answer]:
     """`others` are the sources of the whole workspace, which these may import."""
-    folder = common.cache_folder(args, config)
-    request = [args.paths, packages, args.python, args.python_version, str(config.root)]
-    memo = Memo(folder, config, [*request, sorted({str(each.base) for each in others})])
-    if (old := memo.recall()) and sessions.find_sources(
-        files, packages, config, old.mypy_path, old.search_path
-    ) == old.sources:
-        for each in old.warnings:
-            common.warn(each)
-        gc.freeze()  # Or the interpreter searches all objects for garbage as it exits.
-        return old.report, Part(config, old.sources)
-    session = sessions.open_session(args, config, folder)
-    mypy_path = list(session.mypy_path)
-    sources = sessions.find_sources(files, packages, config, mypy_path, session.search_path)
-    read = workspace.worth_reading(sources, config) if is_whole else sources
-    session.mypy_path += workspace.shared_bases(read, others, config)
-    report = sessions.run_session(session, read)._replace(files=len(sources))
-    touched = {*session.touched, *workspace.build_files(files, config)}
-    memo.save(report, sources, mypy_path, session.search_path, session.warnings, touched)
-    return report, Part(config, sources)
+    from ogpy.plugin.seam import TYPESHED
+
+    opened, wanted = {}, {}
+    for member in members:
+        config = member.config
+        session = sessions.open_session(args, config, member.cache)
+        paths = list(session.mypy_path), session.search_path
+        sources = sessions.find_sources(member.files, member.packages, config, *paths)
+        opened[session] = Answer(Report((), 0), sources, *paths, session.warnings)
+    layout.forget()  # What it has read was not watched.
+    for session, answer in opened.items():
+        config = session.config
+        with session.asked[0].watching():
+            read = workspace.worth_reading(answer.sources, config) if is_whole else answer.sources
+            session.mypy_path += workspace.shared_bases(read, others, config)
+        wanted[session] = read
+    answers = {
+        each.config: opened[each]._replace(report=report._replace(files=len(opened[each].sources)))
+        for each, report in sessions.run_together(wanted).items()
+    }
+    for company in {id(each.company): each.company for each in opened}.values():
+        asked = (part for each in company for part in each.asked)
+        if trouble := memo.save({e.config: answers[e.config] for e in company}, asked, TYPESHED):
+            common.warn_of_cache(trouble)
+    return answers
 
 
 def _check_wheel(args: argparse.Namespace, config: Config) -> tuple[Report, Sequence[Part]]:

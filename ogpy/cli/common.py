@@ -19,6 +19,8 @@ from ogpy.project.config import Config, find_config, parse_codes
 from ogpy.project.discovery import Source
 from ogpy.storage import cache
 
+_troubles: list[str] = []
+
 
 class Part(NamedTuple):
     """What is checked under one configuration. A workspace's member may have its own."""
@@ -129,6 +131,12 @@ def cache_folder(args: argparse.Namespace, config: Config) -> str | None:
     folder = os.path.abspath(args.cache_dir or config.root / ".ogpy_cache")
     cache.prepare(folder)
     return folder
+
+
+def warn_of_cache(trouble: str) -> None:
+    """A full disk fails one write after another, in different words. The first is enough."""
+    _troubles.append(trouble)
+    warn(_troubles[0])
 
 
 @functools.cache  # A command that checks several times says each thing once.

@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
 def infer(args: argparse.Namespace, config: Config) -> Inference:
     from ogpy.infer.constraints import Constraints
     from ogpy.infer.result import conclude
+    from ogpy.output.progress import Progress
 
     folder = common.cache_folder(args, config)
     # A pattern that matches nothing still makes every module look for what is confined.
@@ -69,7 +70,8 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
     report = sessions.run_session(session, sources)
     for broken in report.findings:  # Whatever the file does could let any class out.
         raise CheckError(f"{shown_path(broken.path)}:{broken.line}: {broken.message}")
-    found = conclude(constraints, report.files, report.unresolved_imports)
+    with Progress((), args.verbose, "solving"):
+        found = conclude(constraints, report.files, report.unresolved_imports)
     # A client can let a class out, but its own classes are of no interest.
     own = tuple(each for each in found.classes if not config.is_client(each.path))
     unchanged = tuple(each for each in found.unchanged if not config.is_client(each.path))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ogpy.cli import common
@@ -22,13 +22,15 @@ def add_targets(parser: argparse.ArgumentParser) -> None:
     add("paths", nargs="*", metavar="PATH", help="files, folders or a wheel; default: the project")
     add("-p", "--package", action="append", default=[], help="an installed package, by import name")
     common.add_python_options(parser)
+    add("--verbose", action="store_true", help="name each file as its check begins")
 
 
 def open_session(args: argparse.Namespace, config: Config, folder: str | None) -> Session:
     from ogpy.plugin.driver import Session
 
     python = interpreter.named(args.python) if args.python else None
-    return Session(config, python, args.python_version, folder, getattr(args, "num_workers", 0))
+    workers = getattr(args, "num_workers", 0)
+    return Session(config, python, args.python_version, folder, workers, args.verbose)
 
 
 def find_files(args: argparse.Namespace, config: Config) -> list[str]:
@@ -55,19 +57,31 @@ def find_sources(
 
 
 def check(session: Session, sources: Sequence[Source]) -> Report:
-    from ogpy.output.progress import progress
+    return check_together({session: sources})[session]
 
+
+def check_together(wanted: Mapping[Session, Sequence[Source]]) -> dict[Session, Report]:
+    from ogpy.output.progress import Progress
+    from ogpy.plugin import driver
+
+    paths = (each.path for session, own in wanted.items() for each in session.checked(own))
     try:
-        with progress(len(sources)) as advance:
-            return session.check(sources, advance)
+        with Progress(paths, any(each.is_verbose for each in wanted)) as progress:
+            return driver.check_together(wanted, progress)
     finally:
         gc.freeze()  # mypy's trees are garbage now, and sweeping them would take a second or more.
+        for trouble in (each for session in wanted for each in session.troubles):
+            common.warn_of_cache(trouble)
 
 
 def run_session(session: Session, sources: Sequence[Source]) -> Report:
+    return run_together({session: sources})[session]
+
+
+def run_together(wanted: Mapping[Session, Sequence[Source]]) -> dict[Session, Report]:
     """Check, and give the warnings."""
     try:
-        return check(session, sources)
+        return check_together(wanted)
     finally:
-        for each in session.warnings:
-            common.warn(each)
+        for warning in (each for session in wanted for each in session.warnings):
+            common.warn(warning)

@@ -19,11 +19,10 @@ from ogpy.surface.view import View
 
 
 class Checks:
-    def __init__(self, program: MypyProgram, surfaces: Surfaces) -> None:
+    def __init__(self, program: MypyProgram, surfaces: Surfaces, stubs: Stubs) -> None:
         self._program = program
         self._surfaces = surfaces
-        config = program.config
-        self._stubs = Stubs([config.root / each for each in config.stub_paths])
+        self._stubs = stubs
 
     def visit(self, module: str, path: str, visitor: Callable[[Subject], None]) -> None:
         with self._program.capture():

@@ -17,6 +17,7 @@ from mypy.options import Options
 
 from ogpy import Module, confined
 from ogpy.model.findings import CheckError, failure
+from ogpy.plugin import whereabouts
 from ogpy.plugin.records import STALE
 from ogpy.plugin.run import Run, project_config
 
@@ -40,6 +41,9 @@ class Daemon:
         self._first_round = self._round = run.build.errors.round()
         self._trouble = ""
         self._waiting: list[str] = []
+        self._whereabouts = whereabouts.Whereabouts(run.build, run.options.python_executable)
+        whereabouts.current = self._whereabouts
+        self._missed = ""
         run.build.on_rechecked(self._on_rechecked)
 
     def _on_rechecked(self, module: str) -> None:
@@ -51,6 +55,7 @@ class Daemon:
     def on_module(self, file: MypyFile, options: Options) -> None:
         run, module = self._run, file.fullname
         is_updating = self._is_updating()
+        self._whereabouts.note(file)
         if run.is_checked(module, file.path):
             self._modules[module] = _Module(file.path, run.cache.file_digest(file.path), options)
             self._waiting.append(module)
@@ -71,7 +76,7 @@ class Daemon:
             except CheckError as error:
                 self._trouble = str(error)
             for name, known in self._modules.items():
-                if self._run.recall(name, known.path) in (None, STALE):
+                if self._run.recall(name, known.path) == STALE:
                     known.consulted = None
         return current is not self._first_round
 
@@ -88,6 +93,8 @@ class Daemon:
         run = self._run
         run.forget()
         run.build.errors.withdraw()
+        change = self._whereabouts.change()
+        self._missed = change and f"{change}; run `dmypy restart`"
         for name, known in list(self._modules.items()):
             if name not in run.build.modules:
                 del self._modules[name]
@@ -111,5 +118,6 @@ class Daemon:
             run.publish(file)
         first, *second = itertools.islice(self._modules, 2)  # One of them may be deleted.
         run.build.errors.keep_watch(
-            known.failure or self._trouble * (name == first), name in (first, *second)
+            known.failure or (self._trouble or self._missed) * (name == first),
+            name in (first, *second),
         )

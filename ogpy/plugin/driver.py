@@ -4,28 +4,30 @@ from __future__ import annotations
 
 import fnmatch
 import os
-import shutil
-import sqlite3
+import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from mypy import build
 from mypy.errors import CompileError
 from mypy.modulefinder import get_search_dirs
 
 from ogpy.model import code
 from ogpy.model.codes import CODES, Level
 from ogpy.model.findings import CheckError, Finding, Report
-from ogpy.plugin import namesakes, seam, settings
-from ogpy.plugin.batch import Batch, imports_markers
-from ogpy.plugin.engine import Engine, Visitor
+from ogpy.plugin import namesakes, others, seam, settings
+from ogpy.plugin.builds import Builds, Outcome
+from ogpy.plugin.engine import Visitor
+from ogpy.plugin.progress import Progress
+from ogpy.plugin.seam.finding import environment_files
 from ogpy.plugin.sources import Sources
+from ogpy.plugin.task import Task, imports_markers
 from ogpy.project.config import Config
 from ogpy.project.discovery import Source, batches
-from ogpy.project.library import library_of, source_behind
+from ogpy.project.library import source_behind
 from ogpy.project.text import Unreadable, read_text
 from ogpy.storage.baseline import key_of
-from ogpy.storage.cache import digest
+from ogpy.storage.cache import Cache, digest
+from ogpy.storage.watching import Asked
 
 _NO_PYTHON = (
     "found no interpreter for this project, so the types of its dependencies are unknown;"
@@ -43,13 +45,21 @@ class Session:
         version: tuple[int, int] | None,
         cache_dir: str | None,
         workers: int = 0,
+        is_verbose: bool = False,
     ) -> None:
         seam.require_supported()
         self.config = config
+        self.is_verbose = is_verbose
         self.warnings: list[str] = []
-        self._options = options = settings.project_options(
-            config.root, python, version, self.warnings
-        )
+        #: Warnings about this run alone, which are not to be given again with its findings.
+        self.troubles: list[str] = []
+        #: The paths on which its findings rest: those of its own, then those of each build.
+        self.asked = [Asked()]
+        #: The sessions that it has shared a build with, itself included.
+        self.company = {self}
+        with self.asked[0].watching():
+            options = settings.project_options(config.root, python, version, self.warnings)
+        self._options = options
         self._lacks_python = python is None and settings.is_tool(options, config.root)
         self._cache_dir = cache_dir
         self._workers = workers if seam.HAS_HOOK else 0
@@ -63,34 +73,72 @@ class Session:
                 f"{options.python_executable}: not a working Python: {error}"
             ) from None
         self.search_path = [*options.mypy_path, *installed[0], *installed[1]]
-        #: The files on which the findings rest.
-        self.touched = {f for each in options.plugins if (f := settings.plugin_file(each, options))}
-        self.touched.update(filter(None, [options.config_file]))
+        loaded = [f for e in options.plugins for f in others.files(e, options.config_file) or ()]
+        self._plugins = digest(list(map(Cache(None, "").file_digest, loaded)))
+        # A plugin that is missing may come to be found.
+        self.asked[0].add(
+            [*loaded, *environment_files(options.python_executable)],
+            sys.path if self.warnings else (),
+        )
         self.unresolved: set[str] = set()
         #: If set, it runs on each module in place of the rules.
         self.visitor: Visitor | None = None
         self._modules: set[str] = set()
         self._classes: set[str] = set()
 
-    def check(self, sources: Sequence[Source], progress: Callable[[str], None]) -> Report:
-        checked = [each for each in sources if not self.config.is_friend(each.path)]
+    def _tasks(self, sources: Sequence[Source], shelf: str) -> dict[Task, str | None]:
+        """Each with the folder for its cache. Modules of the same name must not share one."""
+        base = self._cache_dir and os.path.join(self._cache_dir, shelf)
+        apart = batches([each for each in sources if not namesakes.is_namesake(each)])
+        return {
+            self._task(each, self.config): base
+            and os.path.join(base, digest(each[0].base) * (n > 0))
+            for n, each in enumerate(apart)
+        }
+
+    def _task(self, sources: Sequence[Source], config: Config) -> Task:
+        return Task(sources, config, self._options, self._plugins, self.visitor is not None)
+
+    def _namesakes(self, sources: Sequence[Source], progress: Progress) -> Iterator[Finding]:
+        for batch in batches(list(filter(namesakes.is_namesake, sources))):
+            with self.asked[0].watching(), tempfile.TemporaryDirectory() as folder:
+                copy = namesakes.Copy(batch, self.config, folder)
+                task = self._task(copy.sources, copy.config)
+                builds = Builds(0, namesakes.Renaming(progress, copy), self.visitor)
+                outcome = builds.run({task: None}, self.config.root)[task]
+            yield from map(copy.named_back, self._take(outcome))
+
+    def _take(self, outcome: Outcome) -> list[Finding]:
+        self.warnings += outcome.warnings
+        self.unresolved |= outcome.unresolved
+        self._modules |= outcome.modules
+        self._classes |= outcome.classes
+        return outcome.findings
+
+    def _behind_stubs(self, checked: Sequence[Source]) -> list[Source]:
+        """A stub is a module's interface, but what is confined can get out of its source too."""
+        paths = ((each, source_behind(each.module, each.path)) for each in checked)
+        hidden = [each._replace(path=path) for each, path in paths if path]
+        if not hidden or self.config.confined:
+            return hidden
+        marked = (imports_markers(e, _text_or_nothing(e), self.config) for e in [*hidden, *checked])
+        return hidden if any(marked) else []
+
+    def _report(
+        self, sources: Sequence[Source], findings: list[Finding], hidden: list[Finding]
+    ) -> Report:
+        checked = self.checked(sources)
+        known = set(map(key_of, findings))
+        findings += (
+            each._replace(fix=())
+            for each in hidden
+            if each.code == "syntax"
+            or (CODES[each.code].level is Level.DECLARED and key_of(each) not in known)
+        )
         if not checked:
             self.warnings.append(
                 "all of these files are tests or other `friends`, so none was checked"
             )
-        with settings.inside(self.config.root), tempfile.TemporaryDirectory() as scratch:
-            # Workers hand their results back through the cache.
-            base = self._cache_dir or (scratch if self._workers else None)
-            findings = self._check_all(checked, base, progress)
-            if hidden := self._behind_stubs(checked):
-                known = set(map(key_of, findings))
-                more = self._check_all(hidden, base and os.path.join(base, "hidden"), progress)
-                findings += (
-                    each._replace(fix=())
-                    for each in more
-                    if each.code == "syntax"
-                    or (CODES[each.code].level is Level.DECLARED and key_of(each) not in known)
-                )
         if self.visitor is None and any(each.base for each in checked):
             self.warnings += _idle_settings(
                 self.config, checked, Sources(self._options), self._modules, self._classes
@@ -99,78 +147,47 @@ class Session:
             self.warnings.append(_NO_PYTHON)
         return Report.of(findings, len(sources), self.unresolved)
 
-    def _check_all(
-        self, sources: Sequence[Source], base: str | None, progress: Callable[[str], None]
-    ) -> list[Finding]:
-        findings: list[Finding] = []
-        for n, batch in enumerate(batches([e for e in sources if not namesakes.is_namesake(e)])):
-            # Batches have modules of the same name, which must not share a cache.
-            folder = base and os.path.join(base, digest(batch[0].base) if n else "")
-            findings += self._survive(batch, self.config, folder, progress)
-        for batch in batches(list(filter(namesakes.is_namesake, sources))):
-            with tempfile.TemporaryDirectory() as folder:
-                copy = namesakes.Copy(batch, self.config, folder)
-                found = self._survive(copy.sources, copy.config, None, progress)
-            self.touched = {copy.originals.get(each, each) for each in self.touched}
-            findings += map(copy.named_back, found)
-        return findings
+    def checked(self, sources: Sequence[Source]) -> list[Source]:
+        return [each for each in sources if not self.config.is_friend(each.path)]
 
-    def _behind_stubs(self, checked: Sequence[Source]) -> list[Source]:
-        """A stub is a module's interface, but what is confined can get out of its source too."""
-        paths = ((each, source_behind(each.module, each.path)) for each in checked)
-        hidden = [each._replace(path=path) for each, path in paths if path]
-        self.touched.update(each.path for each in hidden)
-        if not hidden or self.config.confined:
-            return hidden
-        marked = (imports_markers(e, _text_or_nothing(e), self.config) for e in [*hidden, *checked])
-        return hidden if any(marked) else []
 
-    def _survive(
-        self,
-        sources: Sequence[Source],
-        config: Config,
-        cache: str | None,
-        progress: Callable[[str], None],
-    ) -> list[Finding]:
-        """mypy trusts its cache, and crashes on one that is damaged."""
-        changes = {"cache_dir": cache or os.devnull, "incremental": cache is not None}
-        options = self._options.apply_changes(changes)
-        folder = os.path.join(options.cache_dir, "{}.{}".format(*options.python_version))
-        was_cached = os.path.isdir(folder)
-        try:
-            batch = Batch(sources, config, options, self.visitor)
-            result, run = batch.run(self._workers if cache else 0, progress)
-        except CheckError:
-            raise
-        except (Exception, SystemExit) as error:
-            # Another run may only have had it locked.
-            is_busy = isinstance(error, sqlite3.OperationalError)
-            if not was_cached and not is_busy:
-                if isinstance(error, SystemExit):
-                    raise CheckError("mypy crashed, as it says above") from None
-                raise
-            if not is_busy:
-                shutil.rmtree(folder, ignore_errors=True)
-            return self._survive(sources, config, None, progress)
-        self.warnings += batch.warnings
-        self._note(result, run)
-        return [*batch.broken.values(), *(f for m in run.job.wanted for f in run.findings(m))]
+def check_together(
+    wanted: Mapping[Session, Sequence[Source]], progress: Progress
+) -> dict[Session, Report]:
+    """Each gets the report that it would get alone. They have the same workers and visitor."""
+    findings = _check_all(wanted, Session.checked, "", progress)
+    hidden = _check_all(wanted, lambda s, own: s._behind_stubs(s.checked(own)), "hidden", progress)
+    return {each: each._report(own, findings[each], hidden[each]) for each, own in wanted.items()}
 
-    def _note(self, result: build.BuildResult, run: Engine) -> None:
-        wanted = run.job.wanted
-        for module in wanted:
-            state = result.graph[module]
-            direct = (m for m in state.suppressed if state.priorities.get(m) != build.PRI_INDIRECT)
-            self.unresolved.update(direct)
-        if self.config.confined or self.config.markers:
-            for library in {library_of(*each) for each in wanted.items()}:
-                self._modules.update(library.files(), result.graph)
-                self._classes.update(run.surfaces.surface(library).classes)
-        typeshed = tuple(result.manager.search_paths.typeshed_path)
-        paths = (state.abspath for state in result.graph.values())
-        self.touched.update(each for each in paths if each and not each.startswith(typeshed))
-        self.touched.update(run.cache.files())
-        seam.close_cache(result.manager)
+
+def _check_all(
+    wanted: Mapping[Session, Sequence[Source]],
+    choose: Callable[[Session, Sequence[Source]], Sequence[Source]],
+    shelf: str,
+    progress: Progress,
+) -> dict[Session, list[Finding]]:
+    found: dict[Session, list[Finding]] = {}
+    caches: dict[Task, str | None] = {}
+    owners: dict[Task, Session] = {}
+    for session, sources in wanted.items():
+        with session.asked[0].watching():
+            chosen = choose(session, sources)
+            tasks = session._tasks(chosen, shelf)
+        found[session] = list(session._namesakes(chosen, progress))
+        caches.update(tasks)
+        owners.update(dict.fromkeys(tasks, session))
+    first = next(iter(wanted))
+    builds = Builds(first._workers, progress, first.visitor)
+    outcomes = builds.run(caches)
+    for task, session in owners.items():
+        found[session] += session._take(outcomes[task])
+    for together, asked in builds.made:
+        owners[together[0]].asked.append(asked)
+        company = set[Session]().union(*(owners[each].company for each in together))
+        for session in company:
+            session.company = company
+    first.troubles += builds.troubles
+    return found
 
 
 def _text_or_nothing(source: Source) -> str:

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from functools import cached_property
 
 from ogpy.model.places import Origin
 from ogpy.model.scopes import QUALIFYING, public_twin
 from ogpy.plugin.seam.build import Build
 from ogpy.project.config import Config, relative
-from ogpy.project.library import Library, library_of
+from ogpy.project.library import INSTALLED, Library, library_of
 
-_INSTALLED = {"site-packages", "dist-packages"}
+
+def is_in_site(path: str) -> bool:
+    return not INSTALLED.isdisjoint(path.split(os.sep))
 
 
 class Graph:
-    def __init__(self, build: Build, config: Config, named: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        build: Build,
+        config: Config,
+        named: Mapping[str, str],
+        qualifies: Callable[[str | None], bool],
+    ) -> None:
         """`named` has the path of each module that was asked for, and may have installed ones."""
         self._build = build
         self._config = config
         self._named = named
+        self._qualifies = qualifies
         self._origins: dict[str, Origin] = {}
         self._libraries: dict[str, set[Library]] = {}
         #: The modules of one import cycle that have been asked about, and what they reach.
@@ -39,7 +48,7 @@ class Graph:
         if importer not in self._cycle:
             # In an import cycle, all reach the same.
             cycle = self._cycle if importer in self._reached else set()
-            found = _closure([importer], self._edges, until=cycle)
+            found = closure([importer], self._edges, until=cycle)
             if cycle.isdisjoint(found):
                 self._cycle, self._reached = set(), found
             self._cycle.add(importer)
@@ -66,7 +75,7 @@ class Graph:
 
     def _is_installed(self, path: str) -> bool:
         """An editable dependency is found through the interpreter, outside the project."""
-        if not _INSTALLED.isdisjoint(path.split(os.sep)):
+        if is_in_site(path):
             return True
         folders = relative(path, self._config.root).split(os.sep)[:-1]
         if not os.path.isabs(os.sep.join(folders)) and not any(e[0] == "." for e in folders):
@@ -111,7 +120,7 @@ class Graph:
 
     @cached_property
     def _marked(self) -> set[str]:
-        return _closure(self._config.marker_modules, self._importers)
+        return closure(self._config.marker_modules, self._importers)
 
     @cached_property
     def _importers(self) -> dict[str, set[str]]:
@@ -129,14 +138,14 @@ class Graph:
         """A word that is not in a file's text is not in its tree."""
         sources = self._config.marker_modules
         folders = (self._config.root / each for each in self._config.stub_paths)
-        if any(_qualifies(str(path)) for each in folders for path in each.rglob("*.pyi")):
+        if any(self._qualifies(str(path)) for each in folders for path in each.rglob("*.pyi")):
             return self._marked
         users = self._marked.difference(sources)
         paths = ((each, self._build.text_path(each)) for each in users)
-        return _closure((each for each, path in paths if _qualifies(path)), self._importers)
+        return closure((each for each, path in paths if self._qualifies(path)), self._importers)
 
 
-def _qualifies(path: str | None) -> bool:
+def has_qualifiers(path: str | None) -> bool:
     try:
         with open(path or "", "rb") as file:
             data = file.read()
@@ -153,7 +162,7 @@ def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
     return tuple(os.path.join(os.path.abspath(each), "") for each in folders)
 
 
-def _closure(
+def closure(
     start: Iterable[str], edges: Mapping[str, Set[str]], until: Set[str] = frozenset()
 ) -> set[str]:
     found = new = set(start)

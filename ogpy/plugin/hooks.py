@@ -21,19 +21,19 @@ from ogpy.plugin import seam
 from ogpy.plugin.garbage import Sweeper
 from ogpy.plugin.records import STALE
 from ogpy.plugin.run import Run, project_config
-from ogpy.plugin.seam.build import Build, young_managers
+from ogpy.plugin.seam.build import Build, manager_with
+from ogpy.plugin.seam.finding import Finder
 from ogpy.project.library import is_package_file
 
 if TYPE_CHECKING:
     from ogpy.plugin.daemon import Daemon
 
-_STANDARD = os.path.join(os.path.dirname(nodes.__file__), "typeshed", "")
-
 
 class OgpyPlugin(Plugin):
     def __init__(self, options: Options, run: Run | None = None) -> None:
         super().__init__(options)
-        self._managers: list[object] | None = None
+        self._managers: list[object] = []
+        self._has_warned = False
         self._daemon: Daemon | None = None
         self._sweeper = Sweeper()
         #: The modules of an import cycle that mypy is still checking, each with its options.
@@ -47,7 +47,7 @@ class OgpyPlugin(Plugin):
             self.run = run or Run(options, project_config(options))
         except CheckError as error:
             raise _refusal(error) from None
-        modules = self.run.config.marker_modules
+        modules = self.run.marker_modules
         self._owners = {f"{m}.{word}" for m in modules for word in ("Package", "Module", "Class")}
 
     def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
@@ -55,7 +55,7 @@ class OgpyPlugin(Plugin):
         if self.run.is_attached(modules):
             return
         try:
-            self.run.attach(build := Build(modules, self._managers or ()))
+            self.run.attach(build := Build(modules, self._managers))
         except CheckError as error:
             raise _refusal(error) from None
         build.on_finished(self.get_additional_indirect_deps)
@@ -74,27 +74,31 @@ class OgpyPlugin(Plugin):
         from ogpy.plugin.seam.analyser import written
 
         tree, cls, info, is_alias = written(context)
-        if is_alias:
+        config = self.run.of(tree.fullname).config
+        if is_alias or fullname.rpartition(".")[0] not in config.marker_modules:
             return types.Instance(info, [])  # mypy counts the arguments of `Here = Package`.
         word, is_package = fullname.rpartition(".")[2], is_package_file(tree.path)
-        scope = owner_scope(word, tree.fullname, is_package, cls, self.run.config.boundary)
+        scope = owner_scope(word, tree.fullname, is_package, cls, config.boundary)
         assert scope is not None
         name = types.LiteralType(scope.name, context.api.named_type("builtins.str", []))
         return types.Instance(info, [name], context.type.line, context.type.column)
 
     def report_config_data(self, context: ReportConfigContext) -> object:
         """Part of a module's interface hash. If it differs when asked again, mypy checks anew."""
+        run = self.run.of(context.id)
         if not context.is_check:
             if context.id in self._waiting:
                 raise _refusal(seam.moved("the order in which it checks an import cycle"))
-            return self.run.stamp(context.id, context.path)
-        if self._managers is None:
-            self._managers = young_managers()
-        if _STANDARD in context.path:
-            return None
-        if self.options.fine_grained_incremental:
+            return run.stamp(context.id, context.path)
+        if not self._managers:
+            try:
+                self._managers = [manager := manager_with(self.options)]
+            except CheckError as error:
+                raise _refusal(error) from None
+            self.run.finder = Finder(manager)
+        if self.options.fine_grained_incremental and not context.path.startswith(seam.TYPESHED):
             return STALE  # The daemon shows no errors of a module that it takes from the cache.
-        return self.run.recall(context.id, context.path)
+        return run.recall(context.id, context.path)
 
     def get_additional_indirect_deps(self, file: nodes.MypyFile) -> set[str]:
         """Runs once for each module, after it is type checked and before its errors are shown."""
@@ -103,7 +107,7 @@ class OgpyPlugin(Plugin):
         if self._daemon:
             self._daemon.on_module(file, options)
             return set()
-        run.keep_tree(file)
+        run.reading.keep_tree(file)
         self._waiting[module] = file, options
         if run.is_settled(module):
             waiting, self._waiting = self._waiting, {}
@@ -113,22 +117,29 @@ class OgpyPlugin(Plugin):
         return set()
 
     def _finish(self, file: nodes.MypyFile, options: Options, unsettled: Collection[str]) -> None:
-        run = self.run
+        run = self.run.of(file.fullname)
         run.build.errors.enter(file, options)
         try:
             if run.is_checked(file.fullname, file.path):
                 with self._sweeper:
+                    run.begin(file)
                     run.check(file, options, unsettled)
                     run.publish(file)
-                    run.done_with(file)
+                    run.reading.done_with(file)
             else:
                 run.pass_over(file)
+        except KeyboardInterrupt as stop:
+            run.interrupted(file, stop)
+            raise
         except CheckError as error:
             run.fail(file, str(error))
         except Exception as error:
             if self.options.show_traceback or os.environ.get("OGPY_TRACEBACK"):
                 raise
             run.fail(file, failure(error))
+        if run.cache.trouble and not self._has_warned:
+            self._has_warned = True
+            run.warn(run.cache.trouble)
 
 
 def _refusal(error: CheckError) -> CompileError:

@@ -8,12 +8,13 @@ from __future__ import annotations
 import json
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ogpy.model.codes import CODES
 from ogpy.model.findings import Finding
 from ogpy.model.scopes import public_twin
+from ogpy.plugin.progress import Progress
 from ogpy.plugin.seam.files import NEEDED
 from ogpy.project.config import Config, relative
 from ogpy.project.discovery import Source
@@ -66,6 +67,22 @@ class Copy:
         notes = tuple(each._replace(path=real.get(each.path, each.path)) for each in finding.notes)
         row = finding._replace(path=real[finding.path], notes=notes).to_json()
         return Finding.from_json(json.loads(_named_back(json.dumps(row))))
+
+
+class Renaming:
+    """Progress that names the originals."""
+
+    def __init__(self, progress: Progress, copy: Copy) -> None:
+        self._progress, self._copy = progress, copy
+
+    def begin(self, path: str) -> None:
+        self._progress.begin(self._copy.originals[path])
+
+    def end(self, path: str) -> None:
+        self._progress.end(self._copy.originals[path])
+
+    def follow(self, reading: Callable[[], str | None]) -> None:
+        self._progress.follow(lambda: self._copy.originals.get(path := reading() or "", path))
 
 
 def _named_back(text: str) -> str:

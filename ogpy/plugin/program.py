@@ -28,7 +28,7 @@ from ogpy.model.types import (
 from ogpy.plugin import classes
 from ogpy.plugin.conversion import Converter, Tables
 from ogpy.plugin.graph import Graph
-from ogpy.plugin.records import Code, Listing
+from ogpy.plugin.records import Code, Listing, Sought
 from ogpy.plugin.seam import symbols
 from ogpy.plugin.seam.build import Build
 from ogpy.plugin.sources import Sources
@@ -53,7 +53,7 @@ class MypyProgram(Tables):
         self._open: set[nodes.SymbolNode] = set()
         self._symbols: dict[tuple[str, str], tuple[Symbol | None, Grounds]] = {}
         self._written: dict[tuple[str, str], tuple[Function | None, Grounds]] = {}
-        self._indexes: dict[str, tuple[Index | None, Code]] = {}
+        self._indexes: dict[str, tuple[Index | None, Grounds]] = {}
         self._libraries: dict[str, Library] = {}
         self._files: dict[Library, dict[str, str]] = {}
 
@@ -98,9 +98,12 @@ class MypyProgram(Tables):
 
     def path(self, module: str) -> str | None:
         if module in self._reach and (tree := self._build.modules.get(module)):
+            self.consult(module)
             return tree.path
+        library = self.library_of(self._viewer)
+        self.trail.current.add(Sought(library, module))
         listed = (files[module] for files in self._files.values() if module in files)
-        return next(listed, None) or file_of(self.library_of(self._viewer), module)
+        return next(listed, None) or file_of(library, module)
 
     def origin(self, module: str) -> Origin:
         if module in self._reach:
@@ -137,11 +140,12 @@ class MypyProgram(Tables):
 
     def index(self, module: str) -> Index | None:
         if module not in self._indexes:
-            path = None if self.origin(module) is Origin.STANDARD else self.path(module)
-            if path is None or not path.endswith((".py", ".pyi")):
-                return None
-            path = os.path.abspath(path)
-            self._indexes[module] = self.sources.read(module, path), Code(path)
+            with self.capture() as grounds:
+                path = None if self.origin(module) is Origin.STANDARD else self.path(module)
+                if path is None or not path.endswith((".py", ".pyi")):
+                    return None
+                self.trail.current.add(Code(path := os.path.abspath(path)))
+            self._indexes[module] = self.sources.read(module, path), grounds
         index, read = self._indexes[module]
         self.trail.current.add(read)
         return index

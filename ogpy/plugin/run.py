@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,21 +16,24 @@ from mypy.options import Options
 from ogpy.model.findings import CheckError, Finding
 from ogpy.model.places import Origin
 from ogpy.plugin import seam
-from ogpy.plugin.graph import Graph
+from ogpy.plugin.graph import Graph, is_in_site
+from ogpy.plugin.reading import Reading
 from ogpy.plugin.records import STALE, Records
-from ogpy.plugin.seam.build import Build, free, spare
+from ogpy.plugin.seam.build import Build
+from ogpy.plugin.seam.finding import Finder, looked_for
 from ogpy.plugin.seam.reporting import enabled_codes
 from ogpy.project.config import Config, find_config
+from ogpy.project.library import is_package_file, library_of
 from ogpy.project.packaging import toml
 from ogpy.storage import baseline
-from ogpy.storage.cache import Cache, digest, settings_key
+from ogpy.storage.cache import Cache, digest, settings_key, stubs_key
 from ogpy.surface.store import Surfaces
 
 if TYPE_CHECKING:
     from ogpy.model.index import Index
     from ogpy.plugin.checks import Checks
     from ogpy.plugin.signing import Signer
-    from ogpy.plugin.sources import File, Lent, Sources
+    from ogpy.plugin.sources import Sources
 
 #: The settings that can change what a file's code means, or which rules run on it.
 _TELLING = (
@@ -40,6 +44,7 @@ _TELLING = (
     "native_parser",
     "per_module_options",
     "platform",
+    "plugins",
 )
 
 
@@ -63,7 +68,8 @@ class Run:
     def __init__(self, options: Options, config: Config) -> None:
         self.options = options
         self._build: Build | None = None
-        self._lent: dict[File, Lent] = {}
+        #: mypy asks about its cache, and so where modules are, before it hands the build over.
+        self.finder: Finder | None = None
         self._memory: dict[tuple[str, str], Any] = {}
         self.start(config)
 
@@ -72,23 +78,37 @@ class Run:
         options, folder = self.options, None
         self.config = config
         self._baseline = self._accepted()
-        self._key = digest([settings_key(config), [*self._baseline.items()], self._request()])
+        self._libraries: dict[tuple[str, str], str] = {}
+        typeshed = options.abs_custom_typeshed_dir
+        #: What every module rests on. mypy's cache holds the paths of its own stubs.
+        self.ground = digest([seam.TYPESHED, typeshed and stubs_key(typeshed), self._plugins()])
+        self._key = digest(
+            [settings_key(config), [*self._baseline.items()], self.ground, self._request()]
+        )
         is_daemon = options.fine_grained_incremental
         if options.incremental and options.cache_dir != os.devnull and not is_daemon:
             version = "{}.{}".format(*options.python_version)
-            folder = os.path.join(os.path.abspath(options.cache_dir), version, "ogpy")
+            folder = os.path.join(os.path.abspath(options.cache_dir), version, self._shelf())
         self._is_kept = is_daemon or folder is not None
-        key = digest([self._key, seam.VERSION, [getattr(options, e, None) for e in _TELLING]])
+        telling = [getattr(options, each, None) for each in _TELLING]
+        key = digest([self._key, seam.VERSION, os.getcwd(), telling])
         self.cache = Cache(folder, key, self._memory if is_daemon else None, self._shadow)
         self.surfaces = Surfaces(config, self.cache, self._read)
-        self.records = Records(self.cache, self.surfaces)
-        vars(self).pop("sources", None)
+        self.records = Records(self.cache, self.surfaces, self._locate)
+        self.reading = self._reading()
         self.forget()
 
     def _read(self, module: str, path: str) -> Index | None:
         """Records are checked before mypy has its modules, when any file may yet be one."""
         is_apart = self._build is not None and not self.graph.has(module)
         return self.sources.glance(module, path) if is_apart else self.sources.read(module, path)
+
+    def _locate(self, module: str) -> str | None:
+        return (self.finder or self.build.finder).locate(module)
+
+    def of(self, module: str) -> Run:
+        """The run whose settings hold for a module. Under `ogpy check` a build may have several."""
+        return self
 
     def forget(self) -> None:
         """Drop what was worked out from mypy's modules, which the daemon changes."""
@@ -101,6 +121,17 @@ class Run:
     def _request(self) -> object:
         """Whatever else all findings rest on."""
         return None
+
+    def _plugins(self) -> object:
+        """What mypy does not itself notice of other plugins."""
+        return None
+
+    def _shelf(self) -> str:
+        """Where the records are, in mypy's cache."""
+        return "ogpy"
+
+    def _reading(self) -> Reading:
+        return Reading(self.options, self._shadow)
 
     def _shadow(self, path: str) -> str:
         """An editor checks an unsaved buffer with `--shadow-file`."""
@@ -125,40 +156,34 @@ class Run:
         return self._build
 
     @property
+    def marker_modules(self) -> Collection[str]:
+        return self.config.marker_modules
+
+    @property
     def named(self) -> Mapping[str, str]:
         return self.build.named
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph(self.build, self.config, self.named)
+        return Graph(self.build, self.config, self.named, self.reading.qualifies)
 
-    @cached_property
+    @property
     def sources(self) -> Sources:
-        from ogpy.plugin.sources import Sources
-
-        return Sources(self.options, self._lent.get, self._shadow)
+        return self.reading.sources
 
     @cached_property
     def checks(self) -> Checks:
         from ogpy.plugin.checks import Checks
         from ogpy.plugin.program import MypyProgram
 
-        return Checks(MypyProgram(self.build, self.graph, self.sources, self.config), self.surfaces)
+        program = MypyProgram(self.build, self.graph, self.sources, self.config)
+        return Checks(program, self.surfaces, self.reading.stubs(self.config))
 
     def _on_parsed(self, tree: nodes.MypyFile) -> None:
         is_whole = tree.defs and not self.build.errors.is_ignored(tree.path)
-        if is_whole and self.build.can_lend_trees and self.is_checked(tree.fullname, tree.path):
-            self._lent[tree.fullname, os.path.abspath(tree.path)] = tree.defs, tree.ignored_lines
-
-    def keep_tree(self, file: nodes.MypyFile) -> None:
-        """Modules that are checked later may need the bodies of this one."""
-        if (file.fullname, os.path.abspath(file.path)) in self._lent:
-            spare(file)
-
-    def done_with(self, file: nodes.MypyFile) -> None:
-        key = file.fullname, os.path.abspath(file.path)
-        if not self.sources.done_with(*key) and key in self._lent:
-            free(self._lent.pop(key)[0])
+        is_checked = self.of(tree.fullname).is_checked
+        if is_whole and self.build.can_lend_trees and is_checked(tree.fullname, tree.path):
+            self.reading.borrow(tree)
 
     def is_settled(self, module: str) -> bool:
         """mypy is done with a module. Has it inferred what all of its import cycle declares?"""
@@ -172,26 +197,60 @@ class Run:
         is_ours = self.graph.origin_of(module, path) is Origin.PROJECT
         return is_ours and not self.config.is_friend(path)
 
-    def stamp(self, module: str, path: str) -> str | None:
+    def stamp(self, module: str, path: str) -> str:
         """What mypy is to keep with a module, to tell when ogpy's view of it has changed."""
         sees_markers, is_checked = self.graph.sees_markers(module), self.is_checked(module, path)
-        if not sees_markers and not is_checked:
-            return None
-        return digest([self._key, sees_markers, is_checked]) + self._role(path)
+        view = digest([self._key, sees_markers, is_checked]) if sees_markers or is_checked else ""
+        return f"{view} {self._place(module, path)}"
 
-    def _role(self, path: str) -> str:
-        """The project's layout, and not only its settings, decides which rules run."""
-        return " client" if self.config.is_client(path) else " library"
+    def _place(self, module: str, path: str) -> str:
+        """Where a module is. mypy takes a file that has moved for the same, if its text is.
 
-    def recall(self, module: str, path: str) -> str | None:
+        The files around it decide which library it is in, and which rules run on it.
+        """
+        if path.startswith(seam.TYPESHED):
+            return self.ground
+        if is_in_site(path):
+            return f"{self.ground} {path}"
+        folder, name = os.path.split(path := os.path.abspath(path))
+        is_inner = "." in module and name.endswith((".py", ".pyi")) and not is_package_file(name)
+        key = folder, module.rpartition(".")[0] if is_inner else module
+        if key not in self._libraries:  # Once for a folder.
+            self._libraries[key] = library_of(module, path).name
+        return f"{self.ground} {path} {self._libraries[key]} {self.config.is_client(path)}"
+
+    def recall(self, module: str, path: str) -> str:
+        """The stamp that mypy has for a module, if all behind it is as it was."""
+        place = self._place(module, path)
+        if path.startswith(seam.TYPESHED):
+            return f" {place}"
         stamp = self.records.recall(module)
-        return stamp if stamp is None or stamp.endswith(self._role(path)) else STALE
+        if stamp is None:
+            return f" {place}" if is_in_site(path) else STALE
+        return stamp if stamp.partition(" ")[2] == place else STALE
 
     def pass_over(self, file: nodes.MypyFile) -> None:
-        if file.path == "<string>" and self.graph.sees_markers(file.fullname):
+        """An installed module gets a record only if it needs one, since there may be thousands."""
+        module, path = file.fullname, file.path
+        if path == "<string>" and self.graph.sees_markers(module):
             raise CheckError("ogpy cannot check a program given with `-c`; put it in a file")
-        if stamp := self.stamp(file.fullname, file.path):
-            self.records.pass_over(file.fullname, stamp)
+        if not self._is_kept or path.startswith(seam.TYPESHED):
+            return
+        stamp = self.stamp(module, path)
+        if not is_in_site(path) or stamp[0] != " " or self.records.recall(module):
+            imported = looked_for(file, self.build.modules)
+            self.records.pass_over(module, os.path.abspath(path), stamp, imported)
+
+    def begin(self, file: nodes.MypyFile) -> None:
+        """A module's check starts."""
+
+    def interrupted(self, file: nodes.MypyFile, stop: KeyboardInterrupt) -> None:
+        """The analysis says which function it was reading, and mypy would drop that."""
+        where = str(stop) or f"while checking {file.path}"
+        print(f"ogpy: interrupted {repr(where)[1:-1]}", file=sys.stderr, flush=True)
+
+    def warn(self, message: str) -> None:
+        print(f"ogpy: warning: {message}", file=sys.stderr)
 
     def check(
         self, file: nodes.MypyFile, options: Options, unsettled: Collection[str] | None
@@ -200,7 +259,7 @@ class Run:
 
         mypy has not yet named the declarations of `unsettled` modules, and the daemon names none.
         """
-        module, stamp = file.fullname, self.stamp(file.fullname, file.path) or ""
+        module, stamp = file.fullname, self.stamp(file.fullname, file.path)
         signer = partial(self._signer_for, unsettled)
         declared = self.records.reuse(module, stamp, signer) if self._is_kept else []
         if declared is None or not self._is_kept:
@@ -209,7 +268,8 @@ class Run:
             )
             if not self._is_kept:
                 return ()
-            declared = self.records.save(module, stamp, leaves(), signer)
+            imported = looked_for(file, self.build.modules)
+            declared = self.records.save(module, stamp, imported, leaves(), signer)
         if unsettled is not None:
             self.build.depend(module, self.graph.reach(module) & set(declared))
         return declared
@@ -224,7 +284,7 @@ class Run:
     def _signer(self) -> Signer:
         from ogpy.plugin.signing import Signer
 
-        return Signer(self.build, self.graph)
+        return Signer(self.build, self.graph, self._place)
 
     def publish(self, file: nodes.MypyFile) -> None:
         findings = self.records.findings[file.fullname]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
+import copy
 import io
 import os
 import sys
@@ -16,6 +16,7 @@ from mypy.main import process_options
 from mypy.options import Options
 
 from ogpy.model.findings import CheckError
+from ogpy.plugin import others
 from ogpy.project import interpreter
 
 _OLDEST = (3, 10)
@@ -59,6 +60,24 @@ _UNWANTED: dict[str, object] = {
     "use_fine_grained_cache": False,
 }
 
+#: Of all that is left, only these can change a finding. `mypy_path` can too.
+_TELLING = (
+    "abs_custom_typeshed_dir",
+    "always_false",
+    "always_true",
+    "custom_typing_module",
+    "enable_incomplete_feature",
+    "fast_module_lookup",
+    "follow_untyped_imports",
+    "native_parser",
+    "platform",
+    "plugins",
+    "python_executable",
+    "python_version",
+)
+#: What mypy has made of each set of written settings, and what it said.
+_PROCESSED: dict[str, tuple[Options, str]] = {}
+
 
 @contextlib.contextmanager
 def inside(folder: Path) -> Iterator[None]:
@@ -76,17 +95,13 @@ def inside(folder: Path) -> Iterator[None]:
 def project_options(
     root: Path, python: str | None, version: tuple[int, int] | None, warnings: list[str]
 ) -> Options:
-    said = io.StringIO()
-    try:
-        with inside(root):
-            options = process_options([], said, said, require_targets=False)[1]
-            options.mypy_path = [os.path.abspath(each) for each in options.mypy_path]
-            options.config_file = options.config_file and os.path.abspath(options.config_file)
-    except SystemExit:
-        reason = said.getvalue().strip().splitlines()[-1].partition("error: ")
-        raise CheckError(f"mypy refuses its settings: {reason[2] or reason[0]}") from None
-    warnings += said.getvalue().splitlines()
-    _choose_python(options, root, python, version)
+    with inside(root):
+        written, options = _read(warnings)
+        options.mypy_path = [os.path.abspath(each) for each in options.mypy_path]
+        options.config_file = written.config_file and os.path.abspath(written.config_file)
+        if options.custom_typeshed_dir is not None:
+            options.abs_custom_typeshed_dir = os.path.abspath(options.custom_typeshed_dir)
+    _choose_python(options, written, root, python, version)
     options.plugins = [each for each in options.plugins if _is_usable(each, options, warnings)]
     for name, value in (_FIXED | _UNWANTED).items():
         if hasattr(options, name):
@@ -104,14 +119,49 @@ def project_options(
     return options
 
 
+def _read(warnings: list[str]) -> tuple[Options, Options]:
+    """The settings as they are written, and as mypy takes them.
+
+    The second step is slow, and most members of a workspace have written the same.
+    """
+    written, said = Options(), io.StringIO()
+    written.python_version, written.python_executable = (0, 0), None
+    parse_config_file(written, lambda: print("strict", file=said), None, said, said)
+    key = repr([{**written.snapshot(), "config_file": None}, said.getvalue()])
+    if key not in _PROCESSED:
+        said = io.StringIO()
+        try:
+            options = process_options([], said, said, require_targets=False)[1]
+        except SystemExit:
+            reason = said.getvalue().strip().splitlines()[-1].partition("error: ")
+            raise CheckError(f"mypy refuses its settings: {reason[2] or reason[0]}") from None
+        _PROCESSED[key] = options, said.getvalue()
+    processed, text = _PROCESSED[key]
+    warnings += text.splitlines()
+    return written, processed.apply_changes(
+        {"per_module_options": copy.deepcopy(processed.per_module_options)}
+    )
+
+
+def telling(options: Options) -> str:
+    """The same for two projects that one build of mypy's can serve. A plugin reads its own file."""
+    sections = {
+        pattern: chosen
+        for pattern, each in options.per_module_options.items()
+        if (chosen := {name: each[name] for name in _TELLING if name in each})
+    }
+    plugins_file = options.config_file if options.plugins else None
+    return repr([[getattr(options, each, None) for each in _TELLING], sections, plugins_file])
+
+
 def _choose_python(
-    options: Options, root: Path, python: str | None, version: tuple[int, int] | None
+    options: Options,
+    written: Options,
+    root: Path,
+    python: str | None,
+    version: tuple[int, int] | None,
 ) -> None:
     """The command line comes first, then mypy's configuration, then the project's environment."""
-    written = Options()
-    written.python_version, written.python_executable = (0, 0), None
-    if options.config_file:
-        parse_config_file(written, lambda: None, options.config_file, io.StringIO(), io.StringIO())
     named = written.python_executable
     if named and os.path.dirname(named):
         named = os.path.abspath(root / named)
@@ -127,21 +177,10 @@ def is_tool(options: Options, root: Path) -> bool:
     return options.python_executable == sys.executable and interpreter.is_hook(root)
 
 
-def plugin_file(plugin: str, options: Options) -> str | None:
-    name = plugin if plugin.endswith(".py") else plugin.partition(":")[0]
-    if name.endswith(".py"):
-        path = os.path.join(os.path.dirname(options.config_file or ""), name)
-        return path if os.path.isfile(path) else None
-    try:
-        return importlib.import_module(name).__file__
-    except ImportError:  # It may be there, and yet lack what it needs.
-        return None
-
-
 def _is_usable(plugin: str, options: Options, warnings: list[str]) -> bool:
     if plugin.partition(":")[0] == "ogpy.plugin":
         return False
-    if plugin_file(plugin, options) is None:
+    if others.files(plugin, options.config_file) is None:
         warnings.append(f"the mypy plugin `{plugin}` cannot be imported here; checking without it")
         return False
     return True

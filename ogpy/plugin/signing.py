@@ -1,12 +1,12 @@
 """Names the present state of the declarations on which a module's findings rest.
 
-A ground is `module` for whose a module is and whether it is imported, `module:name` for one
-declaration in it, or `module:` for them all.
+A ground is `module` for whose a module is, where it is and whether it is imported, `module:name`
+for one declaration in it, or `module:` for them all.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from ogpy.plugin.graph import Graph
 from ogpy.plugin.seam import symbols
@@ -17,8 +17,8 @@ from ogpy.storage.cache import digest
 class Signer:
     """It is asked only about modules whose declarations mypy has settled."""
 
-    def __init__(self, build: Build, graph: Graph) -> None:
-        self._build, self._graph = build, graph
+    def __init__(self, build: Build, graph: Graph, place: Callable[[str, str], str]) -> None:
+        self._build, self._graph, self._place = build, graph, place
         self._known: dict[str, str | None] = {}
 
     def roughly(self, viewer: str, modules: Collection[str]) -> str | None:
@@ -35,12 +35,13 @@ class Signer:
             if (part := known[each] if module in reach else "-") is None:
                 return None
             parts.append(part)
-        return digest(" ".join(parts).encode())
+        return digest(" ".join(parts).encode(errors="surrogatepass"))
 
     def _placed(self, module: str) -> str:
         graph = self._graph
         seen = graph.imports_markers(module), graph.sees_qualifiers(module)
-        return f"{graph.origin(module).name},{seen}"
+        tree = self._build.modules.get(module)
+        return f"{graph.origin(module).name},{seen},{tree and self._place(module, tree.path)}"
 
     def _declared(self, module: str, name: str) -> str | None:
         tree = self._build.modules.get(module)

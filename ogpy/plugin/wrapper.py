@@ -53,6 +53,8 @@ def _mypy(arguments: list[str]) -> int:
         mypy.main.main(args=arguments, stdout=sys.stdout, stderr=sys.stderr, clean_exit=True)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 2
+    except KeyboardInterrupt:  # The plugin has said where.
+        raise KeyboardInterrupt from None
     return 0
 
 

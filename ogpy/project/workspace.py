@@ -11,7 +11,6 @@ from ogpy.project import folders, imports, layout
 from ogpy.project.config import Config, own_config
 from ogpy.project.discovery import Source, batches
 from ogpy.project.library import is_package_file, source_behind
-from ogpy.project.packaging import BUILD_SETTINGS
 
 
 def members(files: Sequence[str], config: Config) -> dict[Config, list[str]]:
@@ -73,14 +72,19 @@ def shared_bases(sources: Sequence[Source], others: Sequence[Source], config: Co
     if not others and len(batches(checked)) < 2:
         return []
     bases: dict[str, set[str]] = {}
+    inside, above = os.path.join(config.root, ""), str(config.root.parent)
     for each in (*checked, *others):
-        if each.base and not config.is_friend(each.path) and not config.is_client(each.path):
+        if each.path.startswith(inside):
+            is_library = not config.is_friend(each.path) and not config.is_client(each.path)
+        else:
+            is_library = not _is_friend_outside(each.path, above, config.friends)
+        if each.base and is_library:
             bases.setdefault(each.module, set()).add(each.base)
     clashing = {base for each in bases.values() if len(each) > 1 for base in each}
     return sorted({base for each in bases.values() for base in each} - clashing)
 
 
-def build_files(files: Sequence[str], config: Config) -> set[str]:
-    """The files that say what is a library."""
-    projects = {layout.project_of(each, str(config.root)) for each in files}
-    return {os.path.join(each, name) for each in projects for name in BUILD_SETTINGS}
+@cache
+def _is_friend_outside(path: str, above: str, friends: tuple[str, ...]) -> bool:
+    """The answer is the same for all members in one folder, and each asks about every file."""
+    return Config(Path(above), friends=friends).is_friend(path)

@@ -7,10 +7,12 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from importlib.machinery import PathFinder
 from typing import Annotated, Any
 
 from ogpy import This
+from ogpy.project import folders
 from ogpy.project.config import Config
 from ogpy.storage.files import PACKAGE, shipped
 
@@ -38,17 +40,33 @@ def digest(value: object) -> str:
 
 def settings_key(config: Config) -> str:
     """Names the configuration, the stubs and ogpy's own code, so that an upgrade counts too."""
-    folders = [PACKAGE, shipped("stubs", "stubs"), *(config.root / p for p in config.stub_paths)]
-    stamps = [sorted(_stamps(each)) for each in folders]
-    return digest([config._replace(baseline=None), stamps, PathFinder.find_spec("z3") is None])
+    stubs = [stubs_key(config.root / each) for each in config.stub_paths]
+    return digest([config._replace(baseline=None), stubs, own_key()])
+
+
+def stubs_key(top: str | os.PathLike[str]) -> str:
+    """By content, since an archive or a build may give all files one date."""
+    found = folders.walk(os.fspath(top), lambda _, name: name.startswith("."))
+    paths = (each.path for _, files in found for each in files if each.name.endswith(".pyi"))
+    return digest([[each, _file_digest(each)] for each in paths])
+
+
+@cache
+def own_key() -> str:
+    stamps = [sorted(_stamps(each)) for each in (PACKAGE, shipped("stubs", "stubs"))]
+    return digest([PACKAGE, stamps, PathFinder.find_spec("z3") is None])
+
+
+def _file_digest(path: str) -> str:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return digest(file.read())
+    except OSError:
+        return "missing"
 
 
 def _stamps(folder: str | os.PathLike[str]) -> Iterator[str]:
-    try:
-        entries = list(os.scandir(folder))
-    except OSError:  # A folder of stubs that is missing is reported where they are read.
-        return
-    for each in entries:
+    for each in list(os.scandir(folder)):
         if each.name.endswith((".py", ".pyi")):
             yield f"{each.name} {(status := each.stat()).st_size} {status.st_mtime_ns}"
         elif each.name not in _APART and each.is_dir(follow_symlinks=False):
@@ -57,15 +75,23 @@ def _stamps(folder: str | os.PathLike[str]) -> Iterator[str]:
 
 def prepare(folder: str) -> None:
     """Make a cache folder that version control ignores."""
-    with contextlib.suppress(OSError):  # Then nothing will be cached, which is only slower.
-        os.makedirs(folder, exist_ok=True)
-        with open(os.path.join(folder, ".gitignore"), "x") as file:
-            file.write("*\n")
+    ignore = os.path.join(folder, ".gitignore")
+    with contextlib.suppress(OSError):  # That is said when there is something to keep.
+        if (stamp(ignore) or [0])[-1] == 0:  # A full disk leaves it empty.
+            os.makedirs(folder, exist_ok=True)
+            _write(ignore, "wb", b"*\n")
+
+
+def unwritable(reason: object) -> str:
+    """The warning for a cache that cannot be kept."""
+    cause = getattr(reason, "strerror", None) or reason
+    return f"the cache cannot be written ({cause}), so the next run will be no faster"
 
 
 def _write(path: str, mode: str, data: bytes) -> None:
     with open(path, mode, buffering=0) as file:
-        file.write(data)
+        while data:  # Where room runs out, a write is cut short, and only the next one fails.
+            data = data[file.write(data) :]
 
 
 class Cache:
@@ -85,6 +111,8 @@ class Cache:
         self._memory = memory  # ogpy: ignore[state-shared]  # It is meant to outlive this cache.
         self._folder = folder
         self._is_made = False
+        #: A warning, once an entry could not be written.
+        self.trouble: str | None = None
         self._writer = os.urandom(4).hex()
         self._key = key
         self.shadow = shadow
@@ -93,11 +121,7 @@ class Cache:
 
     def file_digest(self, path: str) -> str:
         if path not in self._digests:
-            try:
-                with open(self.shadow(path), "rb", buffering=0) as file:
-                    self._digests[path] = digest(file.read())
-            except OSError:
-                self._digests[path] = "missing"
+            self._digests[path] = _file_digest(self.shadow(path))
         return self._digests[path]
 
     def stamped_digest(self, path: str, old: Sequence[Any] | None) -> list[Any]:
@@ -108,10 +132,6 @@ class Cache:
         if old and old[0] == now:
             self._digests.setdefault(path, old[1])
         return [now, self.file_digest(path)]
-
-    def files(self) -> list[str]:
-        """Every file whose digest has been asked for."""
-        return list(self._digests)
 
     def load(self, name: str) -> Any:
         if self._folder is None:
@@ -131,18 +151,23 @@ class Cache:
             assert self._memory is not None
             self._memory[self._key, name] = json.loads(data)
             return
-        # An entry that cannot be written is only a miss on the next run.
-        with contextlib.suppress(OSError):
+        path = f"{self._folder}{os.sep}{name}.json"
+        temporary = f"{path}.{self._writer}"
+        try:
             if not self._is_made:
                 os.makedirs(self._folder, exist_ok=True)
                 self._is_made = True
-            path = f"{self._folder}{os.sep}{name}.json"
             data = self._seal(data) + b"\n" + data
             try:
                 _write(path, "xb", data)
             except FileExistsError:  # Another run may be reading it.
-                _write(temporary := f"{path}.{self._writer}", "wb", data)
+                _write(temporary, "wb", data)
                 os.replace(temporary, path)
+        except OSError as error:
+            self.trouble = self.trouble or unwritable(error)
+            for each in (path, temporary):  # The old entry must not pass for the new one.
+                with contextlib.suppress(OSError):
+                    os.unlink(each)
 
     def _seal(self, data: bytes) -> bytes:
         return digest(self._key.encode() + data).encode()

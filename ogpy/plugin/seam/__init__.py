@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any
+import os
 
+import mypy
 from mypy.plugin import Plugin
 from mypy.version import __version__ as VERSION
 
 from ogpy.model.findings import CheckError
 
-__all__ = ["HAS_HOOK", "VERSION", "close_cache", "moved", "require_supported", "too_old"]
+__all__ = [
+    "HAS_HOOK",
+    "RELEASE",
+    "TYPESHED",
+    "VERSION",
+    "moved",
+    "require_supported",
+    "too_old",
+]
 
+RELEASE = tuple(map(int, VERSION.partition("+")[0].split(".")[:3]))
+#: The stubs that come with this install of mypy.
+TYPESHED = os.path.join(os.path.dirname(mypy.__file__), "typeshed", "")
 _OLDEST = (1, 17, 1)
 #: Since mypy 2.4, a plugin is called after each module.
 HAS_HOOK = hasattr(Plugin, "get_additional_indirect_deps")
 
 
 def require_supported() -> None:
-    if tuple(map(int, VERSION.partition("+")[0].split(".")[:3])) < _OLDEST:
+    if RELEASE < _OLDEST:
         oldest = ".".join(map(str, _OLDEST))
         raise CheckError(f"ogpy needs mypy {oldest} or later, and this is {VERSION}")
-
-
-def close_cache(manager: Any) -> None:
-    """Before mypy 1.20 there is nothing to close."""
-    if hasattr(manager.metastore, "close"):
-        manager.metastore.close()
 
 
 def moved(what: str) -> CheckError:

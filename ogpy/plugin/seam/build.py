@@ -15,6 +15,7 @@ from mypy.modulefinder import SearchPaths
 from mypy.options import Options
 
 from ogpy.plugin.seam import HAS_HOOK, moved
+from ogpy.plugin.seam.finding import Finder
 from ogpy.plugin.seam.reporting import Reporter
 
 _NEEDED = ("all_types", "ast_cache", "errors", "options", "search_paths", "source_set")
@@ -76,6 +77,7 @@ class Build:
             raise moved("its build manager")
         self.modules = modules
         self.errors = Reporter(manager.errors)
+        self.finder = Finder(manager)
         self._manager = manager
         if hasattr(manager, "import_map"):  # Since mypy 1.19.
             manager.import_map = _Imports(manager.import_map)
@@ -210,6 +212,40 @@ class Build:
         return is_alone and not any(getattr(options, each) for each in _TREE_USERS)
 
 
+class Built:
+    """The import graph of a finished build."""
+
+    def __init__(self, result: build.BuildResult) -> None:
+        self._graph = result.graph
+
+    @cached_property
+    def paths(self) -> Mapping[str, str]:
+        return {module: state.abspath for module, state in self._graph.items() if state.abspath}
+
+    @cached_property
+    def imports(self) -> Mapping[str, Set[str]]:
+        """With what was not found, and with the packages above each module."""
+        return {
+            module: {*_direct(s, s.dependencies), *_direct(s, s.suppressed), *(s.ancestors or ())}
+            for module, s in self._graph.items()
+        }
+
+    @cached_property
+    def importers(self) -> Mapping[str, Set[str]]:
+        found: dict[str, set[str]] = {}
+        for module, state in self._graph.items():
+            for each in _direct(state, state.dependencies):
+                found.setdefault(each, set()).add(module)
+        return found
+
+    def unresolved(self, module: str) -> Iterator[str]:
+        return _direct(self._graph[module], self._graph[module].suppressed)
+
+
+def _direct(state: build.State, modules: Iterable[str]) -> Iterator[str]:
+    return (each for each in modules if state.priorities.get(each) != build.PRI_INDIRECT)
+
+
 def spare(tree: nodes.MypyFile) -> None:
     """mypy empties every block that it can reach from a module that it has checked."""
     tree.defs = []
@@ -220,9 +256,28 @@ def free(defs: list[nodes.Statement]) -> None:
     free_tree(nodes.MypyFile(defs, []))
 
 
-def young_managers() -> list[object]:
+def manager_with(options: Options) -> build.BuildManager:
     """A manager is among the youngest objects when mypy first looks at its cache."""
-    return [each for each in gc.get_objects(0)[-2000:] if type(each) is build.BuildManager]
+    for is_young in (True, False):
+        for each in gc.get_objects(0)[-2000:] if is_young else gc.get_referrers(options):
+            if type(each) is build.BuildManager and each.options is options:
+                return each
+    raise moved("its build manager")
+
+
+def close_cache(result: build.BuildResult) -> bool:
+    """Tell whether all that was checked is in mypy's cache, which says nothing if a write fails."""
+    manager = result.manager
+    try:
+        for module in manager.rechecked_modules if manager.cache_enabled else ():
+            path = result.graph[module].xpath
+            manager.metastore.getmtime(build.get_cache_names(module, path, manager.options)[0])
+    except OSError:
+        return False
+    finally:
+        if hasattr(manager.metastore, "close"):  # Since mypy 1.20.
+            manager.metastore.close()
+    return True
 
 
 def _holder(modules: object, objects: Iterable[object]) -> build.BuildManager | None:

@@ -45,6 +45,9 @@ class Reporter:
         """Each of mypy's passes tells `errors` which module it is in."""
         return self._errors.target_module or ""
 
+    def current_file(self) -> str:
+        return self._errors.file
+
     def current_options(self, file: nodes.MypyFile) -> Options | None:
         """Those of the file that mypy is in have its inline settings too."""
         return self._errors.options if self._errors.file == file.path else None
