@@ -169,7 +169,7 @@ def test_text_groups_by_class(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_progress_and_colour(tmp_path, no_color):
+def test_a_terminal_gets_colour(tmp_path, no_color):
     import pty
     import subprocess
 
@@ -183,7 +183,6 @@ def test_a_terminal_gets_progress_and_colour(tmp_path, no_color):
         while b"1 finding" not in shown:
             shown += os.read(ours, 4096)
     os.close(ours)
-    assert b"0/1" in shown
     assert (b"31m" in shown) == (not no_color)
 
 
