@@ -40,6 +40,7 @@ def test_cold_and_after_edits(tmp_path, host):
     assert HOSTS[host](tmp_path) == [NAMES, STACK, POOL]
     if host == "check":  # These are shown to mypy as other than they are.
         hidden = "# type: ignore\nclass _Row:\n    x = 1\ndef row() -> _Row: ...\n"
+        write(tmp_path, {"mypy.ini": "[mypy]\nnative_parser = True\n"})
         write(tmp_path, {"lib/hidden.py": hidden, "lib/torn.py": "def (\n"})
         more = [("lib/hidden.py", 4, "internal-type"), ("lib/torn.py", 1, "syntax")]
         assert HOSTS[host](tmp_path) == [NAMES, STACK, POOL, *more]

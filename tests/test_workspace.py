@@ -19,7 +19,7 @@ import os, sys
 from ogpy.cli import main
 from ogpy.plugin import batch, sharing
 if os.environ["ALONE"]:
-    sharing.ATTEMPTS = sharing.ATTEMPTS[-1:]
+    sharing.attempts = lambda tasks: [id]
 inner = batch._build
 batch._build = lambda *args: print("a build", file=sys.stderr) or inner(*args)
 sys.exit(main())
@@ -33,6 +33,7 @@ def member(name, files, settings=""):
 
 def checked(root, *flags, alone=""):
     write(root.parent / "command", {"counted.py": COMMAND})
+    write(root.parent / "command", {"untyped/__init__.py": BOX})
     env = {"PYTHONPATH": str(root.parent / "command"), "ALONE": alone}
     done = run("counted", "check", "--output-format", "json", *flags, cwd=root, env=env)
     assert done.stdout, done.stderr
@@ -50,6 +51,7 @@ def test_one_build_serves_members_with_different_settings(tmp_path):
         "ignore = ['internal-type']",
         "boundary = 'module'\n[tool.mypy]\nstrict = true\nmypy_path = 'src'",
         "public = ['p4._Step']",
+        "confined = ['p5.Sub']\nselect = ['internal-type']",
     ]
     root = write(tmp_path / "top", {"pyproject.toml": "[tool.ogpy]\n"})
     for n, each in enumerate(settings):
@@ -59,6 +61,7 @@ def test_one_build_serves_members_with_different_settings(tmp_path):
         ("p1.step", "internal-type"),
         ("p1.Sub", "internal-base"),
         ("p3.step", "internal-type"),
+        ("p5.step", "internal-type"),
     ]
     cold, builds = checked(root, "--no-cache")
     assert (codes(cold), builds) == (expected, 1)
@@ -67,7 +70,7 @@ def test_one_build_serves_members_with_different_settings(tmp_path):
     write(root, member("p2", {}))
     assert ("p2.step", "internal-type") in codes(checked(root)[0])
     write(root, {"parts/p3/src/p3/__init__.py": ""})
-    assert expected[-1] not in codes(checked(root)[0])
+    assert ("p3.step", "internal-type") not in codes(checked(root)[0])
 
 
 def test_no_member_sees_more_or_less_for_sharing_a_build(tmp_path):
@@ -83,9 +86,10 @@ def test_no_member_sees_more_or_less_for_sharing_a_build(tmp_path):
         **member("d", {"src/d/__init__.py": BOXED.format("c")}),
         **member("e", {"src/e/__init__.py": "", "src/e/_stack.py": OWNED}, "boundary = 'module'"),
         **member("f", {"src/f/__init__.py": "import ogpy\n" + USER.format("e")}),
+        **member("g", {"src/g/__init__.py": "import ogpy\n" + BOXED.format("untyped")}),
     }
     root = write(tmp_path / "top", files)
     together, _ = checked(root, "--no-cache")
     assert together == checked(root, "--no-cache", alone="1")[0]
-    assert ("a.cell", "internal-type") in codes(together)
+    assert {("a.cell", "internal-type"), ("g.cell", "internal-type")} <= {*codes(together)}
     assert together["summary"]["unresolved_imports"] == ["dep"]

@@ -52,7 +52,7 @@ class Builds:
         mypy works in `home`, or else in the root of that task's project.
         """
         done: dict[Task, Outcome] = {}
-        for attempt, kind in enumerate(sharing.ATTEMPTS):
+        for attempt, kind in enumerate(sharing.attempts(caches)):
             for tasks in sharing.grouped((each for each in caches if each not in done), kind):
                 cache = caches[tasks[0]]
                 if cache and len(tasks) > 1:
@@ -110,12 +110,8 @@ class Builds:
             raise CheckError("mypy crashed, as it says above") from None
 
     def _build(self, tasks: Sequence[Task], cache: str | None, workers: int) -> dict[Task, Outcome]:
-        changes = {
-            "cache_dir": cache or os.devnull,
-            "incremental": cache is not None,
-            "mypy_path": sharing.search_path(tasks),
-        }
-        batch = Batch(tasks, tasks[0].options.apply_changes(changes), self._visitor)
+        changes: dict[str, object] = {"cache_dir": cache or os.devnull, "incremental": bool(cache)}
+        batch = Batch(tasks, sharing.options_for(tasks).apply_changes(changes), self._visitor)
         result, first = batch.run(workers, self._progress)
         self._progress.follow(lambda: None)
         found = dict(_outcomes(tasks, batch, result, first))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Set
-from functools import cached_property
+from functools import cache, cached_property
 
 from ogpy.model.places import Origin
 from ogpy.model.scopes import QUALIFYING, public_twin
@@ -159,7 +159,13 @@ def _top(module: str) -> str:
 
 
 def _prefixes(folders: Iterable[str]) -> tuple[str, ...]:
-    return tuple(os.path.join(os.path.abspath(each), "") for each in folders)
+    here = os.getcwd()
+    return tuple(_prefix(here, each) for each in folders)
+
+
+@cache  # Each member of a workspace asks about the folders of all.
+def _prefix(here: str, folder: str) -> str:
+    return os.path.join(os.path.normpath(os.path.join(here, folder)), "")
 
 
 def closure(

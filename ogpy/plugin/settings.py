@@ -16,7 +16,7 @@ from mypy.main import process_options
 from mypy.options import Options
 
 from ogpy.model.findings import CheckError
-from ogpy.plugin import others
+from ogpy.plugin import others, seam
 from ogpy.project import interpreter
 
 _OLDEST = (3, 10)
@@ -106,6 +106,8 @@ def project_options(
     for name, value in (_FIXED | _UNWANTED).items():
         if hasattr(options, name):
             setattr(options, name, value)
+    if not seam.HAS_NATIVE_TEXT and hasattr(options, "native_parser"):
+        options.native_parser = False
     options.report_dirs = {}
     options.show_column_numbers = options.namespace_packages = True
     # The project's settings may name ogpy's codes, which `[tool.ogpy]` governs here. The search

@@ -12,6 +12,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from functools import cache
 
 from mypy.modulefinder import mypy_path
+from mypy.options import Options
 
 from ogpy.plugin import settings
 from ogpy.plugin.graph import closure
@@ -19,9 +20,22 @@ from ogpy.plugin.seam.build import Built
 from ogpy.plugin.task import Task
 from ogpy.project.library import STUBS
 
+#: Marked code of up to so many characters takes less time to check twice than one more build does.
+_SMALL = 2**18
 
-def _alike(task: Task) -> Hashable:
-    return settings.telling(task.options), task.has_ogpy
+
+def attempts(tasks: Iterable[Task]) -> list[Callable[[Task], Hashable]]:
+    """For each attempt, what the tasks of one build have in common. In the last, each is alone."""
+    is_small = sum(each.size for each in tasks if each.is_marked) <= _SMALL
+
+    def alike(task: Task) -> Hashable:
+        return settings.telling(task.options), task.has_ogpy
+
+    return [
+        lambda task: (alike(task), task.is_marked and not is_small),
+        lambda task: (alike(task), task.is_marked, _owners(task)),
+        id,
+    ]
 
 
 def _owners(task: Task) -> Hashable:
@@ -29,12 +43,11 @@ def _owners(task: Task) -> Hashable:
     return task.config.boundary, task.config.markers
 
 
-#: For each attempt, what the tasks of one build have in common. In the last, each is alone.
-ATTEMPTS: Sequence[Callable[[Task], Hashable]] = (
-    _alike,
-    lambda task: (_alike(task), _owners(task)),
-    id,
-)
+def options_for(tasks: Sequence[Task]) -> Options:
+    changes: dict[str, object] = {"mypy_path": _search_path(tasks)}
+    if all(each.is_marked for each in tasks):
+        changes["follow_untyped_imports"] = True
+    return tasks[0].options.apply_changes(changes)
 
 
 def grouped(tasks: Iterable[Task], kind: Callable[[Task], Hashable]) -> list[list[Task]]:
@@ -49,7 +62,7 @@ def grouped(tasks: Iterable[Task], kind: Callable[[Task], Hashable]) -> list[lis
     return [group for groups in kinds.values() for group, _ in groups]
 
 
-def search_path(tasks: Sequence[Task]) -> list[str]:
+def _search_path(tasks: Sequence[Task]) -> list[str]:
     return list(dict.fromkeys(each for task in tasks for each in task.options.mypy_path))
 
 
@@ -58,7 +71,7 @@ def _folders(tasks: Sequence[Task]) -> list[str]:
     root = str(tasks[0].config.root)
     bases = dict.fromkeys(each.base for task in tasks for each in task.sources if each.base)
     variable = (os.path.normpath(os.path.join(root, each)) for each in mypy_path())
-    return list(dict.fromkeys([*variable, *search_path(tasks), *reversed(bases), root]))
+    return list(dict.fromkeys([*variable, *_search_path(tasks), *reversed(bases), root]))
 
 
 class Views:
@@ -67,6 +80,7 @@ class Views:
     def __init__(self, tasks: Sequence[Task], built: Built) -> None:
         self._tasks = tasks
         self._built = built
+        self._follows = all(each.is_marked for each in tasks)
         self._homes = {each.module: task for task in tasks for each in task.sources}
         self._replaced = {path: task for task in tasks for path in task.texts()}
         self._order = _folders(tasks)
@@ -84,7 +98,10 @@ class Views:
         if len(self._tasks) == 1:
             return True
         order = _folders([task])
-        others = (each for each in self.reach(task) if self._homes.get(each) is not task)
+        reach = self.reach(task)
+        if task.is_marked and not self._follows and any(map(self._built.would_follow, reach)):
+            return False
+        others = (each for each in reach if self._homes.get(each) is not task)
         return all(
             self._is_read_alike(task, each) and self._is_found_alike(each, order)
             for each in others

@@ -44,9 +44,11 @@ class Task:
         self.broken: dict[str, Finding] = {}
         self._plugins = plugins
         self._texts: dict[str, str] = {}
-        # Borrowing is inferred from source, so where there are markers untyped packages are read.
-        is_marked = self._read(is_marked or bool(config.confined))
-        self.options = options.apply_changes({"follow_untyped_imports": True} if is_marked else {})
+        self.options = options
+        #: Of its sources, in characters.
+        self.size = 0
+        #: Borrowing is inferred from source, so such a task wants untyped packages to be read.
+        self.is_marked = self._read(is_marked or bool(config.confined))
 
     def _read(self, is_marked: bool) -> bool:
         whole: dict[str, str] = {}
@@ -56,6 +58,7 @@ class Task:
             except Unreadable as error:
                 self.broken[source.module] = error.finding(source.module, source.path)
                 continue
+            self.size += len(text)
             if (shown := comments.unhidden(text)) != text:
                 self._texts[source.path] = shown
             if (opened := comments.with_bodies(shown)) != shown:

@@ -17,8 +17,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-#: Stands for a folder that only has to be there.
-_FOLDER = [0]
 #: Some versions of `os.path` and `pathlib` go round `os.stat` and `io.open`.
 _ASKING: dict[Any, tuple[str, ...]] = {
     os: ("stat", "lstat", "access"),
@@ -75,7 +73,7 @@ class Asked:
 
         def is_implied(path: str) -> bool:
             parent = os.path.dirname(path)
-            is_told = parent in listed or (parent != path and found.get(parent, _FOLDER) is None)
+            is_told = parent in listed or (parent != path and found.get(parent, ()) is None)
             return found[path] is None and is_told and not os.path.islink(path)
 
         return [(path, path in listed, now) for path, now in found.items() if not is_implied(path)]
@@ -88,7 +86,7 @@ def state(path: str, is_listed: bool) -> list[int] | None:
     except (OSError, ValueError):
         return None
     if not is_listed and stat.S_ISDIR(status.st_mode):
-        return _FOLDER
+        return [0]  # It only has to be there.
     return [status.st_ctime_ns, status.st_mtime_ns, status.st_size]
 
 

@@ -12,6 +12,7 @@ from ogpy.model.findings import CheckError
 
 __all__ = [
     "HAS_HOOK",
+    "HAS_NATIVE_TEXT",
     "RELEASE",
     "TYPESHED",
     "VERSION",
@@ -26,6 +27,8 @@ TYPESHED = os.path.join(os.path.dirname(mypy.__file__), "typeshed", "")
 _OLDEST = (1, 17, 1)
 #: Since mypy 2.4, a plugin is called after each module.
 HAS_HOOK = hasattr(Plugin, "get_additional_indirect_deps")
+#: Before mypy 2.2, the native parser reads only the file on disk, and no text in its place.
+HAS_NATIVE_TEXT = RELEASE >= (2, 2)
 
 
 def require_supported() -> None:

@@ -13,15 +13,13 @@ from mypy.plugin import AnalyzeTypeContext
 from mypy.semanal_pass1 import SemanticAnalyzerPreAnalysis
 from mypy.traverser import has_yield_expression
 
-from ogpy.plugin.seam import RELEASE
+from ogpy.plugin.seam import HAS_NATIVE_TEXT, RELEASE
 from ogpy.project.text import Unreadable
 
 #: Since mypy 2.0, the parser leaves a tree serialised unless it is told not to.
 _PARSING: dict[str, Any] = {"eager": True} if RELEASE >= (2, 0) else {}
 if (2, 0) <= RELEASE < (2, 2):  # If these know that a file exists, they may read it for themselves.
     _PARSING["file_exists"] = False
-#: Before mypy 2.2, the native parser takes no text, and so is not the one that we get.
-_HAS_NATIVE_TEXT = RELEASE >= (2, 2)
 
 
 def parsed(module: str, path: str, text: str, options: Options) -> nodes.MypyFile:
@@ -29,7 +27,7 @@ def parsed(module: str, path: str, text: str, options: Options) -> nodes.MypyFil
     errors = Errors(options)
     errors.set_file(path, module, options)
     is_native = getattr(options, "native_parser", False)
-    if is_native and not _HAS_NATIVE_TEXT:
+    if is_native and not HAS_NATIVE_TEXT:
         is_native, options = False, options.apply_changes({"native_parser": False})
     tree = parse(text, path, module, errors, options, **_PARSING)
     for info in errors.error_info_map.get(path, ()):

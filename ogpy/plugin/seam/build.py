@@ -11,7 +11,7 @@ from typing import Any
 
 from mypy import build, nodes
 from mypy.freetree import free_tree
-from mypy.modulefinder import SearchPaths
+from mypy.modulefinder import FindModuleCache, SearchPaths
 from mypy.options import Options
 
 from ogpy.plugin.seam import HAS_HOOK, moved
@@ -217,6 +217,7 @@ class Built:
 
     def __init__(self, result: build.BuildResult) -> None:
         self._graph = result.graph
+        self._finder = result.manager.find_module_cache
 
     @cached_property
     def paths(self) -> Mapping[str, str]:
@@ -237,6 +238,19 @@ class Built:
             for each in _direct(state, state.dependencies):
                 found.setdefault(each, set()).add(module)
         return found
+
+    def would_follow(self, module: str) -> bool:
+        """Whether `follow_untyped_imports` would have brought in a module, or any inside it."""
+        path = self.paths.get(module)
+        if path is None:
+            return isinstance(self._untyped.find_module(module, fast_path=True), str)
+        return os.path.isdir(path) and path.startswith(self._finder.search_paths.package_path)
+
+    @cached_property
+    def _untyped(self) -> FindModuleCache:
+        old = self._finder
+        options = (old.options or Options()).apply_changes({"follow_untyped_imports": True})
+        return FindModuleCache(old.search_paths, old.fscache, options, old.stdlib_py_versions)
 
     def unresolved(self, module: str) -> Iterator[str]:
         return _direct(self._graph[module], self._graph[module].suppressed)
