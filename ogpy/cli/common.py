@@ -109,7 +109,7 @@ def merged(reports: Sequence[Report]) -> Report:
     unresolved = sorted({each for report in reports for each in report.unresolved_imports})
     files = sum(each.files for each in reports)
     return reports[0]._replace(
-        unproved=tuple(each for report in reports for each in report.unproved),
+        remarks=tuple(each for report in reports for each in report.remarks),
         waiting=tuple(each for report in reports for each in report.waiting),
         findings=tuple(findings),
         files=files,

@@ -70,6 +70,8 @@ def infer(args: argparse.Namespace, config: Config) -> Inference:
     report = sessions.run_session(session, sources)
     for broken in report.findings:  # Whatever the file does could let any class out.
         raise CheckError(f"{shown_path(broken.path)}:{broken.line}: {broken.message}")
+    for name in sorted(constraints.stopped):
+        common.warn(f"ogpy stopped following `{name}`, so a class may get out through it unseen")
     with Progress((), args.verbose, "solving"):
         found = conclude(constraints, report.files, report.unresolved_imports)
     # A client can let a class out, but its own classes are of no interest.

@@ -126,7 +126,7 @@ class Memo:
 
 def _row(answer: Answer) -> list[Any]:
     report = answer.report
-    findings = report.findings + report.waiting + report.unproved
+    findings = report.findings + report.waiting + report.remarks
     return [findings, report.unresolved_imports, report.notices, report.libraries, *answer[1:]]
 
 

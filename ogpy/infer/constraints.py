@@ -74,6 +74,8 @@ class Constraints:
     used: set[str] = field(default_factory=set)
     #: What is certain to get out already, and so is followed no further.
     settled: set[str] = field(default_factory=set)
+    #: The definitions that were not followed to their end.
+    stopped: set[str] = field(default_factory=set)
 
     def add(self, subject: Subject, patterns: tuple[str, ...]) -> None:
         program, view = subject.program, subject.view
@@ -88,6 +90,7 @@ class Constraints:
         program.is_candidate, program.settled = is_candidate, self.settled
         facts, engine = analyse(subject, with_state=False), subject.engine
         reader = _Reader(self, subject, facts)
+        self.stopped.update(each.name for each in facts.stops)
         for fact in facts.classes:
             cls = fact.cls
             is_declared = markers.declared_scope(program, cls, patterns) is not None

@@ -56,12 +56,12 @@ class Finding(NamedTuple):
     notes: tuple[Note, ...] = ()
     #: A kind of fix from `rules/remedies.py`, then its arguments.
     fix: tuple[str, ...] = ()
-    #: Only `--strict` would show it, unless it `is_unproved`.
+    #: Only `--strict` would show it, unless it `is_remark`.
     waits: bool = False
 
     @property
-    def is_unproved(self) -> bool:
-        """Such a one is no finding, but a remark for the summary."""
+    def is_remark(self) -> bool:
+        """No finding, but a line of the summary: a rule is unproved, or a budget has run out."""
         return self.waits and self.code in ("qualifier-rule", STOPPED)
 
     def to_json(self) -> dict[str, Any]:
@@ -92,18 +92,16 @@ class Report(NamedTuple):
     notices: tuple[str, ...] = ()
     #: The findings that only `--strict` would show. Those of the `state-` rules are not sought.
     waiting: tuple[Finding, ...] = ()
-    unproved: tuple[Finding, ...] = ()
+    remarks: tuple[Finding, ...] = ()
     #: The import names of what the convention rules were run on.
     libraries: tuple[str, ...] = ()
 
     @staticmethod
     def of(findings: Iterable[Finding], files: int, unresolved: Iterable[str] = ()) -> Report:
         every = sorted(findings)
-        found, unproved = (
-            tuple(e for e in every if e.is_unproved is flag) for flag in (False, True)
-        )
+        found, remarks = (tuple(e for e in every if e.is_remark is flag) for flag in (False, True))
         shown, waiting = (tuple(e for e in found if e.waits is flag) for flag in (False, True))
-        return Report(shown, files, tuple(sorted(unresolved)), waiting=waiting, unproved=unproved)
+        return Report(shown, files, tuple(sorted(unresolved)), waiting=waiting, remarks=remarks)
 
     @property
     def status(self) -> int:

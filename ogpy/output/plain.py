@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ogpy.model.findings import Finding, Report
+from ogpy.model.findings import STOPPED, Finding, Report
 from ogpy.model.places import split_lines
 from ogpy.project.text import Unreadable, decode, read_text
 
@@ -66,8 +66,13 @@ def summary(report: Report) -> list[str]:
         lines.append(f"Stale baseline entry: {code} in {symbol}, about {subject}.")
     if report.stale:
         lines.append("Run `ogpy check --write-baseline` to drop the stale entries.")
-    unproved = (f"{each.message}." for each in report.unproved)
-    return [printable(each) for each in (*lines, *unproved, *report.notices)]
+    unproved = (f"{each.message}." for each in report.remarks if each.code != STOPPED)
+    return [printable(each) for each in (*lines, *unproved, *_notices(report))]
+
+
+def _notices(report: Report) -> list[str]:
+    stops = dict.fromkeys(f"{each.message}." for each in report.remarks if each.code == STOPPED)
+    return [*stops, *report.notices]
 
 
 def as_concise(report: Report) -> str:
@@ -89,10 +94,10 @@ def as_json(report: Report) -> str:
         counts |= {"baselined": report.baselined, "stale_baseline": stale}
     if report.waiting:
         counts["more_under_strict"] = len(report.waiting)
-    if report.unproved:
-        counts["unproved"] = [each.subject for each in report.unproved]
-    if report.notices:
-        counts["notices"] = report.notices
+    if unproved := [each.subject for each in report.remarks if each.code != STOPPED]:
+        counts["unproved"] = unproved
+    if notices := _notices(report):
+        counts["notices"] = notices
     whole = {"version": 1, "findings": [_row(each) for each in report.findings], "summary": counts}
     return dumped(whole)
 

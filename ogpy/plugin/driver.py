@@ -13,7 +13,7 @@ from mypy.modulefinder import get_search_dirs
 
 from ogpy.model import code
 from ogpy.model.codes import CODES, Level
-from ogpy.model.findings import CheckError, Finding, Report
+from ogpy.model.findings import STOPPED, CheckError, Finding, Report
 from ogpy.plugin import namesakes, others, seam, settings
 from ogpy.plugin.builds import Builds, Outcome
 from ogpy.plugin.engine import Visitor
@@ -132,7 +132,7 @@ class Session:
         findings += (
             each._replace(fix=())
             for each in hidden
-            if each.code == "syntax"
+            if each.code in ("syntax", STOPPED)
             or (CODES[each.code].level is Level.DECLARED and key_of(each) not in known)
         )
         if not checked:

@@ -59,7 +59,7 @@ class Reporter:
 
     def report(self, finding: Finding) -> None:
         """Errors added before a module's are flushed honour `# type: ignore` and the cache."""
-        if finding.is_unproved:
+        if finding.is_remark:
             self._errors.report(finding.line, finding.column - 1, finding.message, severity="note")
             return
         parent = self._errors.report(
