@@ -23,6 +23,9 @@ from ogpy.model.types import (
     Variable,
 )
 
+#: How many arms of a union are spelled out.
+_ARMS = 12
+
 
 def show(type_: Type) -> str:
     if isinstance(type_, Atom | Variable | ModuleObject):
@@ -30,7 +33,8 @@ def show(type_: Type) -> str:
     if isinstance(type_, Folded):
         return short(type_.named.name) + (f"[{_listed(type_.args)}]" if type_.args else "")
     if isinstance(type_, Union):
-        return " | ".join(dict.fromkeys(map(show, type_.arms)))
+        names = list(dict.fromkeys(map(show, type_.arms[: 2 * _ARMS])))
+        return " | ".join([*names[:_ARMS], *["..."] * (len(names) > _ARMS)])
     if isinstance(type_, ClassObject):
         return f"type[{show(type_.item)}]"
     if isinstance(type_, OwnerType):

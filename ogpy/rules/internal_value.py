@@ -9,7 +9,7 @@ from ogpy.model.confinement import paired
 from ogpy.model.facts import Facts, Flow, Source, reached
 from ogpy.model.findings import Problem, Reach
 from ogpy.model.generics import is_loose, signatures_of
-from ogpy.model.matching import fits, result_of
+from ogpy.model.matching import fitting, result_of
 from ogpy.model.places import is_private
 from ogpy.model.positions import Position, inside
 from ogpy.model.types import (
@@ -20,7 +20,6 @@ from ogpy.model.types import (
     Instance,
     Trait,
     Type,
-    arms,
     bare,
     is_object,
 )
@@ -44,7 +43,7 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
     for flow in facts.flows:
         entrance = _entrance(flow, outer)
         is_out = (entrance or flow.giver) and not flow.is_unresolved and not _is_callers(flow)
-        for part in _untyped(flow.value, flow.slot) if is_out else ():
+        for part in _untyped(flow.value, flow.slot) if is_out and is_loose(flow.slot) else ():
             cls = internal_class(part, view)
             # If it is another library's, that library let it out first.
             if cls is None or not view.is_own(cls):
@@ -105,7 +104,7 @@ def _entrance(flow: Flow, public: dict[str, str]) -> str | None:
 def _untyped(value: Type, slot: Type) -> Iterator[Type]:
     """The parts of a value that arrive as `Any` or `object`."""
     for arm in map(bare, possibilities(value)):
-        places = [each for each in map(bare, arms(slot)) if fits(arm, each)]
+        places = list(map(bare, fitting(arm, slot)))
         typed = [each for each in places if each is not ANY and not is_object(each)]
         if places and not typed and not isinstance(arm, ClassObject):
             yield from (

@@ -18,7 +18,8 @@ _FIELDS = (Source.OWN_FIELD, Source.OTHER_FIELD)
 def check(facts: Facts, view: View) -> Iterator[Problem]:
     changes: dict[str, Change] = {}
     for change in facts.changes:
-        if not change.is_inner and short(change.holder) != "__dict__":
+        is_own = not change.is_inner and short(change.holder) != "__dict__"
+        if is_own and may_be_container(change.type, view):
             changes.setdefault(change.holder, change)
 
     def problem(field: str, type_: Type, place: Place, how: str) -> Iterator[Problem]:

@@ -49,6 +49,9 @@ class Memo:
         self._open: dict[object, int] = {}
         self._lowest = 0
 
+    def known(self, key: object) -> Any:
+        return self._known.get(key)
+
     def get(self, key: object, empty: T, compute: Callable[[], T]) -> T:
         if key in self._known:
             return self._known[key]  # type: ignore[no-any-return]
@@ -95,6 +98,10 @@ class Names:
         found: list[Name] = []
         pending, seen = [start], {start}
         for name in pending:
+            # A chain of imports is followed once, and not again from each of its links.
+            if name is pending[-1] and (rest := self._memo.known(name)) is not None:
+                found += rest
+                break
             for each, is_final in self._step(name):
                 if is_final:
                     found.append(each)
@@ -156,18 +163,35 @@ class Names:
 
     def star_sources(self, name: Name) -> Iterator[str]:
         """The modules from which a star import may bring this name."""
-        for source in self.outline(name.module).stars:
-            listed = self.listed(source)
-            bindings = self.outline(source).bindings.get(name.path)
-            is_there = source in self.modules.files and (
-                any(each.how != "typing" for each in bindings)
-                if bindings
-                else f"{source}.{name.path}" not in self.modules.files
-            )
-            if name.path in listed.names or (
-                listed.takes_all and is_public(name.path) and is_there
-            ):
-                yield source
+        stars = self.outline(name.module).stars
+        if stars[1:]:
+            places = self._memo.get(("stars", name.module, ""), {}, lambda: self._places(stars))
+            stars = [stars[n] for n in sorted({*places.get(name.path, ()), *places.get("*", ())})]
+        return (each for each in stars if self._gives(each, name.path))
+
+    def _gives(self, source: str, word: str) -> bool:
+        """Whether a star takes a name from a module, if that has it."""
+        listed, files = self.listed(source), self.modules.files
+        if word in listed.names or not listed.takes_all:
+            return word in listed.names
+        if not is_public(word) or source not in files:
+            return False
+        bindings = self.outline(source).bindings.get(word)
+        return (
+            any(e.how != "typing" for e in bindings)
+            if bindings
+            else f"{source}.{word}" not in files
+        )
+
+    def _places(self, sources: Sequence[str]) -> Mapping[str, Sequence[int]]:
+        """For each name, which of some modules have it. Under `*`, those that may have any."""
+        found: dict[str, list[int]] = {}
+        for n, source in enumerate(sources):
+            outline = self.outline(source)
+            own = ["*"] if outline.stars else [*outline.bindings, *outline.table]
+            for word in (*own, *self.listed(source).names):
+                found.setdefault(word, []).append(n)
+        return found
 
     def listed(self, module: str) -> Listed:
         return self._memo.get(module, Listed(frozenset(), False), lambda: self._listed(module))
@@ -221,10 +245,14 @@ class Names:
             word = route.word
             others = [] if word in searched else [*self._standing_for(word).get(name, ())]
             searched.add(word)
+            starred = []
             if route.path == word and (is_public(word) or word in self.listed(route.module).names):
-                others += (Name(each, word) for each in self._starring(route.module))
-            for other in others:
-                if other not in seen and name in self.resolve(*other):
+                starred = [Name(each, word) for each in self._starring(route.module)]
+            # Past the first, a star that takes a route's name is a route too, with no search.
+            is_sure = starred and route is not name and self._gives(*route)
+            for other in (*others, *starred):
+                is_known = is_sure and other in starred
+                if other not in seen and (is_known or name in self.resolve(*other)):
                     seen.add(other)
                     found.append(other)
         return found[1:]

@@ -28,6 +28,7 @@ class Words:
                 continue
             for word in {*data.translate(_SPACED).split(), *_starred(data)}:
                 self._modules[word].append(module)
+        self._lazy = frozenset(self.mentioning("__getattr__"))
 
     def mentioning(self, word: str) -> Sequence[str]:
         """Those nearest the top come first."""
@@ -37,7 +38,7 @@ class Words:
         """The modules that may take every name of another, with a star or a `__getattr__`."""
         last = module.rpartition(".")[2]
         below = (each for each in self.mentioning("*") if each.startswith(f"{module}."))
-        lazy = set(self.mentioning("__getattr__"))
+        lazy = self._lazy
         delegating = (each for each in self.mentioning(last) if each in lazy) if lazy else ()
         return list(dict.fromkeys([*self.mentioning(f"*{last}"), *below, *delegating]))
 
