@@ -18,7 +18,7 @@ from pathlib import Path
 
 import shapes
 
-SIZE = 16
+SIZE = 12
 MOST = 15
 SECONDS, MEMORY = 600, 4 << 30
 

@@ -104,9 +104,7 @@ class Reading:
 
     def _may_be_uncatchable(self, written: code.Def, raised: str) -> bool:
         is_local = not written.usage.keywords.isdisjoint(("class", "import"))
-        if not raised:
-            return is_local or any(self._is_uncatchable(each) for each in written.usage.names)
-        return is_local or self._is_uncatchable(raised) is not False
+        return is_local or not raised or self._is_uncatchable(raised) is not False
 
     def _is_uncatchable(self, name: str) -> bool | None:
         """None if the name is no class of the module's."""

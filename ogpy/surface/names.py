@@ -165,7 +165,8 @@ class Names:
         """The modules from which a star import may bring this name."""
         stars = self.outline(name.module).stars
         if stars[1:]:
-            places = self._memo.get(("stars", name.module, ""), {}, lambda: self._places(stars))
+            key, nothing = ("stars", name.module, ""), dict[str, list[int]]()
+            places = self._memo.get(key, nothing, lambda: self._places(stars))
             stars = [stars[n] for n in sorted({*places.get(name.path, ()), *places.get("*", ())})]
         return (each for each in stars if self._gives(each, name.path))
 
@@ -183,7 +184,7 @@ class Names:
             else f"{source}.{word}" not in files
         )
 
-    def _places(self, sources: Sequence[str]) -> Mapping[str, Sequence[int]]:
+    def _places(self, sources: Sequence[str]) -> dict[str, list[int]]:
         """For each name, which of some modules have it. Under `*`, those that may have any."""
         found: dict[str, list[int]] = {}
         for n, source in enumerate(sources):
