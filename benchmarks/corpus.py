@@ -1,34 +1,53 @@
 """Runs `check --strict`, `lint` and `infer` on widely used packages: `python benchmarks/corpus.py`.
 
-It looks for crashes and hangs, and prints the inference figures of each package. The exit status
-is 1 if any command failed.
+It looks for crashes, hangs and budgets that run out, under a cap of 4 GB, and prints the inference
+figures of each package. With `--mypy`, `check` starts cold, and is timed against a cold mypy. The
+exit status is 1 if any command failed.
 """
 
 import argparse
 import json
+import os
+import resource
 import subprocess
 import sys
 import tempfile
-import time
 import venv
+from pathlib import Path
 
 from releases import download, listed
 
 COMMANDS = {"check": ["check", "--strict"], "lint": ["lint"], "infer": ["infer"]}
-LIMIT = 900
+LIMIT, MEMORY = 900, 4 << 30
 
 
-def run(name, folder, cache):
-    command = [sys.executable, "-m", "ogpy", *COMMANDS[name], "--output-format", "json"]
-    start = time.perf_counter()
+def timed(command, folder):
+    """A finished process, and the processor time that it took."""
+    before = sum(os.times()[2:4])
+    done = subprocess.run(
+        [sys.executable, "-m", *command],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        timeout=LIMIT,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY)),
+    )
+    return done, sum(os.times()[2:4]) - before
+
+
+def plain_mypy(folder, cache):
+    entries = (each for each in sorted(folder.iterdir()) if each.stem.isidentifier())
+    own = (each for each in entries if each.suffix == ".py" or each.is_dir())
+    targets = [word for each in own for word in ("-p" if each.is_dir() else "-m", each.stem)]
+    flags = ["--cache-dir", os.devnull, "--python-executable", f"{cache}/empty/bin/python"]
+    return timed(["mypy", *flags, *targets], folder)[1]
+
+
+def run(name, folder, cache, is_cold=False):
+    flags = ["--no-cache"] if is_cold else ["--cache-dir", cache]
+    flags += ["--output-format", "json", "--python", f"{cache}/empty"]
     try:
-        done = subprocess.run(
-            [*command, "--cache-dir", cache, "--python", f"{cache}/empty"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            timeout=LIMIT,
-        )
+        done, seconds = timed(["ogpy", *COMMANDS[name], *flags], folder)
     except subprocess.TimeoutExpired:
         return f"{name} took more than {LIMIT} s", 0
     if done.returncode not in (0, 1):
@@ -36,7 +55,9 @@ def run(name, folder, cache):
             f for f in json.loads(done.stdout or "{}").get("findings", ()) if f["code"] == "syntax"
         ]
         return f"{name}: {done.stderr.strip()[-300:]} {broken[:1]}", 0
-    return json.loads(done.stdout), time.perf_counter() - start
+    if "stopped following" in done.stdout + done.stderr:
+        return f"{name}: a budget ran out", 0
+    return json.loads(done.stdout), seconds
 
 
 def row(requirement, findings, inferred, seconds):
@@ -63,19 +84,29 @@ def row(requirement, findings, inferred, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="default: all of packages.txt")
-    names = parser.parse_args().names
+    parser.add_argument("--mypy", action="store_true", help="also compare the time with mypy's")
+    parser.add_argument("--keep", type=Path, help="a folder for the findings, for differences.py")
+    args = parser.parse_args()
     failed = 0
     print("| Library | Classes | Internal | Confined | Anonymous | Way out | A class | Findings |")
     # One cache serves all, so that the standard library is read once and not counted.
     with tempfile.TemporaryDirectory() as cache:
         venv.create(f"{cache}/empty")  # No dependencies, so that figures do not vary with them.
-        for requirement in listed(names):
-            results = [run(name, download(requirement), cache) for name in COMMANDS]
+        for requirement in listed(args.names):
+            folder = download(requirement)
+            results = [run(e, folder, cache, args.mypy and e == "check") for e in COMMANDS]
             if faults := [result for result, _ in results if isinstance(result, str)]:
                 failed += 1
                 print(f"FAILED {requirement}", *faults, sep="\n    ", flush=True)
             else:
-                print(row(requirement, results[0][0], *results[2]), flush=True)
+                (report, seconds), _, inferred = results
+                times = (
+                    f" {seconds / plain_mypy(folder, cache):.1f} times mypy" if args.mypy else ""
+                )
+                print(row(requirement, report, *inferred) + times, flush=True)
+                if args.keep:
+                    args.keep.mkdir(parents=True, exist_ok=True)
+                    (args.keep / f"{requirement}.json").write_text(json.dumps(report["findings"]))
     return 1 if failed else 0
 
 
