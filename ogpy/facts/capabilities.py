@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ogpy.facts.breaches import moved
 from ogpy.facts.disciplines import Disciplines
 from ogpy.flow import narrowing
-from ogpy.flow.events import Lent, Move, Needs
+from ogpy.flow.events import Move, Needs
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
 from ogpy.model.display import show
@@ -28,7 +29,6 @@ from ogpy.model.types import (
     is_vague,
 )
 from ogpy.model.ways import Way
-from ogpy.summary.restrictions import moved
 
 
 class Capabilities:
@@ -72,15 +72,14 @@ class Capabilities:
             if not is_unknown or not self._disciplines.is_at_home(right, event.place):
                 yield Breach(Fault.NEEDED, right.name, event.place, what)
 
-    def moved(self, event: Move | Lent) -> Iterator[Breach]:
-        is_cast = isinstance(event, Move) and event.way is Way.CAST
+    def moved(self, event: Move) -> Iterator[Breach]:
+        is_cast = event.way is Way.CAST
         found = [right for right, _ in self._lacks(event.item.type, event.slot)]
         for each in instances(event.slot) if is_cast else ():
             found += self._granted(each, event.item.type)
-        is_receiver = isinstance(event, Lent) and event.is_receiver and event.callee.receiver
-        for right in () if is_receiver else dict.fromkeys(found):
+        for right in dict.fromkeys(found):
             if not self._disciplines.is_at_home(right, event.place):
-                what = f"`{show(event.item.type)}` {moved(event)}"
+                what = f"`{show(event.item.type)}` {moved(event.as_flow())}"
                 yield Breach(Fault.GAINED, right.name, event.place, what)
 
     def _granted(self, instance: Instance, had: Type) -> Iterator[Class]:

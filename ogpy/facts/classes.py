@@ -9,7 +9,6 @@ from ogpy.flow import reflection
 from ogpy.flow.events import Copy
 from ogpy.graph.nodes import root_of
 from ogpy.model import code
-from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import UNKNOWN, ClassFact, Flow, Sharing
 from ogpy.model.index import Index, Store, has_decorator, key_of
 from ogpy.model.places import Origin, Place, is_private
@@ -17,17 +16,18 @@ from ogpy.model.scopes import By
 from ogpy.model.types import Class, Definition, Function, Role, Trait
 from ogpy.model.ways import Way
 from ogpy.summary.effects import Act, Effect, Outcomes
+from ogpy.summary.summaries import Summaries
 
 #: A method that mentions none of these, and hands `self` to nothing, takes no object apart.
 _OPENING = (By.FIELDS, By.ATTRIBUTE, By.BEYOND)
 
 
-def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow, Outcomes]]:
+def inherited_reflection(summaries: Summaries, fact: ClassFact) -> Iterator[tuple[Flow, Outcomes]]:
     """A base's method that takes `self` apart gets at confined fields that it does not know of."""
-    cls, context = fact.cls, engine.context
+    cls, context = fact.cls, summaries.context
     bases = [each for each in cls.mro[1:] if each.origin is not Origin.STANDARD]
     fields = (member for member, _ in reflection.fields_of(cls.instance)) if bases else ()
-    confined = [e for e in fields if context.unsettled(scopes_of(context.field_type(e)))]
+    confined = [each for each in fields if summaries.marks.held(context.field_type(each))]
     for base in bases:
         is_unseen = any(each is not base.member(each.name) for each in confined)
         index = context.source_of(base.module) if is_unseen else None
@@ -39,7 +39,7 @@ def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow
             is_run = member is not None and member.cls is base and _uses_self(written)
             if not is_run or context.stubs.model(definition):
                 continue
-            summary = engine.summaries.summary(definition, written)
+            summary = summaries.summary(definition, written)
             root = root_of(context.graph(written).bodies[0], written.formals[0].name)
             effects = {e: s for e, s in summary.of(root).items() if _opens(e)}
             flow = Flow(
@@ -50,7 +50,7 @@ def inherited_reflection(engine: Engine, fact: ClassFact) -> Iterator[tuple[Flow
                 UNKNOWN,
                 callee=definition.name,
             )
-            yield flow, engine.summaries.apply(effects, cls.instance, (), cls.module)
+            yield flow, summaries.apply(effects, cls.instance, (), cls.module)
 
 
 def _uses_self(written: code.Def) -> bool:
@@ -61,7 +61,8 @@ def _uses_self(written: code.Def) -> bool:
 
 
 def _opens(effect: Effect) -> bool:
-    is_kept = effect.act is Act.KEPT and any(hop.by in _OPENING for hop in effect.what.scope.path)
+    is_kept = effect.act in (Act.KEPT, Act.EMITTED)
+    is_kept = is_kept and any(hop.by in _OPENING for hop in effect.what.scope.path)
     return is_kept or effect.act is Act.SHARED
 
 

@@ -35,6 +35,7 @@ def gather(
     """Unless it `reads_all`, code that can give no finding is left unread."""
     module = index.module.name
     is_marked = engine.program.sees_markers(module)
+    is_qualified = engine.program.sees_qualifiers(module)
     reading = None if reads_all or is_marked else Reading(engine.context, module, view, entries)
     facts = Facts(module, entries=entries)
     recorder = Recorder(engine, index, view, facts)
@@ -69,12 +70,15 @@ def gather(
     facts.classes += (each for each in _classes(engine, index) if each.cls not in known)
     for fact in facts.classes if with_state or is_marked else ():
         facts.sharings += classes.declared_sharing(index, fact.cls)
-        for flow, outcomes in classes.inherited_reflection(engine, fact) if is_marked else ():
-            recorder.add(flow, outcomes)
-    is_qualified, own = engine.program.sees_qualifiers(module), [e.cls for e in facts.classes]
+        judges = [engine.summaries] if is_marked else []
+        for each in judges + (engine.context.restricting(fact.cls.plain) if is_qualified else []):
+            for flow, outcomes in classes.inherited_reflection(each, fact):
+                recorder.add(each, flow, outcomes)
+    own = [each.cls for each in facts.classes]
     for cls in own if is_marked and not engine.program.is_candidate else ():
         facts.breaches += qualifying.of_overrides(index, cls, is_qualified)
     if is_qualified:
+        facts.breaches += (e for cls in own for e in qualifying.of_record(engine, index, cls))
         facts.breaches += Disciplines(engine.summaries).breaches(index, own)
     _settle_releases(facts, recorder)
     return facts

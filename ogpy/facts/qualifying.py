@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from ogpy.facts.breaches import moved
 from ogpy.facts.capabilities import Capabilities
 from ogpy.facts.disciplines import Disciplines
 from ogpy.facts.engine import Engine
 from ogpy.facts.refinements import Earning, source_at
 from ogpy.flow.context import Site
-from ogpy.flow.events import Event, Granted, Lent, Move, Needs
+from ogpy.flow.events import Event, Granted, Move, Needs
+from ogpy.flow.qualifying import shown
 from ogpy.flow.typed import Typed
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Node, root_of
@@ -18,10 +20,10 @@ from ogpy.model.facts import Breach, Fault
 from ogpy.model.generics import member_type, signatures_of
 from ogpy.model.index import Index
 from ogpy.model.places import Place, Step, is_private, short
-from ogpy.model.qualifiers import dropped, missing
+from ogpy.model.qualifiers import dropped, missing, writable
 from ogpy.model.scopes import is_inside, is_within
 from ogpy.model.types import Class, Definition, Function, Member, Role, Type
-from ogpy.summary.restrictions import moved
+from ogpy.model.ways import Way
 
 #: For each unannotated parameter of a private function: the slots that it goes on to, and where.
 Demands = Mapping[tuple[str, Type], Step]
@@ -33,24 +35,47 @@ class Qualifying:
         self.disciplines = Disciplines(engine.summaries)
 
     def in_graph(self, typed: Typed, site: Site) -> Iterator[Breach]:
-        written = typed.graph.bodies[0].written
-        if any(self._is_rule(site, each) for each in getattr(written, "decorators", ())):
-            return  # Its one `return` is a claim, which is proved apart.
         capabilities = Capabilities(typed, self.disciplines)
         for node, event in typed.events():
-            yield from (e.breach for e in self._context.restrictions.slips(typed, node, event))
             yield from self._unrefined(typed, site, node, event, {})
             if isinstance(event, Granted):
                 yield from self._granted(event)
             elif isinstance(event, Needs):
                 yield from capabilities.needed(event)
-            elif isinstance(event, Move | Lent):
+            elif isinstance(event, Move):
                 yield from capabilities.moved(event)
+                yield from self._filled(event)
         for node in typed.graph.nodes:
             yield from capabilities.made(node)
 
-    def _is_rule(self, site: Site, decorator: code.Expression) -> bool:
-        return self._context.program.marker(self._context.names(site).symbol(decorator)) == "rule"
+    def is_rule(self, typed: Typed, site: Site) -> bool:
+        """Its one `return` is a claim, which is proved apart."""
+        names, written = self._context.names(site), typed.graph.bodies[0].written
+        symbols = map(names.symbol, written.decorators if written else ())
+        return any(self._context.program.marker(each) == "rule" for each in symbols)
+
+    def _roots(self, event: Move) -> tuple[Definition, list[str]] | None:
+        """The function of a module or a class that an argument goes to, and its labels there."""
+        callee = event.loan.callee if event.loan else None
+        written = self._context.code_of(callee.definition) if callee and callee.definition else None
+        if not event.loan or not callee or not callee.definition or not written:
+            return None
+        has_receiver = callee.receiver is not None or written.name == "__new__"
+        body = self._context.graph(written).bodies[0]
+        return callee.definition, callee.roots(body, has_receiver, event.loan.position)
+
+    def _filled(self, event: Move) -> Iterator[Breach]:
+        """A container goes to code that could put in what its other holders do not expect."""
+        is_local = event.item.is_fresh or (event.way is Way.ASSIGN and event.is_revealed)
+        found = [] if is_local else writable(event.item.type, event.slot)
+        known = self._roots(event) if found and event.loan and event.loan.callee.is_known else None
+        if known and all(
+            self._context.leaves_alone(known[0], e, event.item.type) for e in known[1]
+        ):
+            return
+        for each in found:
+            what = moved(event.as_flow())
+            yield Breach(Fault.FILLED, each.cls.name, event.place, what, (), each.nature)
 
     def _granted(self, event: Granted) -> Iterator[Breach]:
         cls = event.qualifier.cls if event.qualifier else None
@@ -70,14 +95,13 @@ class Qualifying:
         event: Event,
         demands: dict[tuple[str, Type], Step],
     ) -> Iterator[Breach]:
-        if not isinstance(event, Move | Lent):
+        if not isinstance(event, Move):
             return
-        if isinstance(event, Move) and self._context.restrictions.is_lent(event):
-            return
+        what = moved(event.as_flow())
         place, slots = event.place, {event.slot: tuple[Step, ...]()}
-        if isinstance(event, Lent):
-            found = self._demands(event.home).items() if is_private(event.home.member) else ()
-            slots.update({slot: (step,) for (root, slot), step in found if root == event.root})
+        if (known := self._roots(event)) and is_private(known[0].member):
+            found = self._demands(known[0]).items()
+            slots.update({slot: (step,) for (root, slot), step in found if root in known[1]})
 
         def trust(parameter: nodes.Parameter, slot: Type) -> bool:
             """The callers of a private function answer for it."""
@@ -85,7 +109,7 @@ class Qualifying:
             is_given = parameter.body.outer is None and parameter.formal.default is None
             if is_private_ and is_given:
                 root = root_of(parameter.body, parameter.formal.name)
-                demands.setdefault((root, slot), Step(place, f"it {moved(event)}"))
+                demands.setdefault((root, slot), Step(place, f"it {what}"))
             return is_private_ and is_given
 
         for slot, steps in slots.items():
@@ -99,7 +123,7 @@ class Qualifying:
                 or not Earning(typed, self.disciplines, trust).suits(source, slot)
             ):
                 for each in lacking:
-                    yield Breach(Fault.MISSING, each.cls.name, place, moved(event), steps)
+                    yield Breach(Fault.MISSING, each.cls.name, place, what, steps)
 
     def _demands(self, definition: Definition) -> Demands:
         written = self._context.code_of(definition)
@@ -115,6 +139,44 @@ class Qualifying:
             return found
 
         return self._context.solver.ask(("demands", written), work, {}, Site.of(definition).about)
+
+
+def of_record(engine: Engine, index: Index, cls: Class) -> Iterator[Breach]:
+    """A generated `__repr__` is judged as if it were written: it shows each field."""
+    written, own = index.cls(cls.path), cls.own_member("__repr__")
+    is_tuple = cls.instance.items is not None and not cls.keys
+    is_record = (
+        is_tuple or cls.own_member("__dataclass_fields__") or cls.own_member("__attrs_attrs__")
+    )
+    if written is None or not is_record or (own and not own.is_generated):
+        return
+    if any(map(_has_no_repr, written.decorators)):
+        return
+    for member in filter(None, map(cls.member, cls.field_names)):
+        home = engine.context.source_of(member.cls.module)
+        stores = home.variable(f"{member.cls.path}.{member.name}") if home else ()
+        annotation = stores[0].annotation if stores else None
+        form = code.dotted(code.head_of(annotation)) or "" if annotation else ""
+        if (
+            not annotation
+            or short(form) in ("ClassVar", "InitVar")
+            or _has_no_repr(stores[0].value)
+        ):
+            continue
+        # An inherited field has been reported in its own class, unless that shows none.
+        is_own = member.cls is cls
+        if not is_own and any(of_record(engine, home, member.cls) if home else ()):
+            continue
+        place = Place(cls.module, cls.name, stores[0].span if is_own else written.span)
+        for each in shown(member.type):
+            what = f"in `{member.name}` is shown by the generated `__repr__`"
+            yield Breach(Fault.SHOWN, each.cls.name, place, what, (), each.nature)
+
+
+def _has_no_repr(call: code.Expression | None) -> bool:
+    """`repr=False`, or a function of its author's that formats the value."""
+    given = call.arguments if isinstance(call, code.Call) else ()
+    return any(e.name == "repr" and getattr(e.value, "value", 0) is not True for e in given)
 
 
 def of_overrides(index: Index, cls: Class, is_qualified: bool) -> Iterator[Breach]:

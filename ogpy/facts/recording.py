@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
+from itertools import islice
 
-from ogpy.facts import exceptions, qualifying, state
+from ogpy.facts import breaches, exceptions, qualifying, state
 from ogpy.facts.classes import shared_by
 from ogpy.facts.engine import Engine
 from ogpy.facts.leaving import described
@@ -60,6 +62,7 @@ from ogpy.model.ways import Way
 from ogpy.summary.effects import Act, Effect, Outcomes, Steps, Summary
 from ogpy.summary.freshness import Adoption, is_held, maker_node
 from ogpy.summary.outcomes import step_of
+from ogpy.summary.summaries import Summaries
 from ogpy.surface.view import View
 
 
@@ -81,8 +84,12 @@ class Recorder:
         self._outward = Outward(self._engine.context, self._view, typed, found, with_state=False)
         for node, event in found:
             self._event(node, event)
-        if typed.is_qualified:
-            self._facts.breaches += qualifying.Qualifying(self._engine).in_graph(typed, site)
+        checks = qualifying.Qualifying(self._engine) if typed.is_qualified else None
+        if checks and not checks.is_rule(typed, site):
+            self._facts.breaches += checks.in_graph(typed, site)
+            for node, event in found:
+                for summaries in self._engine.context.restricting(events.moved_by(event)):
+                    self._judge(summaries, node, event)
         made = [each for each in self._adopted if is_held(typed.graph, each)]
         for each in (
             self._engine.freshness.adoptions(typed.graph, site, made, self._own) if made else ()
@@ -95,12 +102,12 @@ class Recorder:
     def _code(self, typed: Typed, site: Site) -> Code:
         return Code(self._index, typed.graph, site.definition.path if site.definition else "")
 
-    def _own(self) -> Summary:
+    def _own(self, summaries: Summaries | None = None) -> Summary:
         """The summary of this very graph, for calls of its nested functions."""
         definition, written = self._site.definition, self._typed.graph.bodies[0].written
         if definition is None or not isinstance(written, code.Def):
             return Summary()
-        return self._engine.summaries.summary(definition, written)
+        return (summaries or self._engine.summaries).summary(definition, written)
 
     def _event(self, node: Node, event: Event) -> None:
         facts = self._facts
@@ -120,32 +127,34 @@ class Recorder:
             facts.flows.append(event)
         elif isinstance(event, events.Copy):
             facts.sharings += shared_by(self._engine, event) if self._typed.is_marked else ()
-        elif isinstance(event, events.Decoration):
-            self._decoration(node, event)
+        else:
+            self._judge(self._engine.summaries, node, event)
+
+    def _judge(self, summaries: Summaries, node: Node, event: Event) -> None:
+        """What an event does to one kind of mark."""
+        if isinstance(event, events.Decoration):
+            self._decoration(summaries, node, event)
         elif isinstance(event, events.Specialisation):
-            for cls, variable, found in self._engine.summaries.specialise(event):
-                flow = Flow(
-                    event.instance, variable, Way.INSTANTIATE, event.place, UNKNOWN, callee=cls.name
-                )
-                self.add(flow, found)
-        elif isinstance(event, events.Instantiation):
-            definition = event.callee.definition
-            name = definition.name if definition else "this function"
-            flow = Flow(
-                event.given, event.variable, Way.INSTANTIATE, event.place, UNKNOWN, callee=name
-            )
-            self.add(flow, self._engine.summaries.outcomes(node, event, self._own))
-        elif isinstance(event, events.Run):
-            name = event.definition.name if event.definition else event.name
-            flow = Flow(
-                event.item.type, event.slot, Way.RECEIVER, event.place, event.item.root, callee=name
-            )
-            self.add(flow, self._engine.summaries.outcomes(node, event, self._own))
+            for cls, variable, found in summaries.specialise(event):
+                flow = Flow(event.instance, variable, Way.INSTANTIATE, event.place, UNKNOWN)
+                self.add(summaries, replace(flow, callee=cls.name), found)
+        elif known := _flow_of(event, summaries.marks.supposed is not None):
+            own = partial(self._own, summaries)
+            self.add(summaries, known, summaries.outcomes(node, event, own))
 
     def add(
-        self, flow: Flow, outcomes: Iterable[tuple[Effect, Steps]], is_wanted: bool = False
+        self,
+        summaries: Summaries,
+        flow: Flow,
+        outcomes: Iterable[tuple[Effect, Steps]],
+        is_wanted: bool = False,
     ) -> None:
         """Record a flow with what it is found to lose."""
+        if qualifier := summaries.marks.supposed:
+            faults = (each for each in outcomes if each[0].act in breaches.FAULTS)
+            for effect, steps in islice(faults, 1):
+                self._facts.breaches.append(breaches.breach(qualifier, effect.act, flow, steps))
+            return
         lost: dict[Confinement, Steps] = {}
         for effect, steps in outcomes:
             what = effect.what
@@ -224,7 +233,8 @@ class Recorder:
         at = Mention(self._at, node)
         forms = [described(e, at, self._mentions) for e in self._outward.flows(node, event)]
         is_plain = len(forms) == 1 and forms[0] == flow
-        self.add(flow, outcomes, is_wanted=is_plain or (item.type is NONE and not forms))
+        is_wanted = is_plain or (item.type is NONE and not forms)
+        self.add(self._engine.summaries, flow, outcomes, is_wanted)
         self._facts.flows += () if is_plain else forms
 
     def _note_alias(self, event: Move) -> None:
@@ -335,11 +345,14 @@ class Recorder:
             )
         self._facts.flows.append(flow)
 
-    def _decoration(self, node: Node, event: events.Decoration) -> None:
-        found = self._engine.summaries.decorate(event, Site(self._site.module, self._site.cls))
+    def _decoration(self, summaries: Summaries, node: Node, event: events.Decoration) -> None:
+        found = summaries.decorate(event, Site(self._site.module, self._site.cls))
         if found is None:
             for each in event.otherwise:
-                self._event(node, each)
+                if summaries.marks.supposed:
+                    self._judge(summaries, node, each)
+                else:
+                    self._event(node, each)
             return
         name = code.dotted(code.head_of(event.decorator)) or ""
         for what, span in (("function", event.place.span), ("result", event.decorator.span)):
@@ -351,7 +364,22 @@ class Recorder:
                 UNKNOWN,
                 callee=name,
             )
-            self.add(flow, (each for each in found.items() if each[0].name == what))
+            self.add(summaries, flow, (each for each in found.items() if each[0].name == what))
+
+
+def _flow_of(event: Event, is_restricted: bool) -> Flow | None:
+    if isinstance(event, Move):
+        return event.as_flow()
+    if isinstance(event, events.Instantiation):
+        name = event.callee.definition.name if event.callee.definition else "this function"
+        return Flow(event.given, event.variable, Way.INSTANTIATE, event.place, UNKNOWN, callee=name)
+    if isinstance(event, events.Run):
+        name, item = event.definition.name if event.definition else event.name, event.item
+        return Flow(item.type, event.slot, Way.RECEIVER, event.place, item.root, callee=name)
+    if is_restricted and isinstance(event, events.Mutation | events.Emitted):
+        name = event.callee if isinstance(event, events.Emitted) else ""
+        return Flow(event.item.type, ANY, Way.ARGUMENT, event.place, UNKNOWN, callee=name)
+    return None
 
 
 def _home(scope: Scope, module: str) -> Scope:

@@ -72,10 +72,10 @@ def _call(
             found.way, found.through = Way.CALLBACK, through
         if frame.is_qualified:
             qualifying.admit(found)
-        lending.pass_arguments(found)
+        passed = frame.noting(lambda: lending.pass_arguments(found))
         given = (each for each in own_scopes(callee.type) if each.is_held)
         result = returning.holding(results.result(found), [*found.held, *given])
-        return qualifying.called(found, result) if frame.is_qualified else result
+        return qualifying.called(found, result, passed) if frame.is_qualified else result
     if any(each.cls.member("__call__") for each in instances(type_)):
         method = frame.read((callee,), "__call__", span)
         # A `__call__` that is itself a callable object could go on for ever.
@@ -91,7 +91,7 @@ def _call(
         move(frame, each.value, frame.program.unknown_slot, how)
     made_by = type_.item if isinstance(type_, ClassObject) else ANY
     result = value_of(stepped(callee.type, Hop(By.CALL), made_by))
-    return qualifying.around_unknown(callee, result) if frame.is_qualified else result
+    return qualifying.taken_from((callee,), result) if frame.is_qualified else result
 
 
 def _is_qualify(frame: Frame, callee: Object) -> bool:

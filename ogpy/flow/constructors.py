@@ -126,7 +126,7 @@ def _specialise(call: Call, made: Type) -> Sequence[Confinement]:
     frame = call.frame
     if not isinstance(made, Instance) or made.cls.origin is Origin.STANDARD:
         return ()
-    if not made.args or not scopes_of(made):
+    if not made.args or not frame.is_marked_in(made):
         return ()
     is_followed = returning.is_ours(frame, made.cls)
     frame.emit(event := Specialisation(made, made.cls.mro, frame.place(call.span), is_followed))

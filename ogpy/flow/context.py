@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ogpy.declarations.annotations import Names
 from ogpy.declarations.markers import names_in
 from ogpy.declarations.stubs import Stubs
-from ogpy.flow.events import Instantiation, Lent, Move, Specialisation
+from ogpy.flow.events import Event, Instantiation, Move, Specialisation
 from ogpy.flow.values import Value
 from ogpy.graph import building
 from ogpy.graph.nodes import Graph
@@ -130,8 +130,12 @@ class Context(ABC):
         """What the result of a call may be or hold, of all that an event hands to the callee."""
 
     @abstractmethod
-    def passes_on(self, event: Lent) -> Sequence[Qualifier]:
-        """Those of an argument's restrictions that the result of the call has too."""
+    def passes_on(self, event: Event) -> Sequence[tuple[Qualifier, bool]]:
+        """The restrictions that a call gives back, each with whether only inside its result."""
+
+    @abstractmethod
+    def restrictions_in(self, cls: Class) -> Sequence[Qualifier]:
+        """Those that the members of a class give."""
 
     @abstractmethod
     def hides(self, type_: Type) -> bool:

@@ -10,7 +10,6 @@ from ogpy.flow.values import ANYTHING, Actual, Object, Value, value_of
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Level
 from ogpy.model import code
-from ogpy.model.confinement import reachable_scopes
 from ogpy.model.facts import ClassFact, Written
 from ogpy.model.generics import substitute
 from ogpy.model.immutable import replace
@@ -75,7 +74,7 @@ def _register(frame: Frame, node: nodes.Define, function: Function) -> None:
     cls, name = frame.setting.cls, node.written.name
     named = cls.own_member(name) if cls else frame.program.lookup(frame.module, name)
     shown = named.type if named else function
-    for written, decorator in _opaque(frame, node) if reachable_scopes(function) else ():
+    for written, decorator in _opaque(frame, node) if frame.is_marked_in(function) else ():
         symbol = frame.setting.names.symbol(code.head_of(written))
         # One that cannot be found has been reported as such, and the standard ones only wrap.
         if symbol and frame.program.origin(symbol.module) is Origin.STANDARD:

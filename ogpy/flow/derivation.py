@@ -27,6 +27,7 @@ from ogpy.model.index import Index, has_decorator, key_of
 from ogpy.model.interning import remembered
 from ogpy.model.places import Origin, Place, is_private
 from ogpy.model.program import Program, Symbol
+from ogpy.model.qualifiers import obtainable, restrictions
 from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import (
     ANY,
@@ -40,6 +41,7 @@ from ogpy.model.types import (
     Member,
     Owned,
     OwnerType,
+    Qualifier,
     Role,
     Type,
     Widening,
@@ -347,6 +349,15 @@ class Derivation(Context):
 
     def hides(self, type_: Type) -> bool:
         return any(map(self._hides, classes_within(type_)))
+
+    def restrictions_in(self, cls: Class) -> Sequence[Qualifier]:
+        def work(_: Sequence[Qualifier]) -> Sequence[Qualifier]:
+            bases = (e for e in cls.mro if self.program.sees_qualifiers(e.module))
+            members = filter(None, (e.own_member(name) for e in bases for name in e.own_names()))
+            given = (each for member in members for each in obtainable(member.type))
+            return restrictions(dict.fromkeys(given))
+
+        return self.solver.ask(("restrictions", cls), work, (), (cls.module, cls.path))
 
     def _hides(self, cls: Class) -> bool:
         def work(_: Sequence[Confinement]) -> Sequence[Confinement]:

@@ -15,6 +15,7 @@ from ogpy.flow import (
     members,
     narrowing,
     operators,
+    qualifying,
     records,
     settings,
     stores,
@@ -31,7 +32,7 @@ from ogpy.model.facts import Root, Source, Written
 from ogpy.model.immutable import replace
 from ogpy.model.places import Span
 from ogpy.model.program import Sort
-from ogpy.model.qualifiers import is_readonly
+from ogpy.model.qualifiers import anywhere, is_readonly
 from ogpy.model.scopes import OWNER_WORDS
 from ogpy.model.types import (
     ANY,
@@ -420,7 +421,9 @@ def _leave(frame: Frame, node: nodes.Leave) -> Value:
             if definition
             else closures.is_revealing(frame, node.body)
         )
-        move(frame, value, slot, How(node.way, node.span, is_revealed=is_revealed))
+        is_inferred = frame.is_qualified and any(anywhere(each.type) for each in value)
+        is_inferred = is_inferred and qualifying.is_result_inferred(frame.context, definition)
+        move(frame, value, slot, How(node.way, node.span, None, "", None, is_revealed, is_inferred))
     return value_of(setting.receives) if node.way is Way.YIELD else ()
 
 

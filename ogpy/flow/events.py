@@ -13,6 +13,7 @@ from ogpy.model.facts import ClassFact, Flow, Reach, Root, Use, Written
 from ogpy.model.immutable import immutable
 from ogpy.model.places import Place, Span
 from ogpy.model.types import (
+    NOTHING,
     Class,
     Definition,
     Function,
@@ -40,18 +41,27 @@ class Callee:
     #: For inference: it is known only if this candidate is confined.
     relies_on: str = ""
 
-    def __post_init__(self) -> None:
-        self._reached: dict[tuple[Body, bool], dict[int, list[str]]] = {}
+    is_constructor: bool = False
+    #: For a nested function: the function in whose graph it is.
+    home: Definition | None = None
 
-    def roots(self, body: Body, has_receiver: bool, position: int) -> Sequence[str]:
-        """The labels of the parameters that an argument reaches in a body. -1 is the receiver."""
+    def __post_init__(self) -> None:
+        self._reached: dict[tuple[Body, bool], dict[int, list[code.Formal]]] = {}
+
+    def formals(self, body: Body, has_receiver: bool, position: int) -> Sequence[code.Formal]:
+        """The parameters of a body that an argument reaches. -1 is the receiver."""
         if (body, has_receiver) not in self._reached:
             found = self._reached[body, has_receiver] = {}
-            formals = [Parameter(e.formal.name, e.formal.passing) for e in body.parameters]
+            written = {each.formal.name: each.formal for each in body.parameters}
+            parameters = [Parameter(each.name, each.passing) for each in written.values()]
             given = [*[Actual((), Span(0, 0, 0, 0))] * has_receiver, *self.arguments]
-            for n, formal in bind(formals, given)[0]:
-                found.setdefault(n - has_receiver, []).append(root_of(body, formal.name))
+            for n, each in (each for each in bind(parameters, given)[0] if each[1].name):
+                found.setdefault(n - has_receiver, []).append(written[each.name])
         return self._reached[body, has_receiver].get(position, ())
+
+    def roots(self, body: Body, has_receiver: bool, position: int) -> list[str]:
+        """Their labels."""
+        return [root_of(body, each.name) for each in self.formals(body, has_receiver, position)]
 
 
 @immutable
@@ -90,6 +100,8 @@ class Move:
     loan: Loan | None = None
     #: Those who get the value are told its real type, so the slot hides nothing.
     is_revealed: bool = False
+    #: It is a result with no annotation, whose callers are told its qualifiers.
+    is_inferred: bool = False
 
     def as_flow(self) -> Flow:
         """The move as a fact, before anything is known of what it loses."""
@@ -174,23 +186,6 @@ class Handover:
 
 
 @immutable
-class Lent:
-    """A value goes to code that can be read, where a qualifier may matter."""
-
-    item: Object
-    slot: Type
-    callee: Callee
-    #: The function in whose graph the callee is, and the name of the parameter's label there.
-    home: Definition
-    root: str
-    place: Place
-    #: The body says what becomes of a restriction, whatever the slot does.
-    is_inferred: bool
-    is_generic: bool
-    is_receiver: bool
-
-
-@immutable
 class Emitted:
     """A function shows or writes its argument."""
 
@@ -260,6 +255,17 @@ class Uncalled:
     events: Sequence[Event]
 
 
+def moved_by(event: Event) -> Type:
+    """The type of what an event is about."""
+    if isinstance(event, Move | Run | Mutation | Emitted):
+        return event.item.type
+    if isinstance(event, Invocation | Decoration):
+        return event.function
+    if isinstance(event, Specialisation):
+        return event.instance
+    return event.given if isinstance(event, Instantiation) else NOTHING
+
+
 Event = (
     Move
     | Run
@@ -269,7 +275,6 @@ Event = (
     | Copy
     | Mutation
     | Handover
-    | Lent
     | Emitted
     | Granted
     | Needs

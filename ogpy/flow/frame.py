@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from ogpy.flow.context import Context
 from ogpy.flow.events import Event, Mutation
@@ -13,22 +13,16 @@ from ogpy.flow.settings import Setting
 from ogpy.flow.values import Actual, Object, Value
 from ogpy.graph.nodes import Body, Graph, Node
 from ogpy.model import code
-from ogpy.model.confinement import scopes_of
+from ogpy.model.confinement import reachable_scopes, scopes_of
 from ogpy.model.facts import Root, Source, Use, Written
 from ogpy.model.generics import substitute
 from ogpy.model.places import Place, Span
 from ogpy.model.program import Program
+from ogpy.model.qualifiers import obtainable, restrictions
 from ogpy.model.scopes import is_inside
-from ogpy.model.types import Mark, Qualifier, Type
+from ogpy.model.types import Mark, Type
 
 _T = TypeVar("_T")
-
-
-class Trace(NamedTuple):
-    root: str
-    qualifier: Qualifier
-    #: Only what the argument holds has the restriction.
-    is_inner: bool = False
 
 
 class Frame(ABC):
@@ -41,8 +35,6 @@ class Frame(ABC):
     is_marked: bool
     #: A qualifier or a capability may be in sight.
     is_qualified: bool
-    #: The parameter that is supposed to have a restriction, if any is.
-    trace: Trace | None
     #: The events are wanted for the rules, and not only for a summary or a type.
     is_checking: bool
     #: The node that is being evaluated, and the setting of its body.
@@ -88,6 +80,18 @@ class Frame(ABC):
         self, receiver: Value, name: str, arguments: Sequence[Actual], span: Span
     ) -> Value:
         return self.call(self.read(receiver, name, span), arguments, span)
+
+    def noting(self, work: Callable[[], object]) -> Sequence[Event]:
+        """Do something, and give its events as well."""
+        events = self.aside(work)[1]
+        for each in events:
+            self.emit(each)
+        return events
+
+    def is_marked_in(self, type_: Type) -> bool:
+        """Whether something with a scope or a restriction can be got out of a value."""
+        is_restricted = self.is_qualified and restrictions(obtainable(type_))
+        return bool(is_restricted or reachable_scopes(type_))
 
     def place(self, span: Span) -> Place:
         return Place(self.module, self.setting.symbol, span)

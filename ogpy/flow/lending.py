@@ -14,6 +14,7 @@ from ogpy.model.confinement import (
     own_scopes,
     reachable_scopes,
     scopes_of,
+    unborrowed,
 )
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, parts, variables_in
@@ -21,7 +22,7 @@ from ogpy.model.immutable import replace
 from ogpy.model.labels import labels_of, without_holding
 from ogpy.model.matching import fits, matches
 from ogpy.model.places import Origin
-from ogpy.model.qualifiers import dropped
+from ogpy.model.qualifiers import dropped, own, restrictions
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -89,7 +90,7 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
     elif is_borrowed(slot := call.slot(parameter.type)):
         how = replace(how, loan=Loan(call.callee, position, is_promised=True))
         held = tuple(e for e in argument.value if any(map(reachable_scopes, parts(bare(e.type)))))
-        move(frame, held, union(map(bare, arms(slot))), how)
+        move(frame, argument.value if frame.is_qualified else held, unborrowed(slot), how)
     elif call.receiver and call.definition and _fills_args(call.definition):
         move(frame, argument.value, members.carrying_own(call.receiver.type, ANY), how)
     elif call.is_readable or _only_stores(call):
@@ -148,8 +149,7 @@ def _lend(call: Call, value: Value, pattern: Type, how: How) -> None:
     if how.loan is None or not (how.loan.is_followed or how.loan.fills or how.loan.room):
         _put(call, value, pattern, how)
         return
-    for event in frame.aside(lambda: _put(call, value, pattern, how))[1]:
-        frame.emit(event)
+    for event in frame.noting(lambda: _put(call, value, pattern, how)):
         if isinstance(event, Move) and event.loan is how.loan:
             call.held += (held := frame.context.given_back(event))
             if call.receiver and how.loan.fills and not call.is_constructor:
@@ -267,22 +267,25 @@ def _pass_receiver(call: Call, item: Object, declared: Type, position: int) -> N
     frame, definition = call.frame, call.definition
     if _mutates(call):
         frame.mutate(item, call.span)
-    if not frame.is_marked or definition is None or not scopes_of(item.type):
+    if not frame.is_marked or definition is None:
+        return
+    is_restricted = call.is_readable and frame.is_qualified and restrictions(own(item.type))
+    if not scopes_of(item.type) and not is_restricted:
         return
     if call.is_readable and (plain := without_holding(item.type)) is not item.type:
         lend_holder(call, item, position)
         item = replace(item, type=plain)
     is_anonymous = is_borrowed(declared) or (call.model and "anonymous" in call.model.decorators)
-    if is_anonymous and not labels_of(item.type):
+    if is_anonymous and not labels_of(item.type) and not is_restricted:
         return
     slot = call.solved(declared)
     if definition.cls and SELF in variables_in(declared):
         # `Self` keeps the result confined, but the body still sees only its own class.
         inner = bare(item.type)
-        own = instances(inner.item if isinstance(inner, ClassObject) else inner)
-        slot = union(filter(None, (as_base(each, definition.cls) for each in own)))
+        known = instances(inner.item if isinstance(inner, ClassObject) else inner)
+        slot = union(filter(None, (as_base(each, definition.cls) for each in known)))
         slot = ClassObject(slot) if isinstance(inner, ClassObject) else slot
-    if losses(item.type, slot):
+    if is_restricted or losses(item.type, slot):
         place = frame.place(call.span)
         frame.emit(Run(item, slot, definition.member, definition, place, call.callee.is_known))
 
@@ -296,7 +299,7 @@ def _instantiate(call: Call) -> None:
             continue
         if call.is_constructor and _is_class_variable(call, variable):
             continue
-        if reachable_scopes(given) or frame.context.hides(given):
+        if frame.is_marked_in(given) or frame.context.hides(given):
             solved = [
                 (n, call.solved(p.type)) for n, p in call.pairs if variable in variables_in(p.type)
             ]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ogpy.flow.events import Loan, Move, Specialisation
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import Actual, Object, Value, type_of, value_of
-from ogpy.model.confinement import reachable_scopes, scopes_of
+from ogpy.model.confinement import scopes_of
 from ogpy.model.facts import Root
 from ogpy.model.folding import opened
 from ogpy.model.generics import as_base, bindings_of, member_type, signatures_of
@@ -49,6 +49,7 @@ class How:
     callee: str = ""
     loan: Loan | None = None
     is_revealed: bool = False
+    is_inferred: bool = False
 
 
 def move(frame: Frame, value: Value, slot: Type, how: How) -> None:
@@ -84,17 +85,19 @@ def _move(frame: Frame, item: Object, slot: Type, how: How) -> None:
     place = frame.place(how.span)
     if frame.is_marked and len(chosen) == 1 and frame.adapting < _ADAPTING:
         _feed(frame, item, chosen[0], how.span)
-        if made := _specialised(item, chosen[0]):
+        if made := _specialised(frame, item, chosen[0]):
             frame.emit(Specialisation(made, made.cls.mro, place))
-    frame.emit(Move(item, slot, how.way, place, how.target, how.callee, how.loan, how.is_revealed))
+    flags = how.is_revealed, how.is_inferred
+    frame.emit(Move(item, slot, how.way, place, how.target, how.callee, how.loan, *flags))
 
 
-def _specialised(item: Object, slot: Type) -> Instance | None:
+def _specialised(frame: Frame, item: Object, slot: Type) -> Instance | None:
     """A new instance of a generic class, with the arguments that only its slot gives it."""
     made, place = bare(item.type), bare(slot)
-    if not isinstance(made, Instance) or not isinstance(place, Instance) or not scopes_of(place):
+    if not isinstance(made, Instance) or not isinstance(place, Instance) or not made.args:
         return None
-    is_open = item.is_fresh and made.cls.origin is not Origin.STANDARD and made.args
+    is_new = item.is_fresh or NOTHING in made.args
+    is_open = is_new and made.cls.origin is not Origin.STANDARD and frame.is_marked_in(place)
     base = as_base(made.cls.instance, place.cls) if is_open else None
     solved = {each.variable: each.type for each in matches(base, place)} if base else {}
     args = (solved.get(v, a) if a in (NOTHING, ANY) else a for v, a in bindings_of(made).items())
@@ -156,7 +159,7 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
     """
     inner = bare(item.type)
     for each in wanted.parameters if inner is ANY and frame.is_marked else ():
-        if reachable_scopes(each.type):
+        if frame.is_marked_in(each.type):
             move(frame, value_of(each.type), frame.program.unknown_slot, How(Way.CALLBACK, span))
     if result_of(inner) is None or (isinstance(inner, Function) and not _needs_call(inner, wanted)):
         return item
@@ -194,7 +197,7 @@ def _feed(frame: Frame, item: Object, slot: Type, span: Span) -> None:
         return
     base = as_base(value, place.cls)
     if base is None:
-        for name, wanted in _demands(place):
+        for name, wanted in _demands(frame, place):
             for method in frame.read((item,), name, span):
                 adapted(frame, method, wanted, span)
     elif scopes_of(place):
@@ -204,11 +207,11 @@ def _feed(frame: Frame, item: Object, slot: Type, span: Span) -> None:
                 move(frame, value_of(given), own, How(Way.CALLBACK, span))
 
 
-def _demands(protocol: Instance) -> Iterator[tuple[str, Signature]]:
-    """The methods of a protocol that take something confined."""
+def _demands(frame: Frame, protocol: Instance) -> Iterator[tuple[str, Signature]]:
+    """The methods of a protocol that take something confined or restricted."""
     cls = protocol.cls
     if Trait.PROTOCOL not in cls.traits or (
-        cls.origin is Origin.STANDARD and not scopes_of(protocol)
+        cls.origin is Origin.STANDARD and not frame.is_marked_in(protocol)
     ):
         return
     for name in protocol_members(cls):
@@ -216,5 +219,5 @@ def _demands(protocol: Instance) -> Iterator[tuple[str, Signature]]:
         if member and member.role is Role.METHOD and name != "__call__":
             method = member_type(protocol, protocol, member)
             for signature in signatures_of(method)[:1] if isinstance(method, Function) else ():
-                if any(reachable_scopes(each.type) for each in signature.parameters):
+                if any(frame.is_marked_in(each.type) for each in signature.parameters):
                     yield name, signature

@@ -2,37 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from ogpy.declarations.annotations import qualifier_of
-from ogpy.flow.binding import bind
 from ogpy.flow.context import Context
-from ogpy.flow.events import Emitted, Granted, Lent, Needs
+from ogpy.flow.events import Emitted, Event, Granted, Needs
 from ogpy.flow.frame import Frame
 from ogpy.flow.lending import LENDING
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
 from ogpy.flow.values import Actual, Object, Value, type_of
 from ogpy.graph import nodes
-from ogpy.graph.nodes import root_of
-from ogpy.model import code, qualifiers
+from ogpy.model import qualifiers
 from ogpy.model.confinement import scopes_of
 from ogpy.model.generics import rebuild, walk
 from ogpy.model.matching import reowned
-from ogpy.model.places import Origin, Span, is_private, is_special
+from ogpy.model.places import Origin, Span, is_special
 from ogpy.model.qualifiers import anywhere, is_refinement, own, qualified, restrictions
 from ogpy.model.types import (
     ANY,
     NONE,
     SELF,
-    Class,
     ClassObject,
     Definition,
     Function,
     Instance,
     Nature,
-    Parameter,
     Qualifier,
     Role,
     Trait,
@@ -49,32 +45,23 @@ from ogpy.model.ways import Way
 _MEASURES = ("builtins.id", "builtins.len")
 #: It adds its elements, though its signature does not ask that they can be added.
 _FOLDS = ("itertools.accumulate.__new__",)
-_COMPARING = ("__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__")
-
-
-def is_traced(item: Object) -> bool:
-    inner = bare(item.type)
-    held = (item.type, inner.receiver or ANY) if isinstance(inner, Function) else (item.type,)
-    return any(each.is_traced for part in held for each in anywhere(part))
-
-
-def supposed(frame: Frame, node: nodes.Parameter, type_: Type) -> Type:
-    """A parameter's type, with the restriction that is being traced."""
-    trace, inner = frame.trace, bare(type_)
-    if trace is None or trace.root != root_of(node.body, node.formal.name):
-        return type_
-    if trace.is_inner and isinstance(inner, Instance) and inner.args:
-        return reowned(type_, rebuild(inner, lambda part: qualified(part, [trace.qualifier])))
-    return qualified(type_, [trace.qualifier])
 
 
 def passed_down(frame: Frame, node: nodes.Node, found: Value) -> Value:
     """A field or an element has the restrictions of the object that it is taken from."""
     if not isinstance(node, nodes.Read | nodes.Item | nodes.Take):
         return found
-    held = [each for item in frame.value(node.inputs[0]) for each in restrictions(own(item.type))]
     is_slice = isinstance(node, nodes.Item) and getattr(node.inputs[1], "kind", "") == "slice"
-    return gaining(found, _of_data(held) if is_slice else held)
+    return taken_from(frame.value(node.inputs[0]), found, is_slice)
+
+
+def taken_from(holders: Value, found: Value, is_copy: bool = False) -> Value:
+    marked = [each.type for each in holders if own(each.type)]
+    parts: list[Object] = []
+    for part in found if marked else ():
+        held = [each for holder in marked for each in qualifiers.handed_down(holder, part.type)]
+        parts += gaining((part,), _of_data(held) if is_copy else held)
+    return tuple(parts) if marked else found
 
 
 def gaining(value: Value, gained: Sequence[Qualifier]) -> Value:
@@ -97,31 +84,9 @@ def _of_data(found: Iterable[Qualifier]) -> list[Qualifier]:
     return [each for each in found if each.nature is Nature.RESTRICTION]
 
 
-def shown(context: Context, type_: Type) -> list[Qualifier]:
-    """The restrictions that a value's text has. A dataclass prints its fields."""
-    found, pending = [], [type_]
-    for each in pending:
-        found += _of_data(anywhere(each))
-        for part in walk(each):
-            fields = _printed(context, part.cls) if isinstance(part, Instance) else ()
-            pending += (field for field in fields if field not in pending)
-    return list(dict.fromkeys(found))
-
-
-def _printed(context: Context, cls: Class) -> Iterator[Type]:
-    is_record = cls.origin is not Origin.STANDARD and (
-        cls.member("__dataclass_fields__") or cls.member("__attrs_attrs__")
-    )
-    method = cls.member("__repr__") if is_record else None
-    is_generated = method is not None and (method.is_generated or method.cls is cls.mro[-1])
-    for member in filter(None, map(cls.member, cls.field_names if is_generated else ())):
-        index = context.source_of(member.cls.module)
-        stores = index.variable(f"{member.cls.path}.{member.name}") if index else ()
-        holder = index.cls(member.cls.path) if index else None
-        calls = [*(each.value for each in stores), *(holder.decorators if holder else ())]
-        options = (a for each in calls if isinstance(each, code.Call) for a in each.arguments)
-        if stores and not any(each.name == "repr" for each in options):
-            yield member.type
+def shown(type_: Type) -> list[Qualifier]:
+    """The restrictions that a value's text has. What a `__repr__` shows is judged in its class."""
+    return _of_data(qualifiers.obtainable(type_) if not _is_plain(type_) else own(type_))
 
 
 def qualify(frame: Frame, given: Sequence[Actual], span: Span) -> Value:
@@ -137,18 +102,20 @@ def qualify(frame: Frame, given: Sequence[Actual], span: Span) -> Value:
     return _without(value, lambda each: not is_refinement(each))
 
 
-def called(call: Call, found: Value) -> Value:
-    """The result of a call, with the qualifiers that its declaration does not show."""
+def called(call: Call, found: Value, passed: Sequence[Event] = ()) -> Value:
+    """The result of a call, with the qualifiers that its declaration does not show.
+
+    The events are those by which its arguments have been `passed`.
+    """
     frame, definition = call.frame, call.definition
     if call.receiver and definition and bare(call.receiver_slot) not in (ANY, SELF):
         slot, place = call.solved(call.receiver_slot), frame.place(call.span)
         frame.emit(Needs(call.receiver, slot, definition.name, place))
     if call.is_readable and not call.model:
-        lent = list(_lent(call))
-        for each in lent:
-            frame.emit(each)
-        gained = [each for event in lent for each in frame.context.passes_on(event)]
-        return gaining(_inferred(call, found), gained)
+        found = _inferred(call, found)
+        for gain in (each for event in passed for each in frame.context.passes_on(event)):
+            found = tuple(_gaining_inside(each, *gain) for each in found)
+        return found
     _check_stub(call)
     found = _unrefined(call, found)
     if definition and definition.name in _MEASURES:
@@ -157,33 +124,16 @@ def called(call: Call, found: Value) -> Value:
     return tuple(replace(e, type=qualified(e.type, named)) for e in gaining(found, _derived(call)))
 
 
-def _lent(call: Call) -> Iterator[Lent]:
-    frame, definition = call.frame, call.definition
-    first = frame.setting_of(frame.graph.bodies[0]).definition
-    home = first if call.closure else definition
-    written = frame.context.code_of(home) if home else None
-    if home is None or written is None:
-        return
-    body = call.closure.body if call.closure else frame.context.graph(written).bodies[0]
-    formals = {e.formal.name: e.formal for e in body.parameters}
-    skipped = call.receiver is not None or (written.name == "__new__" and not call.closure)
-    given = [*[Actual((), call.span)] * skipped, *call.arguments]
-    pairs, _ = bind([Parameter(e.name, e.passing, ANY, True) for e in formals.values()], given)
-    declared = {position: parameter.type for position, parameter in call.pairs}
-    is_helper = definition is None or any(map(is_private, definition.path.split(".")))
-    is_helper |= home.member in _COMPARING
-    for position, parameter in (each for each in pairs if each[1].name in formals):
-        is_receiver = position < skipped or (position == 0 and call.takes_receiver_explicitly)
-        pattern = declared.get(position - skipped, call.receiver_slot)
-        value = (call.receiver,) if position < skipped and call.receiver else given[position].value
-        slot = call.solved(pattern) if SELF not in walk(pattern) else ANY
-        is_inferred = is_helper or is_receiver or formals[parameter.name].annotation is None
-        is_generic = any(isinstance(each, Variable) for each in walk(pattern))
-        root, place = root_of(body, parameter.name), frame.place(given[position].span)
-        for item in value if position - skipped not in call.done else ():
-            yield Lent(
-                item, slot, call.callee, home, root, place, is_inferred, is_generic, is_receiver
-            )
+def _gaining_inside(item: Object, qualifier: Qualifier, is_inside: bool) -> Object:
+    """A new list of `Readonly` elements is not itself `Readonly`."""
+    inner = bare(item.type)
+    is_container = (
+        isinstance(inner, Instance) and inner.args and inner.cls.origin is Origin.STANDARD
+    )
+    if not is_inside or not is_container:
+        return gaining((item,), [qualifier])[0]
+    filled = rebuild(inner, lambda part: qualified(part, [qualifier]))
+    return replace(item, type=reowned(item.type, filled))
 
 
 def is_result_inferred(context: Context, definition: Definition | None) -> bool:
@@ -325,13 +275,8 @@ def _derived(call: Call) -> list[Qualifier]:
         given += call.arguments[position].value if call.word(position) and not is_whole else ()
     found = _of_data(each for item in given for each in own(item.type))
     for item in () if is_generic or is_number else given:
-        found += shown(call.frame.context, item.type)
+        found += shown(item.type)
     return found
-
-
-def around_unknown(callee: Object, found: Value) -> Value:
-    """What a method of an unknown object gives has that object's restrictions."""
-    return gaining(found, restrictions(own(callee.type)))
 
 
 def apart(value: Value) -> tuple[Value, list[Qualifier]]:

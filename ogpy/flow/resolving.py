@@ -170,7 +170,9 @@ class Call:
                 c.scope for c in scopes_of(self.receiver.type) if c.scope.kind is Kind.CANDIDATE
             )
             is_known, relies_on = True, next(supposed).name
-        return Callee(self.definition, body, self.receiver, self.arguments, is_known, relies_on)
+        home = self.frame.setting_of(self.frame.graph.bodies[0]).definition if body else None
+        given = self.receiver, self.arguments
+        return Callee(self.definition, body, *given, is_known, relies_on, self.is_constructor, home)
 
     def _is_known(self, with_candidates: bool) -> bool:
         definition, receiver = self.definition, self.receiver

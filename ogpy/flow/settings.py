@@ -15,7 +15,7 @@ from ogpy.model.index import has_decorator, key_of
 from ogpy.model.labels import labelled, relabelled
 from ogpy.model.matching import reowned
 from ogpy.model.program import Program, Sort, Symbol
-from ogpy.model.scopes import By, Hop, Kind, Path, Scope
+from ogpy.model.scopes import By, Hop, Kind, Scope
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -63,8 +63,8 @@ def of_site(context: Context, site: Site) -> Setting:
     return Setting(context.names(site), site.cls.name if site.cls else site.module, site.cls)
 
 
-def of_body(context: Context, body: Body, around: Setting, labels: Path | None) -> Setting:
-    """With `labels`, each parameter gets a label of that path, and each type variable one too."""
+def of_body(context: Context, body: Body, around: Setting, labels: Scope | None) -> Setting:
+    """With `labels`, each parameter gets such a label, and each type variable one too."""
     written, program = body.written, context.program
     if written is None or body.level is Level.LAMBDA:
         formals = written.formals if isinstance(written, code.Def) else ()
@@ -143,16 +143,17 @@ def signature_of(
     return as_override(found, member.type) if member and member.role is not Role.PROPERTY else found
 
 
-def _followed(type_: Type, name: str, labels: Path | None) -> Type:
-    return type_ if labels is None else labelled(type_, Scope(Kind.LENT, name, labels))
+def _followed(type_: Type, name: str, labels: Scope | None) -> Type:
+    return type_ if labels is None else labelled(type_, labels._replace(name=name))
 
 
-def _set_parameters(setting: Setting, body: Body, written: code.Def, labels: Path | None) -> None:
+def _set_parameters(setting: Setting, body: Body, written: code.Def, labels: Scope | None) -> None:
     cls = setting.cls if setting.definition else None
     bindings, declared = setting.bindings, [each.type for each in setting.signature.parameters]
     for each in (*(cls.parameters if cls else ()), *setting.signature.variables):
-        is_followed = labels == () and not each.is_owner
-        bindings[each] = labelled(each, Scope(Kind.GENERIC, each.name)) if is_followed else each
+        is_followed = labels and not labels.path and not each.is_owner
+        generic = labels._replace(kind=Kind.GENERIC) if labels and is_followed else None
+        bindings[each] = _followed(each, each.name, generic)
     roots = [root_of(body, each.name) if labels is not None else "" for each in written.formals]
     first = written.formals[0] if written.formals else None
     receiver: Type | None = None

@@ -11,7 +11,7 @@ from ogpy.flow import calls, members, qualifying, returning, settings, variables
 from ogpy.flow.context import Context, Site
 from ogpy.flow.evaluation import RULES
 from ogpy.flow.events import Called, Event, Uncalled
-from ogpy.flow.frame import Frame, Trace
+from ogpy.flow.frame import Frame
 from ogpy.flow.growth import Growth
 from ogpy.flow.settings import Setting
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, limited, met
@@ -24,7 +24,8 @@ from ogpy.model.facts import Source
 from ogpy.model.immutable import replace
 from ogpy.model.labels import labelled
 from ogpy.model.places import Span
-from ogpy.model.scopes import Kind, Path, Scope
+from ogpy.model.qualifiers import obtainable
+from ogpy.model.scopes import Kind, Scope
 from ogpy.model.types import NONE, Mark, Owned, OwnerType
 from ogpy.model.ways import Way
 
@@ -47,12 +48,11 @@ class Typed(Frame):
         site: Site,
         *,
         is_checking: bool = False,
-        labels: Path | None = None,
+        labels: Scope | None = None,
         made: Collection[Node] = (),
         state: str = "",
-        trace: Trace | None = None,
     ) -> None:
-        """`labels` is the path of the label that each parameter gets, if they are followed.
+        """`labels` is the label that each parameter gets under its own name, if they are followed.
 
         `made` are the nodes whose new objects get a label, and `state` a field that may grow.
         """
@@ -60,8 +60,9 @@ class Typed(Frame):
         self.module, self._site = site.module, site
         self.is_checking = is_checking
         self.is_marked = labels is not None or bool(made) or self.program.sees_markers(site.module)
-        self.trace, self.is_marked = trace, self.is_marked or trace is not None
-        self.is_qualified = trace is not None or self.program.sees_qualifiers(site.module)
+        self.is_qualified = bool(labels and labels.supposed) or self.program.sees_qualifiers(
+            site.module
+        )
         self.growth = Growth(graph, state)
         self.setting = self._outermost = settings.of_site(context, site)
         self._labels, self._made = labels, made
@@ -128,9 +129,9 @@ class Typed(Frame):
         return self.run(start)
 
     def _is_followed(self, value: Value) -> bool:
-        if self.trace:
-            return any(map(qualifying.is_traced, value))
-        return any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type))
+        if any(each.mark is Mark.TRACED for item in value for each in scopes_of(item.type)):
+            return True
+        return self.is_qualified and any(e.label for item in value for e in obtainable(item.type))
 
     def _pass_on(self, node: Node) -> None:
         if self._spread is None or node in self._spread or node not in self._is_wanted:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ogpy.flow import qualifying, returning
+from ogpy.flow import returning
 from ogpy.flow.closures import Closure, collected
 from ogpy.flow.frame import Frame
 from ogpy.flow.moves import How, move
@@ -41,11 +41,7 @@ from ogpy.model.ways import Way
 
 def parameter(frame: Frame, node: nodes.Parameter) -> Value:
     setting, formal = frame.setting, node.formal
-    type_ = collected(
-        frame.program,
-        formal.passing,
-        qualifying.supposed(frame, node, setting.given[node.position]),
-    )
+    type_ = collected(frame.program, formal.passing, setting.given[node.position])
     if formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
         frame.growth.declared.add(str(node.number))
         return value_of(type_, frame.fresh(is_copy=True))

@@ -10,7 +10,7 @@ from ogpy.model import code
 from ogpy.model.index import has_decorator
 from ogpy.model.inference import Unchanged
 from ogpy.model.places import Origin, is_private
-from ogpy.model.types import Definition, Instance, Passing, Trait, arms, is_mutable
+from ogpy.model.types import ANY, Definition, Instance, Passing, Trait, arms, is_mutable
 
 
 def unchanged(subject: Subject) -> Iterator[Unchanged]:
@@ -25,14 +25,12 @@ def unchanged(subject: Subject) -> Iterator[Unchanged]:
             continue
         names = context.names(Site.of(definition))
         for formal in written.formals:
-            declared = (
-                arms(names.type(formal.annotation)) if formal.name in written.usage.names else ()
-            )
-            own = (e.cls for e in declared if isinstance(e, Instance))
+            declared = names.type(formal.annotation) if formal.name in written.usage.names else ANY
+            own = (e.cls for e in arms(declared) if isinstance(e, Instance))
             is_container = any(each.origin is Origin.STANDARD and is_mutable(each) for each in own)
             if not is_container or formal.passing in (Passing.STAR, Passing.DOUBLE_STAR):
                 continue
-            if context.restrictions.leaves_alone(definition, f"{written.name}({formal.name})"):
+            if context.leaves_alone(definition, f"{written.name}({formal.name})", declared):
                 function = definition.name.partition(":")[0]
                 yield Unchanged(function, formal.name, module.path, written.span.line)
 

@@ -146,7 +146,9 @@ def _classes(type_: Type) -> Sequence[Type]:
 
 def _unknown(type_: Type, classes: Sequence[Type]) -> Type:
     scopes = scopes_of(type_)
-    labels = (e.scope if e.is_held else beyond(e.scope, 1) for e in scopes if e.mark is Mark.TRACED)
+    restricted = restrictions(anywhere(type_))
+    labels = [e.scope if e.is_held else beyond(e.scope, 1) for e in scopes if e.mark is Mark.TRACED]
+    labels += (beyond(each.label, 1) for each in restricted if each.label)
     found = [*classes, *(Owned(ANY, OwnerType(e), Mark.TRACED) for e in fewer(labels))]
     carried: dict[object, Type] = {}
     for each in scopes:
@@ -156,4 +158,4 @@ def _unknown(type_: Type, classes: Sequence[Type]) -> Type:
             key = (each.scope, mark) if len(scopes) > WIDEST else each
             if key not in carried:
                 carried[key] = Owned(ANY, OwnerType(each.scope), mark, each.subject, each.widening)
-    return qualified(union([*found, *carried.values()]), restrictions(anywhere(type_)))
+    return qualified(union([*found, *carried.values()]), (e for e in restricted if not e.label))

@@ -32,6 +32,7 @@ from ogpy.model.types import (
     bare,
     is_inert,
     is_object,
+    union,
 )
 
 
@@ -243,6 +244,14 @@ def noted(type_: Type, lost: Collection[Confinement], widening: Widening) -> Typ
 def is_borrowed(slot: Type) -> bool:
     """Whether a parameter is declared `Borrowed`, or is the `self` of an `@anonymous` method."""
     return any(each.scope.kind is Kind.BORROWED for arm in arms(slot) for each in own_scopes(arm))
+
+
+def unborrowed(slot: Type) -> Type:
+    """A parameter's type without its owners, and with its qualifiers."""
+    if not isinstance(slot, Owned):
+        return union(map(unborrowed, slot.arms)) if isinstance(slot, Union) else slot
+    inner = unborrowed(slot.inner)
+    return slot.around(inner) if slot.mark is Mark.QUALIFIED else inner
 
 
 @remembered

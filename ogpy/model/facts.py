@@ -214,6 +214,8 @@ class Fault(Tag):
     MISSING = auto()
     DROPPED = auto()
     EMITTED = auto()
+    #: A generated `__repr__` has it.
+    SHOWN = auto()
     CHANGED = auto()
     #: A container is handed to code that could put in what its other holders do not expect.
     FILLED = auto()

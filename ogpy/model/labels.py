@@ -39,27 +39,28 @@ def class_hop(by: By, cls: Class, position: int = 0) -> Hop:
 
 
 def extended(label: Scope, hop: Hop) -> Scope:
-    path = label.path
+    kind, name, path, supposed = label
     last = path[-1].by if path else None
     if hop.by is By.WITHIN and last is not By.WITHIN:
-        return Scope(label.kind, label.name, (*path, hop))
-    if last in (By.BEYOND, By.WITHIN):
+        return Scope(kind, name, (*path, hop))  # What holds an object need not share its qualifier.
+    if last in (By.BEYOND, By.WITHIN, By.DATA):
         return label
     if hop.by in _GUARDS and (hop in path or len(path) >= _LONGEST - 2):
         return label
     if last is By.CLASS and hop.by is By.CALL:  # Another instance of the same class.
-        return extended(Scope(label.kind, label.name, path[:-1]), Hop(By.COPY))
+        return extended(Scope(kind, name, path[:-1], supposed), Hop(By.COPY))
     if last is hop.by is By.COPY:
         return label
     if len(path) >= _LONGEST or (hop.by is By.ATTRIBUTE and hop in path):
         hop = Hop(By.BEYOND)
-    return Scope(label.kind, label.name, (*path, hop))
+    return Scope(kind, name, (*path, hop), supposed)
 
 
 def beyond(label: Scope, depth: int) -> Scope:
     """A label for whatever the first hops of another lead to."""
     if not label.path or label.path[-1].by is not By.WITHIN:
-        return extended(label._replace(path=label.path[:depth]), Hop(By.BEYOND))
+        path = tuple(each for each in label.path[:depth] if each.by is not By.DATA)
+        return extended(label._replace(path=path), Hop(By.BEYOND))
     own = label._replace(path=label.path[:-1])
     return extended(beyond(own, depth), Hop(By.WITHIN)) if own.path[depth:] else label
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 from ogpy.model.confinement import paired
 from ogpy.model.folding import opened_for
-from ogpy.model.generics import parts, rebuild, signatures_of
+from ogpy.model.generics import classes_within, parts, rebuild, signatures_of
 from ogpy.model.immutable import replace
 from ogpy.model.interning import ANNOTATED, FOLDED, remembered
-from ogpy.model.labels import layers
+from ogpy.model.labels import extended, label_of, labels_of, layers
 from ogpy.model.matching import fitting, reowned, result_of
 from ogpy.model.places import Origin
+from ogpy.model.scopes import By, Hop, Scope, is_within
 from ogpy.model.types import (
     ANY,
     NONE,
@@ -23,6 +25,7 @@ from ogpy.model.types import (
     Owned,
     OwnerType,
     Qualifier,
+    Trait,
     Type,
     Variable,
     arms,
@@ -42,17 +45,49 @@ _VIEWS = {
 }
 
 
-def own(type_: Type) -> list[Qualifier]:
+@remembered
+def own(type_: Type) -> Sequence[Qualifier]:
     """The qualifiers of the object itself."""
-    return [each.owner for each in layers(type_) if isinstance(each.owner, Qualifier)]
+    return list(filter(None, map(_of_layer, layers(type_))))
+
+
+def _of_layer(layer: Owned) -> Qualifier | None:
+    if isinstance(layer.owner, Qualifier):
+        return layer.owner
+    label = label_of(layer)
+    if label is None or not isinstance(label.supposed, Qualifier):
+        return None
+    # The parts that a type shows have labels of their own. Any others go with the whole.
+    found = Qualifier(label.supposed.cls, label.supposed.nature, label)
+    return shallow(found) if parts(bare(layer)) else found
+
+
+def shallow(qualifier: Qualifier) -> Qualifier:
+    label = qualifier.label
+    return replace(qualifier, label=extended(label, Hop(By.DATA))) if label else qualifier
 
 
 @remembered
 def anywhere(type_: Type) -> Sequence[Qualifier]:
-    if isinstance(type_, Qualifier):
-        return (type_,)
-    inner = parts(type_) if type_.has & (ANNOTATED | FOLDED) else ()
-    return tuple(dict.fromkeys(each for part in inner for each in anywhere(part)))
+    inner = parts(bare(type_)) if type_.has & (ANNOTATED | FOLDED) else ()
+    return tuple(dict.fromkeys([*own(type_), *(each for e in inner for each in anywhere(e))]))
+
+
+def obtainable(type_: Type) -> Sequence[Qualifier]:
+    """What a function demands of its caller is nothing that it gives."""
+    inner = bare(type_)
+    if not isinstance(inner, Function):
+        return anywhere(type_)
+    given = (*inner.captured, inner.receiver or ANY, *(e.result for e in signatures_of(inner)))
+    return [*own(type_), *(each for part in given for each in obtainable(part))]
+
+
+def handed_down(holder: Type, part: Type) -> list[Qualifier]:
+    """What a part has from the object that it is in, unless a label of its own says that."""
+    roots = {each[:2] for each in labels_of(part) if each.supposed}
+    supposed = {e for e in map(_of_layer, layers(holder)) if e and e.label and e.label[:2] in roots}
+    written = {each.owner for each in layers(holder)}
+    return [shallow(e) for e in restrictions(own(holder)) if e in written or e not in supposed]
 
 
 def is_refinement(qualifier: Qualifier) -> bool:
@@ -69,7 +104,14 @@ def restrictions(qualifiers: Iterable[Qualifier]) -> list[Qualifier]:
 
 
 def implies(stronger: Qualifier, weaker: Qualifier) -> bool:
+    theirs, mine = stronger.label, weaker.label
+    if theirs and not (mine and is_within(_whole(theirs), mine)):
+        return False
     return weaker.cls in stronger.cls.mro
+
+
+def _whole(label: Scope) -> Scope:
+    return label._replace(path=tuple(each for each in label.path if each.by is not By.DATA))
 
 
 def qualified(type_: Type, qualifiers: Iterable[Qualifier]) -> Type:
@@ -94,8 +136,11 @@ def _with(type_: Type, qualifier: Qualifier) -> Type:
 def without(type_: Type, is_lost: Callable[[Qualifier], bool], is_deep: bool = False) -> Type:
     if isinstance(type_, Owned):
         inner = without(type_.inner, is_lost, is_deep)
-        is_gone = isinstance(type_.owner, Qualifier) and is_lost(type_.owner)
-        return inner if is_gone else type_.around(inner)
+        qualifier, label = _of_layer(type_), label_of(type_)
+        if qualifier is None or not is_lost(qualifier):
+            return type_.around(inner)
+        plain = label and Owned(ANY, OwnerType(label._replace(supposed=None)), Mark.TRACED)
+        return plain.around(inner) if plain else inner
     if is_deep or type_ is not arms(type_)[0]:
         return rebuild(type_, lambda part: without(part, is_lost, is_deep))
     return type_
@@ -104,10 +149,6 @@ def without(type_: Type, is_lost: Callable[[Qualifier], bool], is_deep: bool = F
 def is_right(parameter: Variable) -> bool:
     """Whether a type parameter is bounded by a class that is named `Capability`, or by an heir."""
     return any(base.path == "Capability" for e in instances(parameter.bound) for base in e.cls.mro)
-
-
-def traced(qualifier: Qualifier) -> Qualifier:
-    return replace(qualifier, is_traced=True)
 
 
 def missing(value: Type, slot: Type) -> list[Qualifier]:
@@ -130,24 +171,35 @@ def _gives(slot: Type, qualifier: Qualifier) -> bool:
     return not isinstance(inner, Function) or qualifier in anywhere(result_of(inner) or ANY)
 
 
-def dropped(value: Type, slot: Type) -> list[Qualifier]:
+def dropped(value: Type, slot: Type, depth: int = 0) -> list[Qualifier]:
     """The restrictions that a value has and a slot does not."""
-    is_possible = restrictions(anywhere(value)) or isinstance(bare(value), Function)
-    return _at_best(value, slot, _dropped) if is_possible else []
+    is_hidden = not depth and _is_structural(slot) and classes_within(value)
+    is_possible = is_hidden or restrictions(anywhere(value)) or isinstance(bare(value), Function)
+    return _at_best(value, slot, partial(_dropped, depth=depth)) if is_possible else []
 
 
-def _dropped(value: Type, slot: Type) -> list[Qualifier]:
-    place, pairs = bare(slot), list(_pairs(value, slot))
-    if isinstance(place, Variable):  # The caller's type argument has it.
+@remembered
+def _is_structural(slot: Type) -> bool:
+    """Whether an object may pass for it by its members alone."""
+    return any(isinstance(e, Function) or _is_protocol(e) for e in map(bare, arms(slot)))
+
+
+def _is_protocol(type_: Type) -> bool:
+    return isinstance(type_, Instance) and Trait.PROTOCOL in type_.cls.traits
+
+
+def _dropped(value: Type, slot: Type, depth: int) -> list[Qualifier]:
+    place, pairs = bare(slot), list(_pairs(value, slot, is_structural=not depth))
+    if isinstance(place, Variable) and bare(value) == place:  # The caller's type argument has it.
         return []
     found = restrictions(own(value))
     if isinstance(place, Instance) and place.cls.name in _VIEWS:
         found = [each for each in found if each.nature is not Nature.READONLY]
     if isinstance(place, Instance) and place.args and place.cls.origin is Origin.STANDARD:
-        found = [e for e in found if any(dropped(_with(ANY, e), part) for part in place.args)]
+        found = [e for e in found if any(dropped(_with(ANY, e), part, 1) for part in place.args)]
     if pairs:
-        found += [each for pair in pairs for each in dropped(*pair)]
-    elif not isinstance(bare(value), Function):
+        found += [each for pair in pairs for each in dropped(*pair, depth + 1)]
+    if not isinstance(bare(value), Function) and not (pairs and parts(place)):
         inside = restrictions(anywhere(bare(value)))
         is_view = isinstance(place, Instance) and place.cls.name in _VIEWS and not place.args
         found += (each for each in inside if not is_view or each.nature is not Nature.READONLY)
@@ -188,10 +240,10 @@ def _at_best(
     return list(dict.fromkeys(found))
 
 
-def _pairs(value: Type, slot: Type) -> Iterator[tuple[Type, Type]]:
+def _pairs(value: Type, slot: Type, is_structural: bool = False) -> Iterator[tuple[Type, Type]]:
     given, place = bare(value), bare(slot)
     if isinstance(given, Instance) and isinstance(place, Instance):
-        yield from paired(given, place)
+        yield from paired(given, place, is_structural)
     elif isinstance(place, Function) and (result := result_of(given)):
         wanted = signatures_of(place)[0]
         yield result, wanted.result

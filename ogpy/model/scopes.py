@@ -24,6 +24,8 @@ class Kind(Tag):
     LENT = "lent"
     GENERIC = "generic"
     MADE = "made"
+    #: No scope, but a restriction, whose name it has, where a summary speaks of both.
+    QUALIFIER = "qualifier"
 
 
 LABELS = (Kind.LENT, Kind.GENERIC, Kind.MADE)
@@ -49,6 +51,8 @@ class By(Tag):
     FIELDS = ".*"
     #: Whatever a container holds.
     PARTS = "<*>"
+    #: Whatever is derived from the object, and has its restrictions but not those of its parts.
+    DATA = " as data"
     #: Whatever is or holds the object, and whatever is got from that.
     WITHIN = " or its holder"
     #: The object or anything that it leads to. It ends a path that has grown too long.
@@ -70,6 +74,8 @@ class Scope(NamedTuple):
     name: str = ""
     #: For a label: how this object is got from the one that is being followed.
     path: Path = ()
+    #: For a label: the qualifier that its object is supposed to have, if one is being followed.
+    supposed: object = None
 
     def __str__(self) -> str:
         if self.kind is Kind.THIS:
@@ -174,5 +180,5 @@ class Scopeset:
             return True
         if outer.kind in _NAMED:
             return any(is_within(each, outer) for each in self._all if each.kind in _NAMED)
-        kind, name, path = outer
-        return any((kind, name, path[:n]) in self._all for n in range(len(path)))
+        kind, name, path, supposed = outer
+        return any((kind, name, path[:n], supposed) in self._all for n in range(len(path)))

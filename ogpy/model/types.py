@@ -163,11 +163,11 @@ class Nature(Tag):
 class Qualifier(Type):
     cls: Class
     nature: Nature
-    #: It was put on a parameter, to see what a function does with an argument that has it.
-    is_traced: bool = False
+    #: In a summary: the value has it only if the object with this label has.
+    label: Scope | None = None
 
-    def __new__(kind, cls: Class, nature: Nature, is_traced: bool) -> Qualifier:
-        return intern(kind, (cls, nature, is_traced), ())
+    def __new__(kind, cls: Class, nature: Nature, label: Scope | None) -> Qualifier:
+        return intern(kind, (cls, nature, label), ())
 
 
 class Mark(Tag):

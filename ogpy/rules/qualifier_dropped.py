@@ -18,6 +18,8 @@ def check(facts: Facts, view: View) -> Iterator[Problem]:
         lift = f"lift it with `qualify` in the package of `{name}`"
         if each.fault is Fault.EMITTED:
             advice = f"leave it out, or {lift}"
+        elif each.fault is Fault.SHOWN:
+            advice = "give the field `repr=False`, or write a `__repr__` that leaves it out"
         elif each.fault is Fault.DROPPED:
             other = "hand over a deep copy" if each.nature is Nature.READONLY else lift
             advice = f"give the slot `{name}` too, or {other}"

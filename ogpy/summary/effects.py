@@ -21,6 +21,7 @@ class Act(Tag):
     GIVEN_BACK = "given back"
     CALLED = "called"
     MUTATED = "mutated"
+    EMITTED = "emitted"
     #: A shallow copy shares its fields. `name` says how it is made.
     SHARED = "shared through"
     #: For inference: it is only lent, provided that the candidate `name` is confined.
@@ -47,6 +48,8 @@ class Effect(NamedTuple):
 
 #: Where an object goes that is stored in a field of the method's own receiver.
 OWN = "self"
+#: The name of an effect on a restriction that only a part of the object has.
+INSIDE = "inside"
 Steps = tuple[Step, ...]
 #: Each with the steps that justify it.
 Effects = Mapping[Effect, Steps]

@@ -16,18 +16,17 @@ from ogpy.model.bounds import bounded
 from ogpy.model.confinement import (
     Confinement,
     is_borrowed,
-    losses,
     own_scopes,
     reachable_scopes,
     scopes_of,
 )
 from ogpy.model.facts import Source
-from ogpy.model.generics import as_base, classes_within
+from ogpy.model.generics import as_base
 from ogpy.model.immutable import replace
-from ogpy.model.labels import labels_of
+from ogpy.model.labels import extended, labels_of
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
-from ogpy.model.scopes import LABELS, Kind, is_within
+from ogpy.model.scopes import LABELS, By, Hop, Kind, is_within
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -36,6 +35,7 @@ from ogpy.model.types import (
     Function,
     Instance,
     Mark,
+    Nature,
     Owned,
     Role,
     Type,
@@ -46,7 +46,8 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 from ogpy.summary import paths
-from ogpy.summary.effects import Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.effects import INSIDE, Act, Effect, Effects, Outcomes, Steps, Summary
+from ogpy.summary.marks import COMPARISONS, Scopes
 from ogpy.summary.methods import cannot_be_overridden, narrower, unlabelled
 from ogpy.summary.outcomes import (
     DEFERRED,
@@ -65,17 +66,16 @@ from ogpy.summary.outcomes import (
 from ogpy.summary.overrides import Alike, Overrides
 from ogpy.summary.wrappers import Wrapping, wrapping
 
-#: Python itself calls these on anything, so their operands count as borrowed unless seen kept.
-_COMPARISONS = {"__eq__", "__ne__", "__lt__", "__le__", "__gt__", "__ge__", "__contains__"}
-
-
 _LARGEST = 8
 
 
 class Judge(ABC):
-    def __init__(self, context: Derivation) -> None:
+    """One judges scopes, and one more each restriction."""
+
+    def __init__(self, context: Derivation, overrides: Overrides, marks: Scopes) -> None:
         self.context = context
-        self.overrides = Overrides(context)
+        self.overrides = overrides
+        self.marks = marks
         self.solver = context.solver
 
     @abstractmethod
@@ -91,29 +91,32 @@ class Judge(ABC):
         type_, loan = event.item.type, event.loan
         if type_ is ANY or is_inert(type_):
             return
-        lost = self.context.unsettled(losses(type_, event.slot))
+        lost = self.marks.lost(type_, event.slot)
         if loan is None:
             if lost:
-                slot = scopes_of(event.slot)
+                slot, whole = scopes_of(event.slot), self.marks.own(type_)
                 kept = frozenset(each.scope for each in slot if each.scope.kind not in LABELS)
                 target = event.target
                 to = target.via if target and target.source is Source.PARAMETER else ""
                 for each in lost:
                     keeping = frozenset() if each.is_held else kept
-                    yield Effect(each, Act.KEPT, way=event.way, to=to, kept=keeping), ()
+                    name = self._part_name(each, whole)
+                    yield Effect(each, Act.KEPT, name, event.way, to=to, kept=keeping), ()
             return
-        if loan.is_promised:
+        if (loan := self.marks.terms(loan)).is_promised:
             lost = [each for each in lost if each not in own_scopes(type_)]
-        if lost or self._is_hidden(type_, event.slot):
+        if lost or self.marks.hidden(type_, event.slot):
             yield from self.lend(loan, type_, lost, event.place.module, own)
         elif loan.callee.definition and self.wrappings(loan.callee.definition):
-            held = self.context.unsettled(reachable_scopes(type_))
+            held = self.marks.held(type_)
             yield from self._wrapped(loan.callee.definition, loan, type_, held, is_lost=False)
 
-    def _is_hidden(self, type_: Type, slot: Type) -> bool:
-        """Whether the slot's holder cannot tell that an object has confined fields."""
-        given = classes_within(type_) if type_ is not slot else ()
-        return any(self.context.hides(e.plain) for e in given if e not in classes_within(slot))
+    def _part_name(self, mark: Confinement, whole: Sequence[Confinement]) -> str:
+        """A restriction that only a part has is given back only in a part."""
+        if self.marks.supposed is None:
+            return ""
+        is_whole = any(each.scope in (mark.scope, extended(mark.scope, _DATA)) for each in whole)
+        return "" if is_whole else INSIDE
 
     def lend(
         self,
@@ -138,8 +141,12 @@ class Judge(ABC):
             found = kept(() if loan.is_promised else lost, ())
             yield from given_back(found) if loan.fills else found
             return
-        if not callee.is_known and not loan.is_promised and definition.member not in _COMPARISONS:
-            yield from kept(lost, (overridable(definition, written, "the parameter `Borrowed`"),))
+        if lost and not loan.is_promised and self.marks.is_refused(loan, written):
+            yield from kept(lost, ())
+            return
+        if not callee.is_known and not loan.is_promised and definition.member not in COMPARISONS:
+            word = short(self.marks.supposed.cls.name) if self.marks.supposed else "Borrowed"
+            yield from kept(lost, (overridable(definition, written, f"the parameter `{word}`"),))
             return
         if callee.relies_on:
             yield from ((Effect(each, Act.RELIES, callee.relies_on), ()) for each in lost)
@@ -170,7 +177,9 @@ class Judge(ABC):
 
         one = alike.overrides[0]
         about = Site.of(one.definition).about
-        return self.solver.ask((alike, is_deep), work, Summary(), about, lambda: unknown(*one[:2]))
+        return self.solver.ask(
+            (alike, is_deep, self), work, Summary(), about, lambda: unknown(*one[:2])
+        )
 
     def _into(
         self,
@@ -248,7 +257,7 @@ class Judge(ABC):
         """Whether a decorator's wrapper does nothing with the function's result but return it."""
         summary = self.summary_of(made.definition) if made.definition else Summary()
         effects = (each for root in made.roots for each in summary.of(root))
-        ways = {e.way for e in effects if e.act is Act.KEPT and e.what.scope.path}
+        ways = {e.way for e in effects if e.act in _LEAVING and _is_of_result(e)}
         return made.definition is not None and ways <= {Way.RETURN, Way.YIELD}
 
     def _wrapped(
@@ -298,15 +307,20 @@ class Judge(ABC):
             for found, more in self._on(effect, part, module):
                 scope = found.what.scope
                 is_same = found.act is Act.KEPT is effect.act and paths.is_shown(path)
+                is_same = is_same and self.marks.supposed is None
                 if not is_same or any(is_within(each.scope, scope) for each in lost):
                     yield found, (*steps, *more)
 
     def _on(self, effect: Effect, type_: Type, module: str) -> Outcomes:
         if effect.act is Act.KEPT:
-            for each in self.context.unsettled(reachable_scopes(type_)):
+            for each in self.marks.held(type_):
                 keeping = frozenset() if each.is_held else effect.kept
                 if not any(is_within(scope, each.scope) for scope in keeping):
-                    yield Effect(each, Act.KEPT, kept=keeping), ()
+                    name = self._part_name(each, self.marks.own(type_))
+                    name = INSIDE if effect.name == INSIDE else name
+                    yield Effect(each, Act.KEPT, name, kept=keeping), ()
+        elif effect.act in (Act.MUTATED, Act.EMITTED):
+            yield from self.touched(type_, effect.act)
         elif effect.act is Act.RELIES:
             yield from ((effect._replace(what=each), ()) for each in reachable_scopes(type_))
         elif effect.act is Act.RUN:
@@ -317,6 +331,16 @@ class Judge(ABC):
             yield from self.called(type_, module)
         else:
             yield from deferred(type_, effect)
+
+    def touched(self, type_: Type, act: Act) -> Outcomes:
+        """An object is changed, or is shown. Only a restriction can mind that."""
+        supposed = self.marks.supposed
+        if supposed is None:
+            return deferred(type_, Effect(NOBODY, act)) if act is Act.MUTATED else iter(())
+        if (supposed.nature is Nature.READONLY) is not (act is Act.MUTATED):
+            return iter(())
+        found = self.marks.own(type_) if act is Act.MUTATED else self.marks.held(type_)
+        return ((Effect(each, act), ()) for each in found)
 
     def called(self, type_: Type, module: str) -> Outcomes:
         yield from deferred(type_, Effect(NOBODY, Act.CALLED))
@@ -336,6 +360,8 @@ class Judge(ABC):
         )
 
     def shared(self, type_: Type, how: str, skipped: frozenset[str]) -> Outcomes:
+        if self.marks.supposed:
+            return  # A copy is of the same class, whose fields say what they hold.
         yield from deferred(type_, Effect(NOBODY, Act.SHARED, how, skipped=skipped))
         for member, instance in reflection.fields_of(type_):
             held = reflection.field_type(self.context, type_, instance, member)
@@ -362,12 +388,14 @@ class Judge(ABC):
     ) -> Outcomes:
         """Run a method on an object. On one with a label, that waits for the real argument."""
         yield from deferred(type_, Effect(NOBODY, Act.RUN, name, named=named))
-        real = unlabelled(type_)
+        # What a method gives back of a restriction must be known here, and so cannot wait.
+        real = type_ if self.marks.supposed else unlabelled(type_)
         inner = bare(real)
         scopes = self.context.unsettled(scopes_of(real))
         # A label on the object answers for its own on the type arguments. Any other counts.
         answered = {each[:2] for each in labels_of(type_) if each.kind in DEFERRED}
         has_scopes = any(each.scope[:2] not in answered for each in scopes)
+        has_scopes = bool(self.marks.own(real)) if self.marks.supposed else has_scopes
         for instance in instances(inner.item if isinstance(inner, ClassObject) else inner):
             if not has_scopes and (real is not type_ or instance.cls.origin is Origin.STANDARD):
                 continue
@@ -384,7 +412,7 @@ class Judge(ABC):
                 or (member.role is Role.STATIC_METHOD and name != "__new__")
             ):
                 continue
-            yield from narrower(real, instance, member, named)
+            yield from () if self.marks.supposed else narrower(real, instance, member, named)
             if has_scopes:
                 definition = replace(definition, is_final=definition.is_final or is_fixed)
                 yield from self._method(real, instance, definition, module, is_known).items()
@@ -402,9 +430,9 @@ class Judge(ABC):
             return {**first(self._run(type_, instance, definition, module, is_known)), **known}
 
         def worst() -> Effects:
-            return dict(kept(scopes_of(type_), ()))
+            return dict(kept(self.marks.held(type_), ()))
 
-        key = "run", type_, instance, definition, module, is_known
+        key = self, type_, instance, definition, module, is_known
         return self.solver.ask(key, work, {}, Site.of(definition).about, worst)
 
     def _run(
@@ -418,31 +446,38 @@ class Judge(ABC):
         is_class = isinstance(bare(type_), ClassObject)
         given = instance if is_class else type_
         seen = as_base(instance, definition.cls) or definition.cls.instance
-        lost = self.context.unsettled(losses(given, seen))
+        lost = self.marks.lost(given, seen)
         declared = (
             member.type.signatures[0].parameters[:1]
             if member and isinstance(member.type, Function)
             else ()
         )
-        if not lost or any(is_borrowed(each.type) for each in declared):
-            return
+        written = self.context.code_of(definition)
         is_standard = definition.cls.origin is Origin.STANDARD
-        if (model and "anonymous" in model.decorators) or (
-            is_standard and definition.cls.inherits("builtins.BaseException")
+        if self.marks.supposed:
+            # A restriction goes wherever its object does, and is judged by the overrides in sight.
+            is_known = True
+            if model or written is None:
+                is_changed = model is not None and "mutates" in model.decorators
+                yield from self.touched(given, Act.MUTATED) if is_changed else ()
+                return
+        elif (
+            not lost
+            or any(is_borrowed(each.type) for each in declared)
+            or (model and "anonymous" in model.decorators)
+            or (is_standard and definition.cls.inherits("builtins.BaseException"))
         ):
             return
-        written = self.context.code_of(definition)
         if written is None:
             is_read = member is not None and (member.is_generated or member.role is Role.PROPERTY)
-            is_lent = is_class or is_read or definition.member in _COMPARISONS
+            is_lent = is_class or is_read or definition.member in COMPARISONS
             yield from () if is_lent else kept(own_scopes(instance), ())
             return
         if not is_known and not cannot_be_overridden(type_, instance, definition, member):
             yield from kept(lost, (overridable(definition, written, "`@anonymous`"),))
             return
-        loan = Loan(
-            Callee(definition, None, _RECEIVER, (), True), -1, may_return=written.name == "__new__"
-        )
+        callee = Callee(definition, None, _RECEIVER, (), True, "", written.name == "__init__")
+        loan = self.marks.terms(Loan(callee, -1, may_return=written.name == "__new__"))
         yield from self._wrapped(definition, loan, given, lost, is_lost=True)
         yield from self._into(definition, written, loan, given, lost, module)
         is_open = isinstance(type_, Owned) and not is_class and not definition.is_final
@@ -452,10 +487,15 @@ class Judge(ABC):
                 found = self._method(
                     reowned(type_, cls.instance), cls.instance, other, module, True
                 )
-                outer = {
-                    each.scope for each in own_scopes(reowned(type_, instance.cls.mro[-1].plain))
-                }
-                yield from after(step, ((e, s) for e, s in found.items() if e.what.scope in outer))
+                outer = {e.scope for e in own_scopes(reowned(type_, instance.cls.mro[-1].plain))}
+                own = (e for e in found.items() if self.marks.supposed or e[0].what.scope in outer)
+                yield from after(step, own)
+
+
+def _is_of_result(effect: Effect) -> bool:
+    return any(hop.by is not By.DATA for hop in effect.what.scope.path)
 
 
 _RECEIVER = Object(NOTHING)
+_DATA = Hop(By.DATA)
+_LEAVING = (Act.KEPT, Act.EMITTED)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ogpy.flow import returning
 from ogpy.flow.events import (
     Copy,
+    Emitted,
     Event,
     Instantiation,
     Invocation,
@@ -124,6 +125,8 @@ def step_of(event: Event) -> Steps:
     if isinstance(event, Invocation | Mutation | Copy):
         said = {Invocation: "called", Mutation: "changed", Copy: "copied"}[type(event)]
         return (Step(event.place, f"it is {said} here"),)
+    if isinstance(event, Emitted):
+        return (Step(event.place, f"it is emitted by `{short(event.callee)}`"),)
     if not isinstance(event, Move):
         return ()
     if event.way is Way.RAISE:

@@ -15,6 +15,7 @@ from ogpy.model.immutable import replace
 from ogpy.model.labels import relabelled, stepped
 from ogpy.model.matching import matches, narrow, result_of
 from ogpy.model.places import Origin
+from ogpy.model.qualifiers import handed_down, own, qualified
 from ogpy.model.scopes import By, Hop
 from ogpy.model.types import (
     ANY,
@@ -43,7 +44,7 @@ _SHOWN: tuple[By, ...] = (
     By.DEEP_COPY,
     By.PARTS,
 )
-_SHOWN += (By.WITHIN,)
+_SHOWN += (By.WITHIN, By.DATA)
 #: What standard code may run to get at the contents of an object.
 _OPENING = ("__iter__", "__next__", "__getitem__", "__aiter__", "__await__", "__enter__")
 
@@ -65,9 +66,20 @@ class Argument:
     def _at(self, path: tuple[Hop, ...]) -> Type:
         found = self._found.get(path)
         if found is None:
-            steps = (_step(self._context, arm, path[-1]) for arm in arms(self._at(path[:-1])))
-            found = self._found[path] = opened(union([each for step in steps for each in step]))
+            holders, hop = arms(self._at(path[:-1])), path[-1]
+            steps = [
+                _marked(e, hop, part) for e in holders for part in _step(self._context, e, hop)
+            ]
+            found = self._found[path] = opened(union(steps))
         return found
+
+
+def _marked(holder: Type, hop: Hop, part: Type) -> Type:
+    """A part has the restrictions of its holder. A copy has seen to that, and a test is plain."""
+    is_test = isinstance(part, Instance) and part.cls.name == "builtins.bool"
+    if not own(holder) or is_test or hop.by in (By.COPY, By.DEEP_COPY, By.CLASS):
+        return part
+    return qualified(part, handed_down(holder, part))
 
 
 def _class(context: Context, hop: Hop) -> Class | None:
@@ -79,6 +91,8 @@ def _step(context: Context, type_: Type, hop: Hop) -> Iterator[Type]:
     by, inner = hop.by, bare(type_)
     if by in (By.IS, By.IS_NOT):
         yield from _guarded(type_, hop, _class(context, hop))
+    elif by is By.DATA:
+        yield ANY
     elif by is By.CLASS:
         yield class_of(type_)
     elif by is By.COPY:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from ogpy.flow.derivation import Derivation
 from ogpy.flow.events import (
     Copy,
     Decoration,
+    Emitted,
     Event,
     Instantiation,
     Invocation,
@@ -27,7 +28,7 @@ from ogpy.graph import nodes
 from ogpy.graph.nodes import Node, root_of
 from ogpy.model import code
 from ogpy.model.budget import Exhausted, Stop
-from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
+from ogpy.model.confinement import Confinement, not_kept, own_scopes, scopes_of
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base, bindings_of, variables_in
 from ogpy.model.immutable import replace
@@ -36,6 +37,7 @@ from ogpy.model.labels import beyond, labels_of
 from ogpy.model.places import Origin
 from ogpy.model.scopes import LOANS, By, Hop, Kind, Scope
 from ogpy.model.types import (
+    ANY,
     SELF,
     Class,
     Definition,
@@ -50,16 +52,17 @@ from ogpy.model.ways import Way
 from ogpy.summary import paths
 from ogpy.summary.effects import OWN, Act, Effect, Effects, Outcomes, Steps, Summary
 from ogpy.summary.judge import Judge
+from ogpy.summary.marks import Scopes
 from ogpy.summary.outcomes import (
     DEFERRED,
     NOBODY,
-    deferred,
     first,
     given_back,
     shortened,
     step_of,
     unknown,
 )
+from ogpy.summary.overrides import Overrides
 from ogpy.summary.wrappers import wrapping
 
 _DEEP = (Hop(By.WITHIN),)
@@ -82,13 +85,13 @@ class _Growing(dict[str, dict[Effect, Steps]]):
 
 
 class Summaries(Judge):
-    def __init__(self, context: Derivation) -> None:
-        super().__init__(context)
+    def __init__(self, context: Derivation, overrides: Overrides, marks: Scopes) -> None:
+        super().__init__(context, overrides, marks)
         #: The events of the summaries that are not yet settled.
-        self._open: dict[tuple[code.Def, bool], list[tuple[Node, Event]]] = {}
+        self._open: dict[Hashable, list[tuple[Node, Event]]] = {}
 
     def summary(self, definition: Definition, written: code.Def, is_deep: bool = False) -> Summary:
-        key = written, is_deep
+        key = written, is_deep, self
 
         def work(known: Summary) -> Summary:
             events = self._open.get(key)
@@ -122,7 +125,7 @@ class Summaries(Judge):
         while waiting:
             node, event = events[n := waiting.popleft()]
             every.reader = n
-            found = _crowded(event, every)
+            found = self._crowded(event, every)
             found = found or list(self._on_labels(node, event, plain or (lambda: Summary(every))))
             if (steps_left := steps_left - 1 - len(found)) < 0:
                 raise Exhausted(Stop(*site.about))
@@ -141,15 +144,27 @@ class Summaries(Judge):
         self, definition: Definition, written: code.Def, is_deep: bool
     ) -> list[tuple[Node, Event]]:
         graph = self.context.graph(written)
-        typed = Typed(self.context, graph, Site.of(definition), labels=_DEEP if is_deep else ())
+        label = Scope(Kind.LENT, "", _DEEP if is_deep else (), self.marks.supposed)
+        typed = Typed(self.context, graph, Site.of(definition), labels=label)
         bindings = (e for body in graph.bodies for e in typed.setting_of(body).bindings.items())
         if any(variable != SELF and labels_of(given) for variable, given in bindings):
             return list(typed.run().events())  # A type variable's objects may come from anywhere.
         return list(typed.follow(e for body in graph.bodies for e in body.parameters).events())
 
+    def _labels(self, type_: Type) -> list[Scope]:
+        marks = (*scopes_of(type_), *(self.marks.held(type_) if self.marks.supposed else ()))
+        return [each.scope for each in marks if each.scope.kind in DEFERRED]
+
+    def _crowded(self, event: Event, known: Mapping[str, Effects]) -> list[tuple[Effect, Steps]]:
+        """The worst that a callee can do with a part of an argument, if no more is told apart."""
+        labels = self._labels(event.item.type) if isinstance(event, Move) and event.loan else []
+        if all(e.path and e.name in known and len(known[e.name]) >= 2 * _MOST for e in labels):
+            return [(_kept_beyond(each), ()) for each in labels]
+        return []
+
     def _on_labels(self, node: Node, event: Event, own: Callable[[], Summary]) -> Outcomes:
         item = getattr(event, "item", None)
-        if item and not any(each.mark is Mark.TRACED for each in scopes_of(item.type)):
+        if item and not self._labels(item.type):
             return
         for effect, steps in self.outcomes(node, event, own):
             if effect.what.scope.kind in DEFERRED and effect.act is not Act.GIVEN_BACK:
@@ -178,9 +193,18 @@ class Summaries(Judge):
             for each in hidden(found, Widening(place, Way.INSTANTIATE, variable, cls.name))
         ]
 
+    def of_call(self, event: Move | Run | Instantiation) -> Outcomes:
+        """While a graph is being typed. A nested function's summary is then that of its `home`."""
+        callee = event.loan.callee if isinstance(event, Move) and event.loan else None
+        home = event.callee.home if isinstance(event, Instantiation) else callee and callee.home
+        own = partial(self.summary_of, home) if home else Summary
+        if isinstance(event, Move):
+            return self.move(event, own)
+        return self.receive(event) if isinstance(event, Run) else self._instantiate(event, own)
+
     def _generic(self, effects: Effects, given: Type, module: str, is_followed: bool) -> Outcomes:
         """What becomes of a type variable's objects."""
-        argument, held = paths.Argument(self.context, given), reachable_scopes(given)
+        argument, held = paths.Argument(self.context, given), self.marks.held(given)
         for effect, steps in effects.items():
             found = self._apply(effect, steps, argument, held, module)
             is_result = effect.way in (Way.RETURN, Way.YIELD) and "." not in effect.body
@@ -190,14 +214,17 @@ class Summaries(Judge):
         """What an event does to confined objects and to labels."""
         if isinstance(event, Move):
             found = self.move(event, own)
+            if self.marks.supposed:
+                return _uninferred(event, found)
             return _unrevealed(node, event, found) if event.is_revealed else found
         if isinstance(event, Run):
             return self.receive(event)
         if isinstance(event, Invocation):
             return self.called(event.function, event.place.module)
-        if isinstance(event, Mutation):
-            return deferred(event.item.type, Effect(NOBODY, Act.MUTATED))
-        if isinstance(event, Copy):
+        if isinstance(event, Mutation | Emitted):
+            act = Act.MUTATED if isinstance(event, Mutation) else Act.EMITTED
+            return self.touched(event.item.type, act)
+        if isinstance(event, Copy) and not self.marks.supposed:
             return self.copy(event)
         if isinstance(event, Instantiation):
             return self._instantiate(event, own)
@@ -207,8 +234,8 @@ class Summaries(Judge):
 
     def _instantiate(self, event: Instantiation, own: Callable[[], Summary]) -> Outcomes:
         definition, module = event.callee.definition, event.place.module
-        held = self.context.unsettled(reachable_scopes(event.given))
-        if not held and not self.context.hides(event.given):
+        held = self.marks.held(event.given)
+        if not held and not self.marks.hidden(event.given, ANY):
             return
         index = self.context.source_of(definition.module) if definition else None
         if definition and index and any(map(is_overload, index.functions.get(definition.path, ()))):
@@ -219,7 +246,8 @@ class Summaries(Judge):
             return
         summary = self.summary_of(definition) if definition else own()
         effects = summary.of(event.variable.name)
-        is_followed = event.is_followed and not (definition and self.wrappings(definition))
+        is_followed = event.is_followed or (self.marks.supposed and not event.callee.is_constructor)
+        is_followed = bool(is_followed) and not (definition and self.wrappings(definition))
         yield from self._generic(effects, event.given, module, is_followed)
 
     def specialise(self, event: Specialisation) -> Iterator[tuple[Class, Variable, Outcomes]]:
@@ -227,9 +255,10 @@ class Summaries(Judge):
         for cls in event.classes:
             base = as_base(event.instance, cls) if cls.origin is not Origin.STANDARD else None
             for variable, given in bindings_of(base).items() if base else ():
-                if not variable.is_owner and self.context.unsettled(reachable_scopes(given)):
+                if not variable.is_owner and self.marks.held(given):
                     effects, module = self._of_class(cls, variable), event.place.module
-                    yield cls, variable, self._generic(effects, given, module, event.is_followed)
+                    is_followed = event.is_followed and not self.marks.supposed
+                    yield cls, variable, self._generic(effects, given, module, is_followed)
 
     def _of_class(self, cls: Class, variable: Variable) -> Effects:
         def work(known: Effects) -> Effects:
@@ -247,7 +276,7 @@ class Summaries(Judge):
                     break  # Nothing worse can become of it.
             return found
 
-        return self.solver.ask((cls, variable.name), work, {}, (cls.module, cls.path))
+        return self.solver.ask((self, cls, variable.name), work, {}, (cls.module, cls.path))
 
     def _takes(self, method: Definition, variable: Variable) -> bool:
         """Whether a method can get a variable's objects from elsewhere than its receiver."""
@@ -277,11 +306,12 @@ class Summaries(Judge):
         made = wrapping(self.context, site, event.decorator)
         if made.definition is None:
             return None
-        summary, held = self.summary_of(made.definition), reachable_scopes(event.function)
-        is_shown = not not_kept(held, scopes_of(event.shown))
+        summary, held = self.summary_of(made.definition), self.marks.held(event.function)
+        is_shown = not not_kept(held, (*scopes_of(event.shown), *self.marks.held(event.shown)))
         found: list[tuple[Effect, Steps]] = []
         for effect, steps in (each for root in made.roots for each in summary.of(root).items()):
-            if effect.act is Act.KEPT and not (is_shown and effect.way in (Way.RETURN, Way.YIELD)):
+            is_leaving = effect.act in (Act.KEPT, Act.EMITTED, Act.MUTATED)
+            if is_leaving and not (is_shown and effect.way in (Way.RETURN, Way.YIELD)):
                 name = "result" if effect.what.scope.path else "function"
                 outcomes = self.apply({effect: steps}, event.function, held, site.module)
                 found += ((each._replace(name=name), way) for each, way in outcomes)
@@ -303,18 +333,16 @@ def _unrevealed(node: Node, event: Move, outcomes: Outcomes) -> Outcomes:
             yield effect, steps
 
 
+def _uninferred(event: Move, outcomes: Outcomes) -> Outcomes:
+    """A local keeps its value's restrictions, and so does a result that has no annotation."""
+    is_local = event.way is Way.ASSIGN and event.is_revealed
+    for effect, steps in () if is_local else outcomes:
+        if not event.is_inferred or effect.what.mark is Mark.TRACED:
+            yield effect, steps
+
+
 def _kept_beyond(label: Scope) -> Effect:
     return Effect(Confinement(beyond(label, 1), "", Mark.TRACED), Act.KEPT)
-
-
-def _crowded(event: Event, known: Mapping[str, Effects]) -> list[tuple[Effect, Steps]]:
-    """The worst that a callee can do with a part of an argument, if no more can be told apart."""
-    if not isinstance(event, Move) or event.loan is None:
-        return []
-    labels = [each.scope for each in scopes_of(event.item.type) if each.scope.kind in DEFERRED]
-    if all(e.path and e.name in known and len(known[e.name]) >= 2 * _MOST for e in labels):
-        return [(_kept_beyond(each), ()) for each in labels]
-    return []
 
 
 def _is_covered(effect: Effect, known: Effects) -> bool:
