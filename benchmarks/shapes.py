@@ -289,7 +289,7 @@ def named_types_refer_to_each_other(draw, size):
         [
             "class Shape{n}(TypedDict):\n    old: Shape{r}\n    new: Shape{r} | None\n",
             "class Shape{n}(NamedTuple):\n    old: list[Shape{r}]\n    new: Shape{r} | None\n",
-            "Shape{n} = Union[int, list['Shape{r}'], dict[str, 'Shape{r}']]\n",
+            "Shape{n} = Union[int, None, dict[str, 'Shape{r}']]\n",
             "Shape{n} = Annotated[list[tuple['Shape{r}', int]], 'rows']\n",
         ]
     )

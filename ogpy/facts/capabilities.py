@@ -15,14 +15,16 @@ from ogpy.model.facts import Breach, Fault
 from ogpy.model.generics import as_base, bindings_of, classes_within, parts
 from ogpy.model.interning import remembered
 from ogpy.model.matching import fits
-from ogpy.model.places import Origin, Place, short
+from ogpy.model.places import Origin, Place, Span, short
 from ogpy.model.types import (
     ANY,
     NOTHING,
     Class,
     ClassObject,
+    Function,
     Instance,
     Type,
+    Variable,
     arms,
     bare,
     instances,
@@ -84,24 +86,48 @@ class Capabilities:
 
     def _granted(self, instance: Instance, had: Type) -> Iterator[Class]:
         """What an object of a class has, beyond what it `had`. An open argument may be any."""
-        for cls in (each for each in instance.cls.mro if each.origin is not Origin.STANDARD):
+        for cls in (each for each in instance.cls.mro if self._guards(each, instance)):
             base = as_base(instance, cls)
             before = next(filter(None, (as_base(each, cls) for each in instances(had))), None)
             for parameter, given in bindings_of(base).items() if base else ():
                 bounds = [e.cls for e in instances(parameter.bound) if self._is_right(e.cls)]
-                old = self._rights(bindings_of(before)[parameter]) if before else []
-                if given in (ANY, NOTHING) and bounds and before is None:
+                old = bindings_of(before)[parameter] if before else None
+                is_open = given in (ANY, NOTHING) and before is None
+                if bounds and (is_open or (isinstance(given, Variable) and given != old)):
                     yield cls
-                yield from (e for e in self._rights(given) if not any(e in o.mro for o in old))
+                had_rights = self._rights(old) if old else []
+                yield from (
+                    e for e in self._rights(given) if not any(e in o.mro for o in had_rights)
+                )
+
+    def _guards(self, cls: Class, instance: Instance) -> bool:
+        """A class of another package, whose methods need nothing, only passes on what it gets."""
+        if cls.origin is Origin.STANDARD or not cls.parameters:
+            return False
+        bounds = (e.cls for each in cls.parameters for e in instances(each.bound))
+        rights = [*bounds, *classes_within(instance)]
+        if any(
+            self._is_right(e) and self._disciplines.is_at_home(e, _place_of(cls)) for e in rights
+        ):
+            return True
+        methods = (each.type for each in filter(None, map(cls.own_member, cls.own_names())))
+        signatures = (e for each in methods if isinstance(each, Function) for e in each.signatures)
+        receivers = (e.type for each in signatures for e in each.parameters[:1])
+        return any(self._is_right(each) for type_ in receivers for each in classes_within(type_))
 
     def made(self, node: nodes.Node) -> Iterator[Breach]:
         """A constructor, or a test that narrows."""
         typed = self._typed
         gains: list[tuple[Instance, Type, str]] = []
         if isinstance(node, nodes.Call):
-            is_class = any(isinstance(e.type, ClassObject) for e in typed.known(node.inputs[0]))
-            made = (e for item in typed.known(node) if is_class for e in instances(item.type))
-            gains = [(each, ANY, "is constructed") for each in made]
+            callees = [each.type for each in typed.known(node.inputs[0])]
+            is_class = any(isinstance(each, ClassObject) for each in callees)
+            # A class method makes one with the type arguments that its caller chooses.
+            holders = (getattr(each, "receiver", None) for each in callees)
+            chosen = [each.item for each in holders if isinstance(each, ClassObject)]
+            made = (e for item in typed.known(node) for e in instances(item.type))
+            new = (e for e in made if is_class or e in chosen or NOTHING in e.args)
+            gains = [(each, ANY, "is constructed") for each in new]
         elif isinstance(node, nodes.Filter) and node.truth and node.test in _TESTS:
             classes = instances(narrowing.classes_in(typed.known(node.inputs[1])))
             gains = [
@@ -117,6 +143,10 @@ class Capabilities:
                 if not self._disciplines.is_at_home(right, place):
                     what = f"`{short(instance.cls.name)}` {verb}"
                     yield Breach(Fault.GAINED, right.name, place, what)
+
+
+def _place_of(cls: Class) -> Place:
+    return Place(cls.module, cls.name, Span(1, 0, 1, 0))
 
 
 _TESTS = (nodes.Test.INSTANCE, nodes.Test.EXACT)

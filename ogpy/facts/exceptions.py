@@ -34,9 +34,9 @@ def is_uncatchable(cls: Class, view: View) -> bool:
 class Search:
     """For one class of exception."""
 
-    def __init__(self, mentions: Mentions, cls: Class) -> None:
+    def __init__(self, mentions: Mentions, cls: Class, is_sure: bool = False) -> None:
         self._mentions, self._context, self._view = mentions, mentions.context, mentions.view
-        self._handlers = Handlers(mentions, cls)
+        self._handlers = Handlers(mentions, cls, is_sure)
         self._is_error = cls.inherits(_CATCH_ALL[0])
 
     def way_out(self, start: Mention) -> tuple[Reach, tuple[Step, ...]]:

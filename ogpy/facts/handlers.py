@@ -1,22 +1,24 @@
 """Whether the handlers around a node stop an exception.
 
-A module is checked before those that import it are known to mypy, so classes go by their names.
+A handler's classes are those that its names mean. One that cannot be told goes by its spelling, but
+not where the guarantee rests on it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ogpy.facts.givers import arguments_for
 from ogpy.facts.mentions import Mentions
-from ogpy.facts.receivers import Code, is_receiver
+from ogpy.facts.receivers import Code, dotted, is_receiver
 from ogpy.graph import nodes
 from ogpy.graph.nodes import Caught, Node, Test
 from ogpy.model import code
 from ogpy.model.index import Index
 from ogpy.model.places import Origin, short
-from ogpy.model.types import Class
+from ogpy.model.types import Class, ClassObject, Instance
 from ogpy.model.ways import Way
+from ogpy.surface.names import Name
 
 #: How many helpers deep an exception is followed, to see whether one of them raises it.
 _HELPERS = 3
@@ -26,13 +28,17 @@ _APART |= {"call_at", "call_later", "call_soon", "call_soon_threadsafe"}
 
 
 class Handlers:
-    def __init__(self, mentions: Mentions, cls: Class) -> None:
+    def __init__(self, mentions: Mentions, cls: Class, is_sure: bool = False) -> None:
         self._context, self._receivers = mentions.context, mentions.receivers
         self._memo = mentions.memo
-        self.name = short(cls.name)
-        self._names = {short(each.name) for each in cls.mro}
+
+        def names(classes: Iterable[Class]) -> set[str]:
+            return {e for each in classes for e in (each.name, short(each.name))[: 2 - is_sure]}
+
+        own = [each for each in cls.mro if each.origin is not Origin.STANDARD]
+        self._name, self._names, self._own = names([cls]), names(cls.mro), names(own)
         #: A handler for one of these has this very kind of exception in mind.
-        self.own_names = [short(e.name) for e in cls.mro if e.origin is not Origin.STANDARD]
+        self.own_names = [short(each.name) for each in own]
 
     def absorbing(self, at: Code, node: Node) -> Caught | None:
         """The handler that takes the exception from a node, and does not raise it again."""
@@ -71,7 +77,7 @@ class Handlers:
         )
 
     def is_named_by(self, at: Code, caught: Caught) -> bool:
-        return any(self.name in self._names_in(at, each) for each in caught.inputs)
+        return any(self._name & self._names_in(at, each) for each in caught.inputs)
 
     def wraps(self, index: Index, function: code.Def) -> bool:
         """Whether a decorator of a function has a handler for it."""
@@ -94,7 +100,7 @@ class Handlers:
         )
         named = [each.inputs[1] for each in tests]
         return any(
-            written_names(at.source, each).intersection(self.own_names)
+            self._names_in(at, each) & self._own
             for caught in self._absorbers(at)
             for each in (*caught.inputs, *named)
         )
@@ -112,15 +118,51 @@ class Handlers:
             places = self._memo[handlers[0]] = {}
             for n, caught in reversed(list(enumerate(handlers))):
                 names = (name for each in caught.inputs for name in self._names_in(at, each))
-                places.update(dict.fromkeys(names if caught.inputs else ["BaseException"], n))
+                places.update(
+                    dict.fromkeys(names if caught.inputs else ["builtins.BaseException"], n)
+                )
         places = self._memo[handlers[0]]
         first = min((places[name] for name in self._names if name in places), default=None)
         return None if first is None else handlers[first]
 
     def _names_in(self, at: Code, classes: Node) -> set[str]:
         if ("names", classes) not in self._memo:
-            self._memo["names", classes] = written_names(at.source, classes)
+            self._memo["names", classes] = set(self._meant(at.source, classes))
         return self._memo["names", classes]  # type: ignore[no-any-return]
+
+    def _meant(self, index: Index, node: Node) -> Iterator[str]:
+        """The classes in an `except` or an `isinstance`: qualified names, or else last words."""
+        module = index.module.name
+        for each in nodes.sources(node):
+            if isinstance(each, nodes.Make | nodes.Operation | nodes.Take):
+                yield from (name for inner in each.inputs for name in self._meant(index, inner))
+            elif isinstance(each, nodes.DefineClass):
+                yield f"{module}.{each.written.name}@{each.written.span.line}"
+            elif isinstance(each, nodes.Import):
+                yield from self._classes(each.written.module, each.written.member or "", set())
+            elif name := dotted(each):
+                yield from self._classes(module, name, set())
+            else:
+                yield _last_name(each)
+
+    def _classes(self, module: str, name: str, seen: set[Name]) -> Iterator[str]:
+        symbol = self._context.program.resolve(module, name)
+        made = symbol.type.item if symbol and isinstance(symbol.type, ClassObject) else None
+        if isinstance(made, Instance):
+            yield made.cls.name
+            return
+        found = [each for each in self._receivers.meanings(module, name) if each.path]
+        yield from [] if found else [short(name)]
+        for each in (each for each in found if each not in seen):
+            seen.add(each)
+            index = self._context.source_of(each.module)
+            if index is None or each.path in index.classes:
+                yield str(each)
+            values = [e.value for e in index.variable(each.path) if e.value] if index else []
+            named = (e for e in code.descendants(values) if isinstance(e, code.Expression))
+            for inner in filter(None, map(code.dotted, named)):
+                yield from self._classes(each.module, inner, seen)
+            yield from [each.word] if values else []
 
     def _takes(self, at: Code, caught: Caught) -> bool:
         if not caught.is_manager:
@@ -235,24 +277,3 @@ class Handlers:
 
 def _last_name(node: Node) -> str:
     return node.name if isinstance(node, nodes.Name | nodes.Read) else ""
-
-
-def written_names(index: Index, node: Node) -> set[str]:
-    """The last names of the classes in an `except` or an `isinstance`, with aliases undone."""
-    found: set[str] = set()
-    for each in nodes.sources(node):
-        if isinstance(each, nodes.Make | nodes.Operation | nodes.Take):
-            found.update(name for inner in each.inputs for name in written_names(index, inner))
-        elif isinstance(each, nodes.DefineClass):
-            found.add(each.written.name)
-        elif isinstance(each, nodes.Import):
-            found.add(each.written.member or "")
-        elif name := _last_name(each):
-            found.add(name)
-            found.update(e.member or "" for e in index.imports.get(name, ()) if e.alias)
-            values = [store.value for store in index.variable(name) if store.value]
-            named = (
-                e for e in code.descendants(values) if isinstance(e, code.Name | code.Attribute)
-            )
-            found.update(e.name for e in named)
-    return found

@@ -37,10 +37,12 @@ def call(
     frame: Frame, callee: Value, arguments: Sequence[Actual], span: Span, is_deferred: bool
 ) -> Value:
     found = []
+    #: Unknown callees from one place all do the same with the arguments.
+    sources: set[Root | None] = set()
     for each in callee:
 
         def plain(given: Sequence[Actual], function: Object = each) -> Value:
-            return _call(frame, function, given, span, is_deferred)
+            return _call(frame, function, given, span, is_deferred, sources)
 
         if frame.is_qualified and arguments and _is_qualify(frame, each):
             found.append(qualifying.qualify(frame, arguments, span))
@@ -51,7 +53,12 @@ def call(
 
 
 def _call(
-    frame: Frame, callee: Object, arguments: Sequence[Actual], span: Span, is_deferred: bool
+    frame: Frame,
+    callee: Object,
+    arguments: Sequence[Actual],
+    span: Span,
+    is_deferred: bool,
+    sources: set[Root | None],
 ) -> Value:
     type_ = bare(callee.type)
     if isinstance(type_, Variable) and isinstance(type_.bound, Function | ClassObject):
@@ -68,8 +75,9 @@ def _call(
             return closures.call_lambda(frame, closure, arguments)
         found = resolve(frame, _named(frame, type_, callee.root), callee, arguments, span)
         found.is_deferred = is_deferred
-        if through and found.definition is None and found.closure is None:
-            found.way, found.through = Way.CALLBACK, through
+        if found.definition is None and found.closure is None:
+            found.is_unknown = bool(through or callee.maker)
+            found.way, found.through = Way.CALLBACK if through else found.way, through
         if frame.is_qualified:
             qualifying.admit(found)
         passed = frame.noting(lambda: lending.pass_arguments(found))
@@ -86,7 +94,9 @@ def _call(
         return frame.call(method, arguments, span, is_deferred)
     if type_ is NONE:
         return ()
-    for each in arguments:
+    is_first = through not in sources
+    sources.add(through)
+    for each in arguments if is_first else ():
         how = How(Way.CALLBACK if through else Way.ARGUMENT, each.span, through)
         move(frame, each.value, frame.program.unknown_slot, how)
     made_by = type_.item if isinstance(type_, ClassObject) else ANY

@@ -14,7 +14,7 @@ from ogpy.model.facts import ClassFact, Written
 from ogpy.model.generics import substitute
 from ogpy.model.immutable import replace
 from ogpy.model.places import Origin
-from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Signature
+from ogpy.model.types import ANY, Class, ClassObject, Function, Instance, Signature, Type
 from ogpy.model.ways import Way
 
 
@@ -69,20 +69,25 @@ def _opaque(frame: Frame, node: nodes.Define) -> list[tuple[code.Expression, nod
     ]
 
 
+def _decorate(
+    frame: Frame, given: Type, shown: Type, written: code.Expression, decorator: nodes.Node
+) -> None:
+    symbol = frame.setting.names.symbol(code.head_of(written))
+    # One that cannot be found has been reported as such, and the standard ones only wrap.
+    if symbol and frame.program.origin(symbol.module) is Origin.STANDARD:
+        return
+    known, span = tuple(e for e in frame.value(decorator) if e.type is not ANY), frame.node.span
+    _, events = frame.aside(lambda: frame.call(known, [Actual(value_of(given), span)], span))
+    frame.emit(Decoration(given, shown, written, frame.place(span), events))
+
+
 def _register(frame: Frame, node: nodes.Define, function: Function) -> None:
     """A decorator gets the function itself, and may keep one that gives too much."""
     cls, name = frame.setting.cls, node.written.name
     named = cls.own_member(name) if cls else frame.program.lookup(frame.module, name)
     shown = named.type if named else function
     for written, decorator in _opaque(frame, node) if frame.is_marked_in(function) else ():
-        symbol = frame.setting.names.symbol(code.head_of(written))
-        # One that cannot be found has been reported as such, and the standard ones only wrap.
-        if symbol and frame.program.origin(symbol.module) is Origin.STANDARD:
-            continue
-        known = tuple(each for each in frame.value(decorator) if each.type is not ANY)
-        given = [Actual(value_of(function), node.span)]
-        _, events = frame.aside(lambda: frame.call(known, given, node.span))  # noqa: B023
-        frame.emit(Decoration(function, shown, written, frame.place(node.span), events))
+        _decorate(frame, function, shown, written, decorator)
     overriding.check_registered(frame, node.written, function)
 
 
@@ -121,8 +126,11 @@ def _check_header(frame: Frame, node: nodes.DefineClass, found: Class) -> None:
             callee = frame.value(source)
             # A decorator gets the class itself. One that cannot be found has been reported as such.
             known = tuple(o for o in callee if isinstance(o.type, Function) and o.type.definition)
-            if each in written.decorators and found.confined:
-                given = Actual(value_of(ClassObject(Instance(found))), each.span)
+            made = ClassObject(Instance(found))
+            if each in written.decorators and found.confined and not known:
+                _decorate(frame, made, made, each, source)
+            elif each in written.decorators and found.confined:
+                given = Actual(value_of(made), each.span)
                 frame.call(known, [given], each.span)
         elif isinstance(each, code.Call) and each.arguments:
             owner = names.type(each.arguments[0].value)

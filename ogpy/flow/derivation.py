@@ -205,6 +205,8 @@ class Derivation(Context):
             return True
         if isinstance(member.type, Function) and scopes_of(member.type):
             return not member.is_class_level  # mypy's type says nothing of a method's receiver.
+        if _is_generic(member.type) and self.program.sees_markers(member.cls.module):
+            return is_private(member.name) and not member.is_class_level  # Nor of which it is.
         # With nothing confined, what a generic class of the project holds is of no interest.
         is_marked = self.program.sees_markers(member.cls.module)
         return (is_marked or is_loose(member.type)) and has_any(member.type)
@@ -373,6 +375,10 @@ class Derivation(Context):
 _LASTING = (Source.FRESH, Source.OWN_FIELD, Source.GLOBAL)
 
 
+def _is_generic(type_: Type) -> bool:
+    return isinstance(type_, Function) and any(each.variables for each in type_.signatures)
+
+
 def _can_grow(type_: Type) -> bool:
     return isinstance(type_, Instance) and bool(type_.args) and is_mutable(type_.cls)
 
@@ -395,6 +401,13 @@ def _unowned(type_: Type) -> Type:
     if isinstance(type_, Owned) and type_.mark is Mark.AMONG:
         return type_
     inner = bare(type_)
+    if (
+        isinstance(inner, Function)
+        and _is_generic(inner)
+        and inner.definition
+        and not inner.receiver
+    ):
+        return inner
     if isinstance(inner, Function) and (
         inner.closure is None or isinstance(inner.closure, Closure)
     ):

@@ -144,7 +144,7 @@ def _is_namesake(frame: Frame, method: nodes.Read) -> bool:
 
 
 def _actual(frame: Frame, node: Node, span: Span, name: str = "") -> Actual:
-    return Actual(frame.value(node), span, Passing.POSITIONAL, name, _written(node))
+    return Actual(frame.value(node), span, Passing.POSITIONAL, name, _written(node), node)
 
 
 def _written(node: Node) -> str | int | None:

@@ -16,7 +16,6 @@ from ogpy.model.types import (
     NOTHING,
     Class,
     Definition,
-    Function,
     Instance,
     Member,
     Parameter,
@@ -102,6 +101,8 @@ class Move:
     is_revealed: bool = False
     #: It is a result with no annotation, whose callers are told its qualifiers.
     is_inferred: bool = False
+    #: It is an element of the display that moves.
+    is_part: bool = False
 
     def as_flow(self) -> Flow:
         """The move as a fact, before anything is known of what it loses."""
@@ -215,9 +216,9 @@ class Needs:
 
 @immutable
 class Decoration:
-    """A function that gives something confined goes to its nearest decorator."""
+    """A confined class, or a function that gives something marked, goes to a decorator."""
 
-    function: Function
+    function: Type
     #: The function as its callers see it, once it is decorated.
     shown: Type
     decorator: code.Expression

@@ -159,10 +159,10 @@ def _vars(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Va
 
 
 def _getattr(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) -> Value | None:
-    name = given[1].constant if len(given) > 1 else None
-    if not isinstance(name, str):
+    names = given[1].texts if len(given) > 1 else ()
+    if not names:
         return None
-    found = frame.read(given[0].value, name, span)
+    found = join(frame.read(given[0].value, each, span) for each in names)
     frame.use([type_of(found)], span, "gets", [type_of(given[0].value)])
     return join([found, *(each.value for each in given[2:])])
 
@@ -217,11 +217,11 @@ def _starmap(frame: Frame, given: Sequence[Actual], span: Span, plain: Plain) ->
 
 
 def _joined(frame: Frame, first: Object, given: Sequence[Actual], span: Span) -> Value | None:
-    """`list[Any] + more` is a new list, whose elements need not be forgotten."""
+    """A sum of lists is a new list, in which no element need take another's type."""
     lists = [(first,), *(each.value for each in given)]
     types = [bare(item.type) for value in lists for item in value]
     is_plain = all(isinstance(e, Instance) and e.cls.name == "builtins.list" for e in types)
-    if not is_plain or not isinstance(types[0], Instance) or types[0].args != (ANY,):
+    if not is_plain:
         return None
     parts = [Part(containers.elements(frame, each, span), span) for each in lists]
     return (containers.made(frame, "list", parts),)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ogpy.flow import containers, implicit, members, reflection, returning
+from ogpy.flow.context import Site
 from ogpy.flow.events import Handover, Instantiation, Loan, Move, Run
 from ogpy.flow.moves import How, move
 from ogpy.flow.resolving import Call
@@ -54,7 +55,8 @@ def pass_arguments(call: Call) -> None:
     for position, parameter in call.pairs:
         if position not in call.done:
             _pass_argument(call, position, parameter)
-    if call.frame.is_marked and not call.model and call.signature.variables and call.is_readable:
+    is_generic = call.frame.is_marked and not call.model and call.signature.variables
+    if is_generic and (call.is_readable or call.is_unknown):
         _instantiate(call)
 
 
@@ -85,7 +87,7 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
         _put(call, copies, parameter.type, how)
     elif word == "Kept" or (frame.is_marked and _is_forgotten(call, parameter)):
         move(frame, argument.value, ANY, how)
-    elif not frame.is_marked or call.is_deferred or not (call.definition or call.closure):
+    elif not frame.is_marked or call.is_deferred or not _can_lend(call, parameter):
         _put(call, argument.value, parameter.type, how)
     elif is_borrowed(slot := call.slot(parameter.type)):
         how = replace(how, loan=Loan(call.callee, position, is_promised=True))
@@ -102,6 +104,11 @@ def _pass_argument(call: Call, position: int, parameter: Parameter) -> None:
         is_collected = parameter.passing in (Passing.STAR, Passing.DOUBLE_STAR)
         for item in argument.value:
             frame.emit(Handover(item, call.definition, parameter.name, is_collected, place))
+
+
+def _can_lend(call: Call, parameter: Parameter) -> bool:
+    """Whichever function is given for a `Callable` is bound by a `Borrowed` in it."""
+    return bool(call.definition or call.closure) or is_borrowed(parameter.type)
 
 
 def _is_idle(call: Call, argument: Actual, parameter: Parameter) -> bool:
@@ -285,7 +292,9 @@ def _pass_receiver(call: Call, item: Object, declared: Type, position: int) -> N
         known = instances(inner.item if isinstance(inner, ClassObject) else inner)
         slot = union(filter(None, (as_base(each, definition.cls) for each in known)))
         slot = ClassObject(slot) if isinstance(inner, ClassObject) else slot
-    if is_restricted or losses(item.type, slot):
+    written = frame.context.code_of(definition) if call.is_readable else None
+    is_wrapped = written and not frame.context.is_plain(Site.of(definition), written)
+    if is_restricted or is_wrapped or losses(item.type, slot):
         place = frame.place(call.span)
         frame.emit(Run(item, slot, definition.member, definition, place, call.callee.is_known))
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from itertools import repeat
 
 from ogpy.flow import reflection
-from ogpy.flow.events import ClassField, Run
+from ogpy.flow.events import ClassField, Run, Specialisation
 from ogpy.flow.frame import Frame
 from ogpy.flow.values import ANYTHING, Actual, Object, Value, join, value_of
 from ogpy.graph import nodes
-from ogpy.model.confinement import Confinement, foreign, mentions_this, own_scopes
+from ogpy.model.confinement import Confinement, foreign, mentions_this, own_scopes, reachable_scopes
 from ogpy.model.facts import Reach, Root, Source, Use
-from ogpy.model.generics import as_base, bindings_of, member_type, substitute
+from ogpy.model.generics import as_base, bindings_of, has_any, member_type, parts, substitute
 from ogpy.model.immutable import replace
 from ogpy.model.index import has_decorator
 from ogpy.model.labels import carrying, from_holder, inherit, labels_of, relabelled, stepped
@@ -185,7 +185,10 @@ def _read_instance(
         return frame.call_method((item,), "__getattr__", [Actual(ANYTHING, span)], span)
     name_function(frame, member.type, span)
     member = revealed(frame, member)
-    if is_barred(frame, item, member) and _is_only_compared(frame, member):
+    is_excepted = is_barred(frame, item, member) and (
+        _is_only_compared(frame, member) or _is_being_made(frame, item, member)
+    )
+    if is_excepted:
         found = reflection.field_type(frame.context, item.type, instance, member)
         return value_of(foreign(found), field_root(item, member))
     if not may_reach(frame, item, member, span):
@@ -251,6 +254,15 @@ def _is_only_compared(frame: Frame, member: Member) -> bool:
     return is_read and is_ours and is_operand(frame.node)
 
 
+def _is_being_made(frame: Frame, item: Object, member: Member) -> bool:
+    """Whether a class reads an owned container of an instance that it has just made."""
+    if not item.is_fresh or member.role is not Role.FIELD or not is_own_class(frame, member):
+        return False
+    held = frame.context.field_type(member)
+    inside = (part for arm in arms(held) for part in (*parts(bare(arm)), bare(arm)))
+    return mentions_this(held) and not any(map(mentions_this, inside))
+
+
 def may_reach(frame: Frame, item: Object, member: Member, span: Span) -> bool:
     if not is_barred(frame, item, member):
         return True
@@ -276,6 +288,8 @@ def _read_field(
     held = reflection.field_type(frame.context, item.type, instance, member)
     if isinstance(item.type, Owned):
         held = from_holder(item.type, _as_part(frame, item.type, member, held))
+    if member.cls.origin is Origin.STANDARD and instance.args and has_any(member.type):
+        held = _holding_arguments(instance, held)
     if member.name == "args" and member.cls.name == "builtins.BaseException":
         held = carrying_own(instance, held)
     found: list[Value] = []
@@ -296,6 +310,14 @@ def carrying_own(exception: Type, held: Type) -> Type:
     """The arguments of a confined exception may be as confined as it is."""
     for each in own_scopes(bare(exception)):
         held = carrying(held, Owned(ANY, OwnerType(each.scope), Mark.CARRIED, each.subject))
+    return held
+
+
+def _holding_arguments(holder: Instance, held: Type) -> Type:
+    """What a standard container keeps under `Any` may be, or hold, any of its elements."""
+    for each in (e for argument in holder.args for e in reachable_scopes(argument)):
+        mark = Mark.TRACED if each.mark is Mark.TRACED else Mark.CARRIED
+        held = carrying(held, Owned(ANY, OwnerType(each.scope), mark, each.subject))
     return held
 
 
@@ -374,6 +396,8 @@ def _read_class(
     function = member.type
     if not isinstance(function, Function) or member.role is Role.PROPERTY:
         return value_of(function) if member.role is Role.CLASS else ANYTHING
+    if instance.args and cls.origin is not Origin.STANDARD and frame.is_marked_in(instance):
+        frame.emit(Specialisation(instance, cls.mro, frame.place(frame.node.span)))
     base = as_base(typed, member.cls)
     bindings: dict[Variable, Type] = bindings_of(base) if base else {}
     extra = tuple(cls.parameters) if is_open else ()

@@ -50,6 +50,7 @@ class How:
     loan: Loan | None = None
     is_revealed: bool = False
     is_inferred: bool = False
+    is_part: bool = False
 
 
 def move(frame: Frame, value: Value, slot: Type, how: How) -> None:
@@ -87,7 +88,7 @@ def _move(frame: Frame, item: Object, slot: Type, how: How) -> None:
         _feed(frame, item, chosen[0], how.span)
         if made := _specialised(frame, item, chosen[0]):
             frame.emit(Specialisation(made, made.cls.mro, place))
-    flags = how.is_revealed, how.is_inferred
+    flags = how.is_revealed, how.is_inferred, how.is_part
     frame.emit(Move(item, slot, how.way, place, how.target, how.callee, how.loan, *flags))
 
 
@@ -137,7 +138,7 @@ def _move_parts(frame: Frame, item: Object, slot: Type, how: How) -> Type | None
     for part, part_slot in zip(item.parts, slots, strict=True):
         is_here = how.span[:2] <= part.span[:2] and part.span[2:] <= how.span[2:]
         span = part.span if is_here else how.span
-        move(frame, part.value, part_slot, replace(how, span=span, target=target))
+        move(frame, part.value, part_slot, replace(how, span=span, target=target, is_part=True))
     return Instance(made.cls, (NOTHING,) * len(made.args))
 
 

@@ -105,10 +105,10 @@ def check_class(frame: Frame, written: code.ClassDef, cls: Class) -> None:
     index = frame.context.source_of(cls.module)
     for name in cls.own_names() if index and len(cls.mro) > 2 else ():
         member = cls.own_member(name)
-        is_stated = member and member.role is Role.FIELD and not member.is_inferred
-        for store in index.stores(cls.path, name)[:1] if index and is_stated else ():
-            assert member is not None
-            check_member(frame, member, store.span)
+        is_field = member and member.role is Role.FIELD
+        for store in index.stores(cls.path, name)[:1] if index and is_field else ():
+            if member and (store.annotation or not member.is_inferred):
+                check_member(frame, member, store.span)
     bases = [base for base in cls.mro[1:] if base.origin is not Origin.STANDARD]
     for base in bases if len(cls.bases) > 1 else ():
         for name in base.own_names():

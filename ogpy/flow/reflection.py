@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ogpy.flow.context import Context
-from ogpy.model.confinement import foreign, scopes_of
+from ogpy.model.confinement import foreign, own_scopes, scopes_of
 from ogpy.model.generics import member_bindings, rebuild, substitute
 from ogpy.model.labels import class_hop, label_of, layers, relabelled, stepped
 from ogpy.model.matching import reowned
@@ -13,6 +13,7 @@ from ogpy.model.qualifiers import anywhere, qualified, restrictions
 from ogpy.model.scopes import THIS, By, Hop, Kind
 from ogpy.model.types import (
     ANY,
+    NOTHING,
     Class,
     Function,
     Instance,
@@ -25,6 +26,7 @@ from ogpy.model.types import (
     Type,
     bare,
     instances,
+    owned,
 )
 
 
@@ -75,6 +77,9 @@ def as_dict(context: Context, type_: Type, values: Type) -> Type:
     """An object's own `__dict__`, through which it can be changed, and so has its owners."""
     program = context.program
     found = program.builtin("dict", program.builtin("str"), values)
+    for each in own_scopes(bare(type_)):
+        if each.scope.kind is not Kind.CANDIDATE:  # Inference asks only about the object itself.
+            found = owned(found, OwnerType(each.scope), subject=each.subject)
     return relabelled(reowned(type_, found), Hop(By.DICT))
 
 
@@ -92,7 +97,7 @@ def deeply_copied(type_: Type) -> Type:
     """The copy of a field is nobody's `This`, but it is of the same confined class."""
     if isinstance(bare(type_), Function):
         return type_  # A function is its own copy.
-    found = rebuild(bare(type_), deeply_copied)
+    found = NOTHING if type_ is OwnerType(THIS) else rebuild(bare(type_), deeply_copied)
     for layer in layers(type_):
         is_unknown = bare(type_) is ANY and layer.mark is not Mark.ANNOTATED
         is_unknown |= layer.mark is Mark.HELD

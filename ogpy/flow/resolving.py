@@ -68,6 +68,8 @@ class Call:
     #: The arguments are put away for a later call, so nothing is merely borrowed.
     is_deferred: bool = False
     is_constructor: bool = False
+    #: The function was stored, or was made by the project's code, and may be any of its type.
+    is_unknown: bool = False
     #: A subclass that is out of sight may be what is really constructed.
     is_replaceable: bool = False
     #: The arguments that have been dealt with, by position.

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import field
 from typing import NamedTuple
 
+from ogpy.graph.nodes import Node, sources
 from ogpy.model.bounds import LARGEST, WIDEST, bounded, crowded, joined, merged
 from ogpy.model.facts import UNKNOWN, Root, Source
 from ogpy.model.folding import opened
@@ -80,6 +81,16 @@ class Actual:
     name: str = ""
     #: The string or the number, if that is what is written.
     constant: str | int | None = None
+    #: The node that it is written as.
+    source: Node | None = None
+
+    @property
+    def texts(self) -> list[str]:
+        """The strings that it may be, if it can be nothing else."""
+        found = (
+            [getattr(each, "value", None) for each in sources(self.source)] if self.source else []
+        )
+        return [e for e in found if isinstance(e, str)] if set(map(type, found)) == {str} else []
 
 
 def value_of(type_: Type, root: Root = UNKNOWN) -> Value:

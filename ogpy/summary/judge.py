@@ -94,7 +94,7 @@ class Judge(ABC):
         lost = self.marks.lost(type_, event.slot)
         if loan is None:
             if lost:
-                slot, whole = scopes_of(event.slot), self.marks.own(type_)
+                slot, whole = scopes_of(event.slot), () if event.is_part else self.marks.own(type_)
                 kept = frozenset(each.scope for each in slot if each.scope.kind not in LABELS)
                 target = event.target
                 to = target.via if target and target.source is Source.PARAMETER else ""
@@ -155,7 +155,15 @@ class Judge(ABC):
         for other, registered in self.overrides.registered(definition):
             step = step_at(other, registered, "this is registered for it")
             yield from after(step, self._into(other, registered, loan, type_, lost, module))
-        receiver = callee.receiver
+        yield from self.overriding(loan, type_, lost, module)
+
+    def overriding(
+        self, loan: Loan, type_: Type, lost: Sequence[Confinement], module: str
+    ) -> Outcomes:
+        """What the overrides in sight do with an argument."""
+        receiver, definition = loan.callee.receiver, loan.callee.definition
+        if definition is None:
+            return
         is_open = receiver is not None and not receiver.root.is_exact and not definition.is_final
         for instance in instances(receiver.type) if receiver and is_open else ():
             for alike in self.overrides.alike(instance.cls, definition, module):
@@ -461,9 +469,14 @@ class Judge(ABC):
                 is_changed = model is not None and "mutates" in model.decorators
                 yield from self.touched(given, Act.MUTATED) if is_changed else ()
                 return
+        elif not lost:  # A decorator's wrapper gets the object, whatever the method declares.
+            callee = Callee(definition, None, _RECEIVER, (), True)
+            yield from self._wrapped(
+                definition, Loan(callee, -1), given, self.marks.held(given), False
+            )
+            return
         elif (
-            not lost
-            or any(is_borrowed(each.type) for each in declared)
+            any(is_borrowed(each.type) for each in declared)
             or (model and "anonymous" in model.decorators)
             or (is_standard and definition.cls.inherits("builtins.BaseException"))
         ):

@@ -58,6 +58,7 @@ from ogpy.summary.outcomes import (
     NOBODY,
     first,
     given_back,
+    kept,
     shortened,
     step_of,
     unknown,
@@ -237,12 +238,20 @@ class Summaries(Judge):
         held = self.marks.held(event.given)
         if not held and not self.marks.hidden(event.given, ANY):
             return
+        if definition is None and event.callee.closure is None:  # It may be any function.
+            yield from kept(held, ())
+            return
         index = self.context.source_of(definition.module) if definition else None
-        if definition and index and any(map(is_overload, index.functions.get(definition.path, ()))):
-            # The implementation need not name the variable, so the arguments are followed instead.
-            for position, type_ in event.arguments:
-                loan = Loan(event.callee, position, is_promised=True, may_return=True)
+        written = index.functions.get(definition.path, ()) if definition and index else ()
+        is_overloaded = any(map(is_overload, written))
+        # An implementation or an override need not name the variable, so follow the arguments.
+        for position, type_ in event.arguments:
+            loan = Loan(event.callee, position, is_promised=True, may_return=True)
+            if is_overloaded:
                 yield from self.lend(loan, type_, held, module, own)
+            else:
+                yield from self.overriding(loan, type_, held, module)
+        if is_overloaded:
             return
         summary = self.summary_of(definition) if definition else own()
         effects = summary.of(event.variable.name)
