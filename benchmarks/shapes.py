@@ -337,9 +337,12 @@ def many_exceptions_are_raised_and_caught(draw, size):
 @shape
 def an_exception_passes_through_a_chain(draw, size):
     mark = "" if draw.marking == "plain" else "@confined\n"
-    steps = each("def _step{n}(code):\n    _step{m}(code)\n", size)
+    own = draw.choice(["", "    if code == {n}:\n        raise _Stop()\n"])
+    steps = each("def _step{n}(code):\n" + own + "    _step{m}(code)\n", size)
+    steps = "def ".join(["", *steps.split("def ")[1:][:: draw.choice([1, -1])]])
     last = f"def _step{size}(code):\n    raise _Stop()\n"
-    work = function(draw, "_step0(flag)")
+    caught = "try:\n    _step0(flag)\nexcept _Stop:\n    pass"
+    work = function(draw, draw.choice(["_step0(flag)", caught]))
     return f"{mark}class _Stop(Exception): ...\n{steps}{last}{work}"
 
 

@@ -12,6 +12,7 @@ from ogpy.graph import nodes
 from ogpy.graph.nodes import Caught, Node
 from ogpy.model import code
 from ogpy.model.findings import Reach
+from ogpy.model.fixpoint import Solver
 from ogpy.model.places import Step, is_private, is_special, short
 from ogpy.model.scopes import Scope, is_inside
 from ogpy.model.types import Class, Definition, Trait
@@ -21,6 +22,15 @@ from ogpy.surface.names import Name
 from ogpy.surface.view import View
 
 _CATCH_ALL = ("builtins.Exception", "builtins.BaseException")
+
+
+#: A function, and the class of the instance that it runs on.
+_State = tuple[Name, Name | None]
+_NOWHERE: tuple[Reach, tuple[Step, ...]] = Reach.NONE, ()
+
+
+def search(mentions: Mentions, cls: Class, is_sure: bool = False) -> Search:
+    return mentions.once((cls, is_sure), lambda: Search(mentions, cls, is_sure))
 
 
 def is_uncatchable(cls: Class, view: View) -> bool:
@@ -37,51 +47,77 @@ class Search:
     def __init__(self, mentions: Mentions, cls: Class, is_sure: bool = False) -> None:
         self._mentions, self._context, self._view = mentions, mentions.context, mentions.view
         self._handlers = Handlers(mentions, cls, is_sure)
+        self._known: dict[_State, tuple[Reach, tuple[Step, ...]]] = {}
+        self._solver = Solver(self._context.program)
         self._is_error = cls.inherits(_CATCH_ALL[0])
 
     def way_out(self, start: Mention) -> tuple[Reach, tuple[Step, ...]]:
         """The way from a `raise` that concerns users most, and the shortest of those."""
-        best: tuple[Reach, tuple[Step, ...]] = Reach.NONE, ()
         if self._is_stopped(start.at, start.node):
-            return best
+            return _NOWHERE
         # A method that is run on `self` gets to the `raise` only for an instance of its class.
-        pending = [(start.holder, start.at.cls, Reach.DEFAULT, tuple[Step, ...]())]
-        seen = {(start.holder, start.at.cls): Reach.DEFAULT}
-        for holder, cls, limit, steps in pending:
+        first = start.holder, start.at.cls
+        best, last = _NOWHERE, first
+        pending = [(first, Reach.DEFAULT, tuple[Step, ...]())]
+        seen: dict[_State, tuple[Reach, _State | None, Step | None]] = {
+            first: (Reach.DEFAULT, None, None)
+        }
+        for state, limit, steps in pending:
+            holder, cls = state
             if limit <= best[0] or self._is_wrapped(holder):
                 continue
-            reach = self._mentions.reach(holder)
-            limit = Reach.STRICT if reach and self._is_signal(holder) else limit
+            reach, further = self._known.get(state) or (self._mentions.reach(holder), ())
+            if reach and state not in self._known and self._is_signal(holder):
+                limit = Reach.STRICT
             if min(limit, reach) > best[0]:
-                best = min(limit, reach), steps
-            for each in self._mentions.of(holder) if best[0] < limit else ():
-                further = min(limit, Reach.STRICT) if each.is_guess else limit
-                state = each.holder, cls if each.is_on_self and cls else each.at.cls
-                is_new = further > seen.get(state, Reach.NONE)
+                best, last = (min(limit, reach), shortened((*further, *steps))), state
+            is_open = best[0] < limit and state not in self._known
+            for each in self._mentions.of(holder) if is_open else ():
+                narrower = min(limit, Reach.STRICT) if each.is_guess else limit
+                outer = each.holder, cls if each.is_on_self and cls else each.at.cls
+                is_new = narrower > seen.get(outer, (Reach.NONE,))[0]
                 is_possible = is_new and (not cls or self._mentions.may_be_on(each, cls))
                 if is_possible and self._passes(holder, each):
-                    seen[state] = further
-                    said = f"`{title(each.holder)}` lets it out of `{title(holder)}`"
-                    pending.append((*state, further, shortened((Step(each.place, said), *steps))))
+                    step = Step(
+                        each.place, f"`{title(each.holder)}` lets it out of `{title(holder)}`"
+                    )
+                    seen[outer] = narrower, state, step
+                    pending.append((outer, narrower, shortened((step, *steps))))
+        self._remember(best[0], last, seen)
+        self._known[first] = best
         return best
+
+    def _remember(
+        self,
+        reach: Reach,
+        last: _State,
+        seen: dict[_State, tuple[Reach, _State | None, Step | None]],
+    ) -> None:
+        """What one search has settled of the functions on its way, the next need not repeat."""
+        if reach is Reach.NONE:
+            self._known.update(dict.fromkeys(seen, _NOWHERE))
+        steps = self._known.get(last, _NOWHERE)[1]
+        while reach is Reach.DEFAULT:
+            self._known.setdefault(last, (reach, steps))
+            _, inner, step = seen[last]
+            if inner is None or step is None:
+                break
+            last, steps = inner, shortened((*steps, step))
 
     def stays_inside(self, start: Mention, scope: Scope) -> bool:
         """Whether every way from a `raise` ends in a handler that is inside the scope."""
-        pending, seen = [start], {start.holder}
-        for each in pending:
-            if not is_inside(each.place, scope):
-                return False
-            if caught := self._handlers.absorbing(each.at, each.node):
-                if not self._holds(each.at, caught):
-                    return False
-                continue
-            callers = self._mentions.of(each.holder, is_sure=True)
-            if each.node.body.outer or not callers or not self._is_closed(each.holder, callers):
-                return False
-            if each is pending[0] or each.holder not in seen:
-                seen.add(each.holder)
-                pending += callers
-        return True
+        if not is_inside(start.place, scope):
+            return False
+        if caught := self._handlers.absorbing(start.at, start.node):
+            return self._holds(start.at, caught)
+
+        def work(known: bool) -> bool:
+            callers = self._mentions.of(start.holder, is_sure=True)
+            is_closed = known and bool(callers) and self._is_closed(start.holder, callers)
+            return is_closed and all(self.stays_inside(each, scope) for each in callers)
+
+        key = start.holder, scope
+        return not start.node.body.outer and self._solver.ask(key, work, True, start.holder)
 
     def _holds(self, at: Code, caught: Caught) -> bool:
         """Whether a handler keeps the exception to itself, as far as its type is followed."""

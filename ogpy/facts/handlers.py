@@ -27,10 +27,17 @@ _APART = {"Thread", "Timer", "Process", "start_new_thread", "add_done_callback",
 _APART |= {"call_at", "call_later", "call_soon", "call_soon_threadsafe"}
 
 
+def _by_short_name(index: Index) -> dict[str, list[str]]:
+    paths: dict[str, list[str]] = {}
+    for path in (*index.functions, *index.classes):
+        paths.setdefault(short(path), []).append(path)
+    return paths
+
+
 class Handlers:
     def __init__(self, mentions: Mentions, cls: Class, is_sure: bool = False) -> None:
         self._context, self._receivers = mentions.context, mentions.receivers
-        self._memo = mentions.memo
+        self._once = mentions.once
 
         def names(classes: Iterable[Class]) -> set[str]:
             return {e for each in classes for e in (each.name, short(each.name))[: 2 - is_sure]}
@@ -114,21 +121,20 @@ class Handlers:
         """The first of a statement's handlers that takes it."""
         if handlers[0].is_manager:
             return handlers[0] if self._takes(at, handlers[0]) else None
-        if handlers[0] not in self._memo:
-            places = self._memo[handlers[0]] = {}
-            for n, caught in reversed(list(enumerate(handlers))):
-                names = (name for each in caught.inputs for name in self._names_in(at, each))
-                places.update(
-                    dict.fromkeys(names if caught.inputs else ["builtins.BaseException"], n)
-                )
-        places = self._memo[handlers[0]]
+        places = self._once(handlers[0], lambda: self._places(at, handlers))
         first = min((places[name] for name in self._names if name in places), default=None)
         return None if first is None else handlers[first]
 
+    def _places(self, at: Code, handlers: Sequence[Caught]) -> dict[str, int]:
+        """For each class that is named, the first handler that names it."""
+        places: dict[str, int] = {}
+        for n, caught in reversed(list(enumerate(handlers))):
+            names = (name for each in caught.inputs for name in self._names_in(at, each))
+            places.update(dict.fromkeys(names if caught.inputs else ["builtins.BaseException"], n))
+        return places
+
     def _names_in(self, at: Code, classes: Node) -> set[str]:
-        if ("names", classes) not in self._memo:
-            self._memo["names", classes] = set(self._meant(at.source, classes))
-        return self._memo["names", classes]  # type: ignore[no-any-return]
+        return self._once(("names", classes), lambda: set(self._meant(at.source, classes)))
 
     def _meant(self, index: Index, node: Node) -> Iterator[str]:
         """The classes in an `except` or an `isinstance`: qualified names, or else last words."""
@@ -262,11 +268,7 @@ class Handlers:
         self, index: Index, name: str, with_methods: bool
     ) -> Iterator[tuple[Index, str]]:
         """The functions and classes that a name may stand for in a module."""
-        if ("paths", index) not in self._memo:
-            paths = self._memo["paths", index] = {}
-            for path in (*index.functions, *index.classes):
-                paths.setdefault(short(path), []).append(path)
-        for path in self._memo["paths", index].get(name, ()):
+        for path in self._once(("paths", index), lambda: _by_short_name(index)).get(name, ()):
             if path == name or with_methods:
                 yield index, path
         for each in index.imports.get(name, ()):

@@ -28,9 +28,8 @@ def described(flow: Flow, at: Mention, mentions: Mentions) -> Flow:
     if not internal or (not has_any(flow.slot) and not flow.target):
         return flow
     written = _annotation(flow, at)
-    if written and written not in mentions.memo:
-        mentions.memo[written] = _is_unresolved(mentions.context, at.holder.module, written)
-    if written and mentions.memo[written]:
+    context, module = mentions.context, at.holder.module
+    if written and mentions.once(written, lambda: _is_unresolved(context, module, written)):
         return replace(flow, is_unresolved=True)
     call = at.node
     if flow.way is not Way.CALLBACK or not isinstance(call, nodes.Call):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar, cast
 
 from ogpy.facts.receivers import ANY_CLASS, Code, Receivers, dotted, is_receiver
 from ogpy.flow.context import Context
@@ -34,6 +34,8 @@ _SYNTAX: dict[str, type[Node] | Part] = {
 
 #: For each name, the assignments of a module and its classes that use it, with their targets.
 _Tables = dict[str, list[tuple[code.Assign, str]]]
+
+_T = TypeVar("_T")
 
 
 class Mention(NamedTuple):
@@ -69,8 +71,13 @@ class Mentions:
         self._known: dict[tuple[Name, bool], list[Mention]] = {}
         self._tables: dict[Index, _Tables] = {}
         self._statements: dict[code.Assign, Graph] = {}
-        #: What other parts of the search have worked out, by a key of their own.
-        self.memo: dict[object, Any] = {}
+        self._worked_out: dict[Hashable, object] = {}
+
+    def once(self, key: Hashable, work: Callable[[], _T]) -> _T:
+        """Keep what another part of the search works out, under a key of its own."""
+        if key not in self._worked_out:
+            self._worked_out[key] = work()
+        return cast("_T", self._worked_out[key])
 
     def written(self, function: Name) -> code.Def | None:
         index = self.context.source_of(function.module)

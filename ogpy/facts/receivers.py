@@ -43,6 +43,7 @@ class Code(NamedTuple):
 class Receivers:
     def __init__(self, context: Context, view: View) -> None:
         self._context, self._view = context, view
+        self._known: dict[tuple[Node, int], frozenset[Name]] = {}
 
     def meanings(self, module: str, dotted: str | None) -> list[Name]:
         surface = self._view.library_of(module) if dotted else None
@@ -93,7 +94,10 @@ class Receivers:
         """A builtin container or the like adds nothing."""
         if depth <= 0:
             return {ANY_CLASS}
-        return {cls for each in nodes.sources(node) for cls in self._classes(at, each, depth)}
+        if (node, depth) not in self._known:
+            found = (cls for each in nodes.sources(node) for cls in self._classes(at, each, depth))
+            self._known[node, depth] = frozenset(found)
+        return set(self._known[node, depth])
 
     def _classes(self, at: Code, node: Node, depth: int) -> Iterable[Name]:
         module = at.source.module.name

@@ -264,9 +264,9 @@ class Recorder:
         definition, start = self._site.definition, Mention(self._at, node)
         own = [each for each in own_scopes(event.item.type) if not each.is_held]
         for cls in (each.cls for each in instances(event.item.type)) if not node.is_cause else ():
-            search = exceptions.Search(self._mentions, cls, is_sure=True)
+            search = exceptions.search(self._mentions, cls, is_sure=True)
             if definition and exceptions.is_uncatchable(cls, self._view):
-                reach, steps = exceptions.Search(self._mentions, cls).way_out(start)
+                reach, steps = exceptions.search(self._mentions, cls).way_out(start)
                 self._facts.raises.append(Raised(cls, event.place, reach, steps))
             is_alone = (
                 bool(own) and len(own) == len(scopes_of(event.item.type)) and not node.is_again

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from ogpy.facts import changes
 from ogpy.facts.classes import shared_by
 from ogpy.facts.engine import Engine
@@ -13,7 +15,7 @@ from ogpy.flow.events import ClassField, Copy, Event, Handover, Move, Mutation
 from ogpy.flow.typed import Typed
 from ogpy.flow.values import Object
 from ogpy.graph.nodes import Node
-from ogpy.model.facts import Change, Facts, Sharing, Source, parameter_name
+from ogpy.model.facts import Change, Facts, Flow, Sharing, Source, parameter_name
 from ogpy.model.immutable import replace
 from ogpy.model.types import ANY, Member, instances, is_mutable
 
@@ -27,7 +29,7 @@ def record(mentions: Mentions, engine: Engine, facts: Facts, at: Code, typed: Ty
     for node, event in events:
         if isinstance(event, Move):
             flows = outward.flows(node, event)
-            facts.held += (with_field(each, Mention(at, node), mentions) for each in flows)
+            state.hold(with_field(each, Mention(at, node), mentions) for each in flows)
         else:
             state.note(event, node)
 
@@ -35,6 +37,9 @@ def record(mentions: Mentions, engine: Engine, facts: Facts, at: Code, typed: Ty
 class _State:
     def __init__(self, engine: Engine, facts: Facts, typed: Typed, outward: Outward) -> None:
         self._engine, self._facts, self._typed, self._roots = engine, facts, typed, outward.roots
+
+    def hold(self, flows: Iterable[Flow]) -> None:
+        self._facts.held += flows
 
     def note(self, event: Event, node: Node) -> None:
         if isinstance(event, Handover):

@@ -58,6 +58,10 @@ class Frame(ABC):
     def setting_of(self, body: Body) -> Setting: ...
 
     @abstractmethod
+    def spend(self, steps: int) -> None:
+        """Count steps against the budget of this function. It may raise `Exhausted`."""
+
+    @abstractmethod
     def emit(self, event: Event) -> None: ...
 
     @abstractmethod

@@ -18,7 +18,6 @@ from ogpy.model.types import (
     ANY,
     NONE,
     ClassObject,
-    Definition,
     Function,
     Instance,
     Member,
@@ -122,10 +121,15 @@ def _fills_new(frame: Frame, item: Object, member: Member, value: Value) -> bool
     return is_field and is_free and (item.is_fresh or _is_made(frame, item))
 
 
-def _is_made(frame: Frame, item: Object, seen: tuple[Definition, ...] = ()) -> bool:
+def _is_made(frame: Frame, item: Object) -> bool:
     """Whether an object comes from functions that make it, as along `super().__copy__()`."""
-    maker = item.maker
-    if maker is None or not maker.is_known or maker.definition in seen:
-        return False
-    made, seen = frame.context.result(maker.definition), (*seen, maker.definition)
-    return bool(made) and all(each.is_fresh or _is_made(frame, each, seen) for each in made)
+    pending, seen = [item], set()
+    for each in pending:
+        maker = each.maker
+        if maker is None or not maker.is_known:
+            return False
+        if maker.definition not in seen:
+            seen.add(maker.definition)
+            frame.spend(len(made := frame.context.result(maker.definition)))
+            pending += [e for e in made if not e.is_fresh] if made else [Object(ANY)]
+    return True

@@ -105,7 +105,7 @@ class Solver:
             if current is None:
                 self._solve_all(question)
             elif self._depth >= NESTING and _is_deep():
-                raise _TooDeep(question)
+                raise _TooDeep(question)  # ogpy: ignore[internal-exception]  # See `_solve_all`.
             else:
                 self._solve(question)
         self._program.replay(question.grounds)
@@ -141,7 +141,7 @@ class Solver:
                 self._settle(head)
         except _TooDeep as deep:
             deep.unfinished.append(head)
-            raise
+            raise  # ogpy: ignore[internal-exception]
         finally:
             self._depth -= 1
 

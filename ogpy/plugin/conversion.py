@@ -46,10 +46,7 @@ class Tables(Program):
     """A program that is read from mypy's symbol tables."""
 
     config: Config
-
-    @cached_property
-    def named(self) -> dict[nodes.TypeAlias, NamedType]:
-        return {}
+    named: dict[nodes.TypeAlias, NamedType]
 
     @abstractmethod
     def class_of(self, info: nodes.TypeInfo) -> Class: ...

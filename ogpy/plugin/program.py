@@ -40,6 +40,7 @@ class MypyProgram(Tables):
     def __init__(self, build: Build, graph: Graph, sources: Sources, config: Config) -> None:
         super().__init__(config.marker_modules, config.boundary)
         self.config = config
+        self.named = {}
         self.sources = sources
         self._build = build
         self._graph = graph
