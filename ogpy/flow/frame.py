@@ -20,7 +20,7 @@ from ogpy.model.places import Place, Span
 from ogpy.model.program import Program
 from ogpy.model.qualifiers import obtainable, restrictions
 from ogpy.model.scopes import is_inside
-from ogpy.model.types import Mark, Type
+from ogpy.model.types import Mark, Signature, Type
 
 _T = TypeVar("_T")
 
@@ -40,8 +40,8 @@ class Frame(ABC):
     #: The node that is being evaluated, and the setting of its body.
     node: Node
     setting: Setting
-    #: How many callbacks deep a function is being fitted to a slot.
-    adapting: int = 0
+    #: The callbacks that are being fitted to a slot, one inside another.
+    adapting: tuple[tuple[Type, Signature], ...] = ()
 
     @abstractmethod
     def value(self, node: Node) -> Value: ...

@@ -32,7 +32,7 @@ from ogpy.model.types import (
 )
 from ogpy.model.ways import Way
 
-#: A callback that takes a callback is followed this deep. A protocol may take itself.
+#: A callback that takes a callback is followed this deep. Then it counts as unknown code.
 _ADAPTING = 4
 
 #: The moves that matter even where nothing is confined.
@@ -84,7 +84,7 @@ def _move(frame: Frame, item: Object, slot: Type, how: How) -> None:
             item = adapted(frame, item, wanted, how.span)
             break
     place = frame.place(how.span)
-    if frame.is_marked and len(chosen) == 1 and frame.adapting < _ADAPTING:
+    if frame.is_marked and len(chosen) == 1:
         _feed(frame, item, chosen[0], how.span)
         if made := _specialised(frame, item, chosen[0]):
             frame.emit(Specialisation(made, made.cls.mro, place))
@@ -159,12 +159,14 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
     Its parameters receive whatever the slot's do, so that is a flow too.
     """
     inner = bare(item.type)
-    for each in wanted.parameters if inner is ANY and frame.is_marked else ():
-        if frame.is_marked_in(each.type):
-            move(frame, value_of(each.type), frame.program.unknown_slot, How(Way.CALLBACK, span))
-    if result_of(inner) is None or (isinstance(inner, Function) and not _needs_call(inner, wanted)):
+    is_same = isinstance(inner, Function) and not _needs_call(inner, wanted)
+    is_callable = inner is ANY or result_of(inner) is not None
+    if is_same or not is_callable or (inner, wanted) in frame.adapting:
         return item
-    if frame.adapting >= _ADAPTING:
+    if inner is ANY or len(frame.adapting) >= _ADAPTING:
+        given = [each.type for each in wanted.parameters] + [inner]
+        for type_ in filter(frame.is_marked_in, given) if frame.is_marked else ():
+            move(frame, value_of(type_), frame.program.unknown_slot, How(Way.CALLBACK, span))
         return item
     arguments = [
         Actual(value_of(each.type), span, Passing.POSITIONAL, each.name if is_named else "")
@@ -173,11 +175,11 @@ def adapted(frame: Frame, item: Object, wanted: Signature, span: Span) -> Object
         for each in wanted.parameters
         for is_named in [each.passing is Passing.KEYWORD]
     ]
-    frame.adapting += 1
+    frame.adapting += ((inner, wanted),)
     try:
         result = type_of(frame.call((item,), arguments, span))
     finally:
-        frame.adapting -= 1
+        frame.adapting = frame.adapting[:-1]
     if isinstance(inner, Function):
         carried = (*inner.captured, *([inner.receiver] if inner.receiver else []))
     else:

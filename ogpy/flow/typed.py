@@ -194,7 +194,7 @@ class Typed(Frame):
     def _visit(self, node: Node) -> None:
         number, readers = node.number, self._readers.setdefault(node, set())
         outer = self._emitted, self.setting, self.adapting, getattr(self, "node", node)
-        self._emitted, self.setting, self.adapting = [], self.setting_of(node.body), 0
+        self._emitted, self.setting, self.adapting = [], self.setting_of(node.body), ()
         self.node = node
         self._open.append(number)
         found, known = self._evaluate(node), self._values[number]

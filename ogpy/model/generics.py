@@ -106,14 +106,14 @@ def parts(type_: Type) -> Sequence[Type]:
     return found
 
 
-def walk(type_: Type) -> Iterator[Type]:
+def walk(type_: Type, enters: Callable[[Type], bool] | None = None) -> Iterator[Type]:
     """A type and all that is in it, each once."""
     pending, seen = [type_], set()
     while pending:
         if (part := pending.pop()) not in seen:
             seen.add(part)
             yield part
-            pending += parts(part)[::-1]
+            pending += parts(part)[::-1] if not enters or enters(part) else ()
 
 
 @remembered

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from ogpy.model.facts import Entry, Facts
@@ -10,7 +10,7 @@ from ogpy.model.findings import Problem, Reach
 from ogpy.model.generics import walk
 from ogpy.model.places import is_private, is_special, short
 from ogpy.model.positions import Position, positions
-from ogpy.model.types import Class, ClassObject, Instance, Member, Role, Trait
+from ogpy.model.types import Class, ClassObject, Instance, Member, Role, Trait, Type
 from ogpy.rules import wording
 from ogpy.rules.mentions import mentions
 from ogpy.rules.remedies import advice
@@ -85,12 +85,16 @@ def _is_declaration(entry: Entry, cls: Class, facts: Facts) -> bool:
 
 def _is_only_an_argument(entry: Entry, cls: Class, view: View) -> bool:
     """In `_Box[_Item]`, users get the box, and that is a finding of its own."""
-    written = [each for each in walk(entry.type) if isinstance(each, Instance)]
-    boxes = (e for e in written if e.args and e.cls is not cls and view.is_internal(e.cls))
-    outer = [each for each in boxes if view.need(each.cls) is Reach.DEFAULT]
-    within = [part for box in outer for arg in box.args for part in walk(arg)]
-    own = sum(1 for each in written if each.cls is cls)
-    return 0 < own <= sum(1 for each in within if getattr(each, "cls", None) is cls)
+
+    def is_plain(part: Type) -> bool:
+        if not isinstance(part, Instance) or not part.args or not view.is_internal(part.cls):
+            return True
+        return view.need(part.cls) is not Reach.DEFAULT
+
+    def is_among(parts: Iterable[Type]) -> bool:
+        return any(isinstance(each, Instance) and each.cls is cls for each in parts)
+
+    return is_among(walk(entry.type)) and not is_among(walk(entry.type, is_plain))
 
 
 def _is_echo(entry: Entry, cls: Class, facts: Facts, view: View) -> bool:
