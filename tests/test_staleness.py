@@ -134,8 +134,15 @@ def faulted(host, root):
     )
 
 
-@pytest.mark.parametrize("host", HOSTS)
-@pytest.mark.parametrize("story", STORIES)
+def pairs():
+    """Each story in `check`, and in one host of the plugin. OGPY_HOSTS=all takes every pair."""
+    _, *others = HOSTS
+    for n, story in enumerate(STORIES):
+        for host in HOSTS if os.environ.get("OGPY_HOSTS") == "all" else ("check", others[n % 3]):
+            yield story, host
+
+
+@pytest.mark.parametrize(("story", "host"), list(pairs()))
 def test_what_comes_and_goes(root, host, story):
     files, steps = STORIES[story]
     edit(root, files)
