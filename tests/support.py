@@ -1,13 +1,18 @@
 """Runs the real commands on projects that a test writes."""
 
+import atexit
+import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import textwrap
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
+_CACHES = {"check": ".ogpy_cache", "infer": ".ogpy_cache", "mypy": ".mypy_cache"}
 
 
 def write(root, files):
@@ -32,7 +37,24 @@ def run(module, *arguments, cwd, env=None):
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8")
 
 
+@functools.cache
+def _typeshed(command):
+    """mypy's cache of the usual standard modules, with none of ogpy's records."""
+    home = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    write(home, {"pyproject.toml": "", "usual_.py": "import dataclasses, functools, ogpy\n"})
+    run("ogpy", command, "usual_.py", cwd=home)
+    for records in list(home.rglob("ogpy")):
+        shutil.rmtree(records)
+    return home / _CACHES[command]
+
+
 def ogpy(*arguments, cwd, env=None):
+    """A project's first run starts with typeshed in its cache, which is most of a small run."""
+    name = _CACHES.get(arguments[0]) if arguments and not env else None
+    is_usual = name and not {"--no-cache", "--cache-dir"} & set(arguments)
+    if is_usual and not Path(cwd).is_relative_to(ROOT) and not Path(cwd, name).exists():
+        shutil.copytree(_typeshed(arguments[0]), Path(cwd, name))
     return run("ogpy", *arguments, cwd=cwd, env=env)
 
 

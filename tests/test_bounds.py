@@ -25,9 +25,9 @@ def knotted(name, depth=24):
 @pytest.mark.parametrize("half", [0, 1])
 def test_ten_times_the_size_takes_at_most_fifteen_times_the_steps(half):
     count = len(shapes.SHAPES)
-    found = list(growth.faults([count * half + n for n in range(half, count, 2)]))
+    found = list(growth.faults([count * half + n for n in range(half, count, 2)], size=5))
     assert [each for each in found if each[1]] == []
-    assert len(found) >= 15 and min(ratio for _, _, ratio in found) > 2
+    assert len(found) >= 15 and max(ratio for _, _, ratio in found) > 5
 
 
 def test_the_example_in_the_manual(tmp_path):

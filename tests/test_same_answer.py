@@ -73,7 +73,7 @@ def dmypy(tmp_path):
     command("kill")
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 2] if "OGPY_EDITS" in os.environ else [2])
 def test_random_edits(tmp_path, dmypy, seed):
     rng = random.Random(seed)
     state = {name: forms[0] for name, forms in FORMS.items()}

@@ -149,6 +149,9 @@ def test_a_type_that_is_widened_is_small_and_keeps_every_scope():
             made.append(giving(*rng.sample(made[-25:], 2), rng.choice(made)))
         whole = union(made[40:])
         small = bounds.joined(arms(bounds.bounded(whole)))
-        assert whole.size > 1000 and max(each.size for each in arms(small)) <= bounds.LARGEST
+        assert (
+            whole.size > 5 * bounds.LARGEST
+            and max(each.size for each in arms(small)) <= bounds.LARGEST
+        )
         assert {each.scope for each in scopes_of(small)} == {e.scope for e in scopes_of(whole)}
         assert bounds.bounded(bounds.flattened(whole), 1) is bounds.flattened(whole)

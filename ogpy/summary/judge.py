@@ -395,7 +395,8 @@ class Judge(ABC):
         self, type_: Type, name: str, named: Definition | None, module: str, is_known: bool = False
     ) -> Outcomes:
         """Run a method on an object. On one with a label, that waits for the real argument."""
-        yield from deferred(type_, Effect(NOBODY, Act.RUN, name, named=named))
+        waiting = list(deferred(type_, Effect(NOBODY, Act.RUN, name, named=named)))
+        yield from waiting
         # What a method gives back of a restriction must be known here, and so cannot wait.
         real = type_ if self.marks.supposed else unlabelled(type_)
         inner = bare(real)
@@ -423,7 +424,12 @@ class Judge(ABC):
             yield from () if self.marks.supposed else narrower(real, instance, member, named)
             if has_scopes:
                 definition = replace(definition, is_final=definition.is_final or is_fixed)
-                yield from self._method(real, instance, definition, module, is_known).items()
+                effects = self._method(real, instance, definition, module, is_known)
+                # The run that waits will start these again.
+                again = {each.what.scope for each, _ in waiting}
+                for each, steps in effects.items():
+                    if each.act is not Act.RUN or each.what.scope not in again:
+                        yield each, steps
 
     def _method(
         self, type_: Type, instance: Instance, definition: Definition, module: str, is_known: bool
