@@ -23,10 +23,10 @@ from ogpy.model.confinement import (
 from ogpy.model.facts import Source
 from ogpy.model.generics import as_base
 from ogpy.model.immutable import replace
-from ogpy.model.labels import extended, labels_of
+from ogpy.model.labels import extended, label_of, labels_of
 from ogpy.model.matching import reowned
 from ogpy.model.places import Origin, Place, Step, is_private, is_special, short
-from ogpy.model.scopes import LABELS, By, Hop, Kind, is_within
+from ogpy.model.scopes import LABELS, By, Hop, Kind, Scope, is_within
 from ogpy.model.types import (
     ANY,
     NOTHING,
@@ -37,6 +37,7 @@ from ogpy.model.types import (
     Mark,
     Nature,
     Owned,
+    OwnerType,
     Role,
     Type,
     arms,
@@ -67,6 +68,13 @@ from ogpy.summary.overrides import Alike, Overrides
 from ogpy.summary.wrappers import Wrapping, wrapping
 
 _LARGEST = 8
+
+
+def _named(effect: Effect, label: Scope) -> Effect:
+    scope = effect.what.scope
+    if scope.kind is not label.kind or scope.name:
+        return effect
+    return effect._replace(what=effect.what._replace(scope=scope._replace(name=label.name)))
 
 
 class Judge(ABC):
@@ -434,6 +442,12 @@ class Judge(ABC):
     def _method(
         self, type_: Type, instance: Instance, definition: Definition, module: str, is_known: bool
     ) -> Effects:
+        label = label_of(type_) if self.marks.supposed and isinstance(type_, Owned) else None
+        if label and label.name and isinstance(type_, Owned) and not labels_of(type_.inner):
+            # Whose parameter the object is makes no difference, so all callers share one answer.
+            nameless = replace(type_, owner=OwnerType(label._replace(name="")))
+            found = self._method(nameless, instance, definition, module, is_known)
+            return {_named(effect, label): steps for effect, steps in found.items()}
         # The module matters only for which subclasses are in sight.
         module = module if isinstance(type_, Owned) else definition.module
         # A method may run itself on ever larger objects.
