@@ -3,14 +3,14 @@ import os
 
 from tests.support import ROOT
 
-#: The tests of these files are slow. With OGPY_TURN set to a number, a quarter of them run.
+#: The tests of these files are slow. With OGPY_TURN set to a number, a sixth of them run.
 SLOW = {
     *("test_adoption", "test_against", "test_bounds", "test_cache", "test_check", "test_claims"),
     *("test_differential", "test_engine", "test_jvm", "test_layout", "test_oracle"),
     *("test_progress", "test_same_answer", "test_staleness", "test_theorems", "test_unseen"),
     *("test_work", "test_workspace"),
 }
-TURNS = 4
+TURNS = 6
 
 
 def pytest_configure(config):

@@ -10,7 +10,7 @@ from ogpy.flow.resolving import Call
 from ogpy.flow.values import Maker, Object, Value, join, value_of
 from ogpy.model.confinement import Confinement, not_kept, own_scopes, reachable_scopes, scopes_of
 from ogpy.model.facts import UNKNOWN, Source
-from ogpy.model.generics import rebuild, substitute
+from ogpy.model.generics import member_type, rebuild, substitute
 from ogpy.model.immutable import replace
 from ogpy.model.labels import extended, layers, stepped
 from ogpy.model.matching import reowned, result_of
@@ -125,7 +125,11 @@ def _with_items_of(call: Call, holder: Type, found: Type) -> Type:
         if isinstance(getter, Function) and getter.definition:
             model = call.frame.context.stubs.model(getter.definition)
             if model and model.receiver in model.wrapping:
-                items = [each.result for each in getter.signatures]
+                # An inherited method gives them as the base's type of item.
+                members = filter(None, (e.own_member("__getitem__") for e in instance.cls.mro))
+                getters = (member_type(instance, instance, each) for each in members)
+                items = [e.result for e in getter.signatures]
+                items += filter(None, map(result_of, getters))
 
                 def owned(part: Type, items: list[Type] = items) -> Type:
                     return reowned(holder, part) if part in items else rebuild(part, owned)
